@@ -1,0 +1,92 @@
+"""What an analysis yields: scores, notes, and the data of figures, which the report draws."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class TooFewTrials(Exception):
+    """No honest number can be given. The message says what there is and what is needed."""
+
+
+@dataclass(frozen=True)
+class Score:
+    """A score beside the null of the very procedure that produced it."""
+
+    analysis: str
+    """A fixed name for programs, such as `stmf-5class`."""
+    title: str
+    metric: str
+    score: float
+    null: NDArray[np.float64]
+    interval: tuple[float, float]
+    """A 95% interval for the score."""
+    trials: int
+    headline: bool = False
+    published: float | None = None
+    """The paper's figure, which comes from other patients."""
+
+    @property
+    def chance(self) -> float:
+        return float(np.mean(self.null))
+
+    @property
+    def null_95(self) -> float:
+        return float(np.quantile(self.null, 0.95))
+
+    @property
+    def p_value(self) -> float:
+        # Ties count against the score, whatever rounding did to them.
+        hits = int(np.sum(self.null >= self.score - 1e-9))
+        return (hits + 1) / (len(self.null) + 1)
+
+
+@dataclass(frozen=True)
+class Note:
+    """A plain statement, such as a band that had to be cut."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Confusion:
+    title: str
+    labels: tuple[str, ...]
+    counts: NDArray[np.float64]
+    """True classes by predicted classes."""
+
+
+@dataclass(frozen=True)
+class ElectrodeMap:
+    title: str
+    signal: str
+    channels: tuple[str, ...]
+    values: NDArray[np.float64]
+    value_label: str
+
+
+@dataclass(frozen=True)
+class Curves:
+    title: str
+    x: NDArray[np.float64]
+    x_label: str
+    lines: dict[str, NDArray[np.float64]]
+    y_label: str
+    levels: dict[str, float] = field(default_factory=dict)
+    """Horizontal marks, such as chance."""
+
+
+@dataclass(frozen=True)
+class Templates:
+    """One picture of channels by time for each class."""
+
+    title: str
+    channels: tuple[str, ...]
+    times_s: NDArray[np.float64]
+    time_label: str
+    classes: dict[str, NDArray[np.float64]]
+    value_label: str
+
+
+Result = Score | Note | Confusion | ElectrodeMap | Curves | Templates

@@ -1,0 +1,26 @@
+"""Neural data as the analyses see it: read in pieces, never whole."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """The usable electrodes of one stream."""
+
+    name: str
+    kind: Literal["ecog", "seeg", "micro"]
+    rate_hz: float
+    line_hz: float
+    channels: tuple[str, ...]
+    read: Callable[[int, int], NDArray[np.float32]]
+    """Samples `start` to `stop` by channels, in µV, not yet referenced."""
+    stretches: tuple[tuple[int, int], ...]
+    """The `(start, stop)` of each run of samples with no gap. No filter may cross their ends."""
+    sample_at: Callable[[ArrayLike], NDArray[np.float64]]
+    """Fractional sample indexes for session times; NaN where there is no sample."""
+    lowpass_hz: float | None = None

@@ -1,0 +1,1 @@
+"""Adapters for amplifiers, microphones and trigger boxes."""

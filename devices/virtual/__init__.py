@@ -1,0 +1,1 @@
+"""A bedside made of software that speaks the real protocols."""

@@ -1,0 +1,35 @@
+"""What a paradigm's analysis is given. Every time is in seconds on the session's clock."""
+
+from dataclasses import dataclass
+
+from decoding.signals import Signal
+from sessions.trials import Trial
+
+
+@dataclass(frozen=True)
+class RecordedTrial:
+    """A trial as it happened."""
+
+    trial: Trial
+    block: int
+    """Its block's place in the session. Trials of one run share it."""
+    cue_s: float
+    cue_duration_s: float
+    end_s: float
+    voice_onset_s: float | None
+    """None in a silent trial, and in every trial of a session with no microphone."""
+    voice_offset_s: float | None
+
+
+@dataclass(frozen=True)
+class TaskData:
+    """All the runs of one paradigm, without practice and without the trials left out."""
+
+    trials: tuple[RecordedTrial, ...]
+    signals: tuple[Signal, ...]
+    """The reference stream comes first."""
+    has_audio: bool
+    seed: int
+    """For folds and permutations, so that a session gives the same numbers every time."""
+    full: bool
+    """Whether to give every analysis of the paper, or only what is needed at the bedside."""

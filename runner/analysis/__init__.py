@@ -1,0 +1,1 @@
+"""From a session folder to its findings: align, annotate, decode."""

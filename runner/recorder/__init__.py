@@ -1,0 +1,1 @@
+"""Streams to disk, in a process of its own."""

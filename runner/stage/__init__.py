@@ -1,0 +1,1 @@
+"""The patient's screen, in a process of its own."""

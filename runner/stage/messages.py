@@ -1,0 +1,60 @@
+"""What the engine and the stage say to each other. The stage also sends the events it logs."""
+
+from dataclasses import dataclass
+
+from sessions.trials import Block
+
+
+@dataclass(frozen=True)
+class Load:
+    """Build every stimulus of a block. The answer is `Idle`."""
+
+    index: int
+    block: Block
+
+
+@dataclass(frozen=True)
+class Present:
+    """Show these trials of the loaded block, in this order. `Idle` follows the last, or a halt."""
+
+    trials: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Halt:
+    """Stop presenting, after this trial or on the next frame. It does nothing to an idle stage."""
+
+    at_once: bool
+
+
+@dataclass(frozen=True)
+class Say:
+    """Keep this text on the screen until the next `Present` or `Say`. Empty text blanks it."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Quit:
+    """Close the window and the trigger box."""
+
+
+@dataclass(frozen=True)
+class Idle:
+    """The stage has opened, or has finished a `Load` or a `Present`. Sync pulses go on."""
+
+
+@dataclass(frozen=True)
+class KeyPressed:
+    key: str
+
+
+@dataclass(frozen=True)
+class Failed:
+    """The stage's last message."""
+
+    message: str
+    wrong_input: bool = False
+
+
+Command = Load | Present | Halt | Say | Quit

@@ -1,0 +1,86 @@
+"""The lines of `raw/events.jsonl`. Every `host_s` is on the session's host clock."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sessions.record import Record
+
+
+class _Event(Record):
+    host_s: float
+
+
+class Started(_Event):
+    """Recording began, or began again after `resume`."""
+
+    kind: Literal["started"] = "started"
+
+
+class Ended(_Event):
+    """Recording stopped in good order. A session that lacks this at its end was interrupted."""
+
+    kind: Literal["ended"] = "ended"
+    status: Literal["complete", "aborted", "interrupted"]
+    reason: str = ""
+
+
+class DisplayOpened(_Event):
+    kind: Literal["display"] = "display"
+    refresh_hz: float
+    vsync: bool
+    """False where the screen has no vertical sync, so that frames were paced by the clock."""
+    size_px: tuple[int, int]
+
+
+class Pulse(_Event):
+    """A code went to the trigger box. Codes tell pulses apart and carry no other meaning."""
+
+    kind: Literal["pulse"] = "pulse"
+    code: int
+    role: Literal["cue", "sync", "test"]
+
+
+class CueShown(_Event):
+    """One cue of a trial appeared; `host_s` is its flip. A repeated trial appears again."""
+
+    kind: Literal["cue"] = "cue"
+    block: int
+    trial: int
+    cue: int
+    code: int | None = None
+    """The code of the pulse fired on this flip, if there was one."""
+    flash: bool = False
+    """Whether the photodiode patch lit up on this flip."""
+
+
+class TrialEnded(_Event):
+    kind: Literal["trial-end"] = "trial-end"
+    block: int
+    trial: int
+    completed: bool = True
+    dropped_frames: int = 0
+
+
+class Paused(_Event):
+    kind: Literal["pause"] = "pause"
+    reason: str = ""
+
+
+class Resumed(_Event):
+    kind: Literal["resume"] = "resume"
+
+
+class Alarm(_Event):
+    """A device or process failed, or (with `cleared`) came back."""
+
+    kind: Literal["alarm"] = "alarm"
+    source: str
+    message: str
+    cleared: bool = False
+
+
+Event = Annotated[
+    Started | Ended | DisplayOpened | Pulse | CueShown | TrialEnded | Paused | Resumed | Alarm,
+    Field(discriminator="kind"),
+]

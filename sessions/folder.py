@@ -1,0 +1,72 @@
+"""Making a session folder, and where its parts go."""
+
+import os
+import re
+from pathlib import Path
+
+from sessions.errors import InputError
+from sessions.manifest import FILE_NAME, Manifest
+
+RAW = "raw"
+EDITS = "edits"
+DERIVED = "derived"
+EVENT_LOG = Path(RAW, "events.jsonl")
+
+_SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+
+
+def check_name(name: str, what: str) -> str:
+    """Refuse a participant code or stream name that could not be a folder's name everywhere."""
+    if not _SAFE_NAME.fullmatch(name) or _WINDOWS_DEVICE.fullmatch(name):
+        raise InputError(
+            f"The {what} {name!r} cannot be used as a folder's name. Use up to 40 letters, "
+            "digits, '-' or '_', starting with a letter or digit."
+        )
+    return name
+
+
+def default_root() -> Path:
+    return Path.home() / "speechrig-sessions"
+
+
+def check_unused(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise _in_use(folder)
+
+
+def create_session(folder: Path, manifest: Manifest) -> None:
+    """Make a new session, private to its owner. An existing one is never touched."""
+    check_name(manifest.participant, "participant code")
+    check_unused(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        # Of two programs that both found the folder empty, only one gets past this.
+        (folder / RAW).mkdir()
+    except FileExistsError:
+        raise _in_use(folder) from None
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot be made ({error.strerror}). Choose another folder with --out."
+        ) from None
+    folder.chmod(0o700)
+    (folder / EDITS).mkdir()
+    replace_file(folder / FILE_NAME, manifest.model_dump_json(indent=1))
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Write a file so that a reader, or a crash, finds either the old one or the new one."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    with partial.open("w", encoding="utf-8", newline="") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+def _in_use(folder: Path) -> InputError:
+    return InputError(
+        f"{folder} is not an empty folder, and nothing is ever overwritten. "
+        "Give --out a new or empty folder."
+    )

@@ -1,0 +1,71 @@
+"""`session.json`: what was planned, on which rig, with which software. It is written once."""
+
+import platform
+from datetime import datetime
+from importlib import metadata
+from pathlib import Path
+
+from pydantic import Field, JsonValue, ValidationError
+
+from sessions.errors import InputError
+from sessions.record import Record
+from sessions.trials import Block
+
+FORMAT_VERSION = 1
+FILE_NAME = "session.json"
+
+_RECORDED_PACKAGES = ("speechrig", "psychopy", "pylsl", "pyserial", "sounddevice", "numpy")
+
+
+def _software_versions() -> dict[str, str]:
+    packages = {name: metadata.version(name) for name in _RECORDED_PACKAGES}
+    return {"python": platform.python_version(), "system": platform.system(), **packages}
+
+
+class Latencies(Record):
+    """What a calibration of the rig measured. None is "not measured", which is not zero."""
+
+    trigger_delay_s: float | None = None
+    """From the write to the box until the edge in the amplifier."""
+    display_lag_s: float | None = None
+    """From the trigger's edge until the light."""
+    audio_latency_s: float | None = None
+    """From a sound until the host's time for its sample."""
+
+
+class Manifest(Record):
+    format: int = FORMAT_VERSION
+    participant: str
+    created: datetime = Field(default_factory=lambda: datetime.now().astimezone())
+    simulated: bool = False
+    seed: int
+    line_frequency: float | None
+    rig: dict[str, JsonValue] = Field(default_factory=dict)
+    latencies: Latencies | None = None
+    software: dict[str, str] = Field(default_factory=_software_versions)
+    blocks: tuple[Block, ...]
+
+
+class _Versioned(Record):
+    format: int
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / FILE_NAME
+    if not path.is_file():
+        raise InputError(f"{folder} is not a session: it has no {FILE_NAME}. Check the path.")
+    content = path.read_bytes()
+    try:
+        version = _Versioned.model_validate_json(content).format
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} is in format {version}, and this speechrig reads up to format "
+                f"{FORMAT_VERSION}. Upgrade speechrig."
+            )
+        return Manifest.model_validate_json(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        field = ".".join(map(str, first["loc"])) or "the file"
+        raise InputError(
+            f"{path} is damaged ({field}: {first['msg']}). Restore it from a copy."
+        ) from None

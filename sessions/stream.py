@@ -1,0 +1,124 @@
+"""Reads one stored stream, however it was cut off."""
+
+import zlib
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import TypeAdapter
+
+from sessions import stream_format as files
+from sessions.errors import InputError
+from sessions.sealed_log import Log
+from sessions.stream_format import BLOCK, STAMP, Description, Marker
+
+_PIECE_BYTES = 32 << 20
+
+
+class Stream:
+    """The samples of one device. `name`, `data`, `rate_hz` and `channel_names` are public."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.name = folder.name
+        copies = [copy for log in self.description_logs().values() for copy in log.records]
+        if not copies:
+            raise InputError(
+                f"{folder / files.DESCRIPTIONS[0]} and its copy are missing or damaged, so the "
+                "stream cannot be read. Restore them from a copy of the session."
+            )
+        self.order, self.info = copies[0].order, copies[0].info
+        path = folder / files.SAMPLES
+        self.samples = path.stat().st_size // self.info.row_bytes if path.exists() else 0
+
+    @property
+    def rate_hz(self) -> float:
+        return self.info.rate_hz
+
+    @property
+    def channel_names(self) -> list[str]:
+        return [channel.name for channel in self.info.channels]
+
+    @cached_property
+    def data(self) -> NDArray[Any]:
+        """Samples by channels, read-only, in the device's own type. Nothing is loaded yet."""
+        shape = (self.samples, len(self.info.channels))
+        if self.samples:
+            return np.memmap(self.folder / files.SAMPLES, self.info.dtype, "r", shape=shape)
+        return np.frombuffer(b"", self.info.dtype).reshape(shape)
+
+    def read_stored(
+        self, start: int, stop: int, columns: Sequence[int] | None = None
+    ) -> NDArray[Any]:
+        """Like slicing `data`, but pages that were read do not stay in this process's memory."""
+        if not 0 <= start <= stop <= self.samples:
+            raise IndexError(f"samples {start} to {stop} are outside 0 to {self.samples}")
+        if columns is None:
+            return self._rows(start, stop)
+        picked = np.empty((stop - start, len(columns)), self.info.dtype)
+        step = max(1, _PIECE_BYTES // self.info.row_bytes)
+        for at in range(start, stop, step):
+            rows = self._rows(at, min(at + step, stop))
+            picked[at - start : at - start + len(rows)] = rows.take(columns, axis=1)
+        return picked
+
+    def read(self, start: int, stop: int, columns: Sequence[int]) -> NDArray[np.float32]:
+        """Samples by the given columns, each in its channel's unit."""
+        values = self.read_stored(start, stop, columns).astype(np.float32, copy=False)
+        channels = [self.info.channels[column] for column in columns]
+        values *= np.array([channel.scale for channel in channels], np.float32)
+        values += np.array([channel.offset for channel in channels], np.float32)
+        return values
+
+    @cached_property
+    def index(self) -> tuple[NDArray[np.void], NDArray[np.bool_]]:
+        """Every entry of the block index, and whether its checksum holds."""
+        content = self._bytes(files.INDEX)
+        entries = np.frombuffer(content, BLOCK, len(content) // BLOCK.itemsize)
+        starts = range(0, entries.nbytes, BLOCK.itemsize)
+        crcs = [zlib.crc32(content[at : at + BLOCK.itemsize - 4]) for at in starts]
+        return entries, entries["crc"] == np.array(crcs, np.uint32)
+
+    @cached_property
+    def blocks(self) -> NDArray[np.void]:
+        """The whole entries of the block index. After a cut, they can reach past `samples`."""
+        entries, whole = self.index
+        return entries[whole]
+
+    @property
+    def indexed_samples(self) -> int:
+        return int((self.blocks["first_sample"] + self.blocks["samples"]).max(initial=0))
+
+    @cached_property
+    def stamps(self) -> NDArray[np.void]:
+        """Source times by sample. Those between two entries of a block lie on a straight line."""
+        content = self._bytes(files.STAMPS)
+        whole = []
+        for first, count, crc in self.blocks[["first_stamp", "stamps", "stamps_crc"]].tolist():
+            stamps = content[first * STAMP.itemsize : (first + count) * STAMP.itemsize]
+            if len(stamps) == count * STAMP.itemsize and zlib.crc32(stamps) == crc:
+                whole.append(stamps)
+        return np.frombuffer(b"".join(whole), STAMP)
+
+    @cached_property
+    def marker_log(self) -> Log[Marker]:
+        return Log(self.folder / files.MARKERS, TypeAdapter(Marker))
+
+    def description_logs(self) -> dict[str, Log[Description]]:
+        schema = TypeAdapter(Description)
+        return {name: Log(self.folder / name, schema) for name in files.DESCRIPTIONS}
+
+    def _rows(self, start: int, stop: int) -> NDArray[Any]:
+        width = len(self.info.channels)
+        if start == stop:
+            return np.empty((0, width), self.info.dtype)
+        count, offset = (stop - start) * width, start * self.info.row_bytes
+        values = np.fromfile(self.folder / files.SAMPLES, self.info.dtype, count, offset=offset)
+        return values.reshape(-1, width)
+
+    def _bytes(self, name: str) -> bytes:
+        path = self.folder / name
+        return path.read_bytes() if path.exists() else b""

@@ -1,0 +1,107 @@
+"""The files of one stream under `raw/<stream>/`."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from sessions.record import Record
+
+# The samples mean nothing without the description, so it is kept twice.
+DESCRIPTIONS = ("stream.json", "stream.copy.json")
+SAMPLES = "samples.bin"
+INDEX = "blocks.bin"
+STAMPS = "stamps.bin"
+MARKERS = "markers.jsonl"
+
+BLOCK = np.dtype(
+    [
+        ("first_sample", "<i8"),
+        ("first_stamp", "<i8"),
+        ("arrival_s", "<f8"),  # host clock, when the block's last sample was in hand; or NaN
+        ("source_to_host_s", "<f8"),  # add to a source time to get host time; or NaN
+        ("samples", "<u4"),
+        ("stamps", "<u4"),
+        ("connection", "<u4"),  # rises each time the device is opened again
+        ("overflow", "<u4"),  # 1 if the device said that it lost samples before this block
+        ("samples_crc", "<u4"),
+        ("stamps_crc", "<u4"),
+        ("crc", "<u4"),  # of the fields above
+    ]
+)
+STAMP = np.dtype([("sample", "<i8"), ("source_s", "<f8")])
+
+StreamKind = Literal["ecog", "seeg", "micro", "audio"]
+ChannelType = Literal["ecog", "seeg", "micro", "audio", "trigger", "photodiode", "sync", "misc"]
+SampleType = Literal[
+    "int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "float32", "float64"
+]
+NEURAL = ("ecog", "seeg", "micro")
+
+
+class Channel(Record):
+    """A stored value times `scale`, plus `offset`, is in `unit`."""
+
+    name: str
+    type: ChannelType
+    """`trigger` holds the codes. `sync` is one analog line that shows the pulses without them."""
+    unit: str = "uV"
+    """Neural channels are scaled to "uV", and audio to "full-scale", which is ±1."""
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+class StreamInfo(Record):
+    kind: StreamKind
+    rate_hz: float = Field(gt=0)
+    """As the device states it. The true rate is fitted later."""
+    sample_type: SampleType
+    channels: tuple[Channel, ...] = Field(min_length=1)
+    trigger_mask: int | None = None
+    """The bits of the trigger channel or markers that the box drives."""
+    lowpass_hz: float | None = None
+    simulated: bool = False
+    device: dict[str, str] = Field(default_factory=dict)
+    """What the device says of itself. Never anything about the patient."""
+
+    @property
+    def dtype(self) -> np.dtype[np.generic]:
+        return np.dtype(self.sample_type).newbyteorder("<")
+
+    @property
+    def row_bytes(self) -> int:
+        return self.dtype.itemsize * len(self.channels)
+
+    def columns(self, *types: str) -> list[int]:
+        return [column for column, channel in enumerate(self.channels) if channel.type in types]
+
+
+class Description(Record):
+    order: int
+    """The stream's place among the session's streams."""
+    info: StreamInfo
+
+
+class Marker(Record):
+    """A trigger code that came beside the samples, placed by sample or else by source time."""
+
+    code: int
+    sample: int | None = None
+    """In a chunk, counted from that chunk's first sample. As stored, from the stream's."""
+    source_s: float | None = None
+    """On the clock of the stream's own timestamps."""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Samples by channels in the device's own type, with their times as they came."""
+
+    samples: NDArray[np.generic]
+    arrival_s: float | None = None
+    source_s: NDArray[np.float64] | None = None
+    """One timestamp for each sample, on the device's clock."""
+    source_to_host_s: float | None = None
+    overflow: bool = False
+    markers: tuple[Marker, ...] = ()

@@ -1,0 +1,89 @@
+"""Trials as plain data, so that they can be checked, stored and resumed without a screen."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, JsonValue, model_validator
+
+from sessions.record import Record
+
+
+class _Cue(Record):
+    model_config = ConfigDict(extra="forbid")
+
+    duration_s: float = Field(gt=0)
+
+
+class Text(_Cue):
+    """Text in the middle of the screen. `height_deg` is the letter height, in visual angle."""
+
+    kind: Literal["text"] = "text"
+    text: str = Field(min_length=1)
+    height_deg: float = Field(default=3.0, gt=0)
+
+
+class Fixation(_Cue):
+    """A cross in the middle of the screen."""
+
+    kind: Literal["fixation"] = "fixation"
+
+
+class Blank(_Cue):
+    """An empty screen."""
+
+    kind: Literal["blank"] = "blank"
+
+
+Cue = Annotated[Text | Fixation | Blank, Field(discriminator="kind")]
+
+Response = Literal["aloud", "covert", "rest"]
+
+
+class Trial(Record):
+    """Cues shown one after another, and what the patient should do at the main one."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    label: str = Field(min_length=1)
+    """The class to decode."""
+    cues: tuple[Cue, ...] = Field(min_length=1)
+    main: int = 0
+    """Which cue the patient responds to, counted from 0."""
+    response: Response = "aloud"
+    words: tuple[str, ...] = ()
+    """The words to be said."""
+    phones: tuple[str, ...] = ()
+    """For each word, its ARPAbet phones with spaces between. Left out, they are looked up."""
+    language: str | None = "en"
+    """Only English is aligned to phones. None is for sounds that are no word of any language."""
+    tags: dict[str, str] = Field(default_factory=dict)
+    """Further labels for the analysis, such as a word's vowel."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if not 0 <= self.main < len(self.cues):
+            raise ValueError(f"main is {self.main}, but the cues are 0 to {len(self.cues) - 1}")
+        if self.phones and len(self.phones) != len(self.words):
+            raise ValueError("phones needs one entry for each word")
+        return self
+
+    @property
+    def duration_s(self) -> float:
+        return sum(cue.duration_s for cue in self.cues)
+
+
+class Block(Record):
+    """One run of one paradigm, with its trials written out."""
+
+    paradigm: str
+    source: str | None = None
+    """The paradigm's file, if it was given by path."""
+    source_sha256: str | None = None
+    settings: dict[str, JsonValue]
+    run: int = 1
+    practice: bool = False
+    instructions: str = ""
+    trials: tuple[Trial, ...]
+
+    @property
+    def duration_s(self) -> float:
+        return sum(trial.duration_s for trial in self.trials)
