@@ -1,1 +1,31 @@
-"""The command line."""
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from runner.cli import afterwards, live, offline
+from runner.cli.terminal import complain
+from sessions.errors import InputError, RigError
+
+app = typer.Typer(
+    name="speechrig",
+    help="Speech experiments at the bedside: cues, recording, alignment, decoding and report.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (live.demo, live.run, offline.simulate, afterwards.analyze, afterwards.verify):
+    app.command()(command)
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        complain(str(error))
+        sys.exit(2)
+    except (RigError, OSError) as error:
+        complain(str(error))
+        sys.exit(1)

@@ -1,0 +1,38 @@
+"""Commands that make a session without a bedside."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from runner.cli.afterwards import analyze_and_print
+from runner.cli.options import SeedOption, SetOption, parse_settings, seed_or_random
+from runner.cli.terminal import progress_bar
+
+
+def simulate(
+    paradigm: Annotated[str, typer.Argument(metavar="PARADIGM", help="A name or a .py file.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The session folder, new or empty.")],
+    settings: SetOption = None,
+    seed: SeedOption = None,
+    effect: Annotated[
+        float,
+        typer.Option(
+            metavar="X", min=0, max=100, help="How much the cortex responds; 0 is not at all."
+        ),
+    ] = 1.0,
+) -> None:
+    """Make a session on the virtual bedside, faster than real time, and analyse it."""
+    from devices.virtual.settings import BedsideSettings
+    from paradigms.blocks import make_blocks
+    from paradigms.catalog import find_paradigm
+    from runner.simulation import simulate_session
+
+    seed = seed_or_random(seed)
+    blocks = make_blocks(find_paradigm(paradigm), parse_settings(settings), seed)
+    bedside = BedsideSettings(seed=seed, effect=effect)
+    with progress_bar() as progress:
+        simulate_session(
+            out, blocks, seed, bedside, progress=lambda done: progress("Simulating", done)
+        )
+    analyze_and_print(out)
