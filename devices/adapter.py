@@ -14,14 +14,14 @@ class DeviceSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    adapter: str
+    adapter: str = Field(examples=['"lsl", "sounddevice" or "serial"'])
 
 
 class SourceSettings(DeviceSettings):
-    kind: StreamKind
+    kind: StreamKind = Field(examples=['"ecog"'])
     trigger_channel: str | None = None
     photodiode_channel: str | None = None
-    sync_channel: int | None = Field(default=None, ge=1)
+    sync_channel: int | None = Field(default=None, ge=1, strict=True)
 
 
 S = TypeVar("S", bound=SourceSettings)
@@ -29,7 +29,10 @@ D = TypeVar("D", bound=DeviceSettings)
 
 
 class Source(ABC, Generic[S]):
-    """An amplifier or a microphone. Failures are `RigError`s that say what to do."""
+    """An amplifier or a microphone. Failures are `RigError`s that say what to do.
+
+    A setting that does not fit the device is an `InputError` that starts with the setting's key.
+    """
 
     settings_type: ClassVar[type[SourceSettings]]
 

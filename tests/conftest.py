@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from devices.lsl_confinement import confine_lsl
+
 
 @pytest.fixture(scope="session")
 def real_data():
@@ -13,3 +15,9 @@ def real_data():
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop(f"no real data at {folder}; set SPEECHRIG_TEST_DATA")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def confined_lsl():
+    """No test, and no process that a test starts, looks for LSL streams beyond this computer."""
+    return confine_lsl()

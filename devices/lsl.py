@@ -1,0 +1,199 @@
+"""Amplifiers and microphones that publish on the Lab Streaming Layer.
+
+pylsl is imported only on opening, so that reading a rig file does not load liblsl.
+"""
+
+import contextlib
+import math
+import time
+from typing import Any, Self
+from xml.etree import ElementTree
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from devices.adapter import Source, SourceSettings
+from devices.lsl_channels import read_channels
+from sessions.clock import HostClock
+from sessions.errors import InputError, RigError
+from sessions.stream_format import Chunk, SampleType, StreamInfo
+
+_SAMPLE_TYPES: dict[int, SampleType] = {
+    1: "float32",
+    2: "float64",
+    4: "int32",
+    5: "int16",
+    6: "int8",
+    7: "int64",
+}
+# After the first answer, a second stream with the same description gets this long to answer.
+_SECOND_ANSWER_S = 0.6
+_CONNECT_S = 3.0
+_BLOCK_S = 0.02
+_LONGEST_BLOCK_S = 0.25
+_BACKLOG_BYTES = 1 << 30
+_LONGEST_BACKLOG_S = 120
+
+
+class Match(BaseModel):
+    """What the stream must say of itself. Every key that is given must be equal."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    source_id: str | None = None
+    name: str | None = None
+    type: str | None = None
+    hostname: str | None = None
+
+    @model_validator(mode="after")
+    def _is_not_empty(self) -> Self:
+        if not self.wanted():
+            raise ValueError("empty. Give the stream's source_id, name, type or hostname")
+        return self
+
+    def wanted(self) -> dict[str, str]:
+        return self.model_dump(exclude_none=True)
+
+
+class LslSettings(SourceSettings):
+    match: Match = Field(examples=['{ source_id = "amp-1" }'])
+
+
+class LslSource(Source[LslSettings]):
+    settings_type = LslSettings
+
+    def __init__(self, settings: LslSettings, clock: HostClock) -> None:
+        super().__init__(settings, clock)
+        self._inlet: Any = None
+        self._buffer: NDArray[np.generic] = np.empty((0, 0))
+        self._next_pull_s = 0.0
+        self._correction_s: float | None = None
+
+    def open(self, timeout_s: float) -> StreamInfo:
+        import pylsl
+
+        self.close()
+        found = _find(self.settings.match, timeout_s)
+        rate_hz, sample_type = found.nominal_srate(), _SAMPLE_TYPES.get(found.channel_format())
+        if sample_type is None or rate_hz <= 0:
+            raise InputError(
+                f"match: {_describe(found)} carries markers, not samples at a steady rate. "
+                "Match the device's data stream."
+            )
+        shape = (math.ceil(rate_hz * _LONGEST_BLOCK_S), found.channel_count())
+        self._buffer = np.empty(shape, sample_type)
+        backlog_s = _BACKLOG_BYTES * _LONGEST_BLOCK_S / self._buffer.nbytes
+        # liblsl's own recovery would hide the gap, and would not notice changed channels.
+        inlet = pylsl.StreamInlet(
+            found, max_buflen=math.ceil(min(backlog_s, _LONGEST_BACKLOG_S)), recover=False
+        )
+        try:
+            info = self._stream_info(inlet.info(_CONNECT_S), sample_type)
+            self._correction_s = inlet.time_correction(_CONNECT_S)
+            inlet.open_stream(_CONNECT_S)
+        except RuntimeError:
+            raise RigError(
+                f"The LSL stream {_describe(found)} was found but does not answer. Check that "
+                "its program still runs, and that no firewall blocks it."
+            ) from None
+        self._inlet = inlet
+        return info
+
+    def read(self, timeout_s: float) -> Chunk | None:
+        if self._inlet is None:
+            raise RigError("The LSL stream is not open.")
+        # Waiting inside liblsl would wake this thread for every few samples.
+        time.sleep(min(max(self._next_pull_s - time.perf_counter(), 0), timeout_s))
+        started_s = time.perf_counter()
+        try:
+            samples, source_s = self._inlet.pull_chunk(
+                timeout_s, len(self._buffer), self._buffer, min_samples=1, as_numpy=True
+            )
+        except RuntimeError:
+            raise RigError(
+                "The LSL stream was lost. Check the device, its program and the network cable."
+            ) from None
+        arrival_s = self.clock.now()
+        if not len(source_s):
+            return None
+        is_behind = len(source_s) == len(self._buffer)
+        self._next_pull_s = 0.0 if is_behind else started_s + _BLOCK_S
+        return Chunk(samples, arrival_s, source_s, self._source_to_host_s())
+
+    def close(self) -> None:
+        self._inlet = None  # pylsl disconnects an inlet when its last reference goes
+
+    def _source_to_host_s(self) -> float | None:
+        import pylsl
+
+        with contextlib.suppress(RuntimeError):  # the last estimate stands until there is a new one
+            self._correction_s = self._inlet.time_correction(0.0)
+        if self._correction_s is None:
+            return None
+        # LSL's clock is not Python's. Of three readings, the quickest was not interrupted.
+        readings = [(self.clock.now(), pylsl.local_clock(), self.clock.now()) for _ in range(3)]
+        before, lsl_now, after = min(readings, key=lambda reading: reading[2] - reading[0])
+        return self._correction_s + (before + after) / 2 - float(lsl_now)
+
+    def _stream_info(self, full: Any, sample_type: SampleType) -> StreamInfo:
+        try:
+            stream = ElementTree.fromstring(full.as_xml())
+        except (ElementTree.ParseError, UnicodeDecodeError) as error:
+            raise RigError(
+                f"The description of the LSL stream {_describe(full)} is unreadable ({error}). "
+                "Remove special characters from its channel names."
+            ) from None
+        return StreamInfo(
+            kind=self.settings.kind,
+            rate_hz=full.nominal_srate(),
+            sample_type=sample_type,
+            channels=read_channels(stream, full.channel_count(), sample_type, self.settings),
+            simulated=stream.findtext("desc/simulated", "").strip().lower() == "true",
+            device={"adapter": "lsl", **_identity(full)},
+        )
+
+
+def _find(match: Match, timeout_s: float) -> Any:
+    import pylsl
+
+    wanted = match.wanted()
+    resolver = pylsl.ContinuousResolver()
+
+    def matching() -> list[Any]:
+        return [seen for seen in resolver.results() if wanted.items() <= _identity(seen).items()]
+
+    deadline_s = time.monotonic() + timeout_s
+    while not matching() and time.monotonic() < deadline_s:
+        time.sleep(0.05)
+    if matching():
+        time.sleep(_SECOND_ANSWER_S)
+    found = matching()
+    if len(found) > 1:
+        raise InputError(
+            f"match: {len(found)} LSL streams fit: {_listing(found)}. "
+            "Add a key that tells them apart, or stop one of them."
+        )
+    if not found:
+        raise RigError(
+            f"No LSL stream has {_pairs(wanted)}. The streams in sight are: "
+            f"{_listing(resolver.results()) or 'none'}. Start the device's LSL program, "
+            "or correct `match` in the rig file."
+        )
+    return found[0]
+
+
+def _identity(stream: Any) -> dict[str, str]:
+    return {key: getattr(stream, key)() for key in Match.model_fields}
+
+
+def _pairs(values: dict[str, str]) -> str:
+    return ", ".join(f'{key} = "{value}"' for key, value in values.items())
+
+
+def _describe(stream: Any) -> str:
+    return f"{{ {_pairs(_identity(stream))} }}"
+
+
+def _listing(streams: list[Any]) -> str:
+    return "; ".join(sorted(map(_describe, streams)))

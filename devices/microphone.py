@@ -1,0 +1,192 @@
+"""Microphones and audio interfaces, through PortAudio.
+
+sounddevice is imported only on opening, since the import itself starts PortAudio.
+"""
+
+import contextlib
+import queue
+import threading
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, field_validator
+
+from devices.adapter import Source, SourceSettings
+from devices.channels import audio_channel, with_wiring
+from sessions.clock import HostClock
+from sessions.errors import InputError, RigError
+from sessions.stream_format import Chunk, StreamInfo
+
+_BLOCK_S = 0.02
+_BACKLOG_S = 120
+# Windows lists each device once for each of its audio systems. The first of these that has it wins.
+_PREFERRED_SYSTEMS = ("ASIO", "Windows WASAPI")
+
+
+class MicrophoneSettings(SourceSettings):
+    kind: Literal["audio"] = Field(examples=['"audio"'])
+    device: str | int | None = None
+    """Part of the device's name, or its number. Without it, the system's default input."""
+    rate: float | None = Field(default=None, ge=8000, le=384_000)
+    """In hertz. Without it, the device's own."""
+    channels: int | None = Field(default=None, ge=1, strict=True)
+    """Without it, one channel, or as many as it takes to reach `sync_channel`."""
+
+    @field_validator("device", mode="before")
+    @classmethod
+    def _is_name_or_number(cls, device: object) -> object:
+        if device is not None and (type(device) not in (str, int) or device == ""):
+            raise ValueError("give part of the device's name in quotes, or its number")
+        return device
+
+
+class Microphone(Source[MicrophoneSettings]):
+    settings_type = MicrophoneSettings
+
+    # Opening and closing are not thread-safe in PortAudio.
+    _portaudio = threading.Lock()
+    _open_streams: ClassVar[set[Any]] = set()
+
+    def __init__(self, settings: MicrophoneSettings, clock: HostClock) -> None:
+        super().__init__(settings, clock)
+        self._stream: Any = None
+        self._chunks: queue.Queue[Chunk] = queue.Queue(round(_BACKLOG_S / _BLOCK_S))
+        self._dropped = False
+        self._was_tried = False
+
+    def open(self, timeout_s: float) -> StreamInfo:
+        self.close()
+        with self._portaudio:
+            sounddevice = _import_sounddevice()
+            if self._was_tried and not self._open_streams:
+                # PortAudio lists devices only as it starts, so a replugged one needs a restart.
+                sounddevice._terminate()
+                sounddevice._initialize()
+            self._was_tried = True
+            device = _choose(_inputs(sounddevice), self.settings.device, sounddevice)
+            info = self._stream_info(device)
+            self._start(sounddevice, device, info)
+        return info
+
+    def read(self, timeout_s: float) -> Chunk | None:
+        try:
+            return self._chunks.get(timeout=timeout_s)
+        except queue.Empty:
+            if self._stream is None or not self._stream.active:
+                raise RigError("The microphone stopped. Check its cable.") from None
+            return None
+
+    def close(self) -> None:
+        stream, self._stream = self._stream, None
+        if stream is not None:
+            with self._portaudio:
+                self._open_streams.discard(stream)
+                stream.close(ignore_errors=True)
+        with contextlib.suppress(queue.Empty):
+            while True:
+                self._chunks.get_nowait()
+
+    def _stream_info(self, device: dict[str, Any]) -> StreamInfo:
+        sync_channel = self.settings.sync_channel
+        count = self.settings.channels or (max(sync_channel, 2) if sync_channel else 1)
+        if count > device["max_input_channels"]:
+            field = "channels" if self.settings.channels else "sync_channel"
+            raise InputError(
+                f"{field}: this needs {count} inputs, and {device['name']!r} has "
+                f"{device['max_input_channels']}. Change it, or choose another device."
+            )
+        channels = [audio_channel(f"ch{number + 1}", "float32") for number in range(count)]
+        return StreamInfo(
+            kind="audio",
+            rate_hz=self.settings.rate or device["default_samplerate"],
+            sample_type="float32",
+            channels=with_wiring(channels, self.settings),
+            device={
+                "adapter": "sounddevice",
+                "name": device["name"],
+                "host_api": device["system"],
+                "native_rate_hz": f"{device['default_samplerate']:g}",
+            },
+        )
+
+    def _start(self, sounddevice: Any, device: dict[str, Any], info: StreamInfo) -> None:
+        stream = None
+        try:
+            stream = sounddevice.InputStream(
+                device=device["index"],
+                samplerate=info.rate_hz,
+                channels=len(info.channels),
+                dtype=info.sample_type,
+                blocksize=round(info.rate_hz * _BLOCK_S),
+                latency="high",
+                callback=self._on_block,
+            )
+            stream.start()
+        except sounddevice.PortAudioError as error:
+            if stream is not None:
+                stream.close(ignore_errors=True)
+            raise RigError(
+                f"The microphone {device['name']!r} cannot be opened at {info.rate_hz:g} Hz "
+                f"({error}). Close other programs that use it, or set another `rate`."
+            ) from None
+        self._stream = stream
+        self._open_streams.add(stream)
+
+    def _on_block(
+        self, samples: NDArray[np.float32], _frames: int, _times: Any, status: Any
+    ) -> None:
+        # PortAudio's own timestamps are missing or wrong on several systems, so they are not used.
+        arrival_s = self.clock.now()
+        overflow = self._dropped or bool(status.input_overflow)
+        try:
+            self._chunks.put_nowait(Chunk(samples.copy(), arrival_s, overflow=overflow))
+            self._dropped = False
+        except queue.Full:
+            self._dropped = True
+
+
+def _import_sounddevice() -> Any:
+    try:
+        import sounddevice
+    except OSError as error:
+        raise RigError(
+            f"PortAudio cannot be loaded ({error}). On Debian or Ubuntu, install libportaudio2."
+        ) from None
+    return sounddevice
+
+
+def _inputs(sounddevice: Any) -> list[dict[str, Any]]:
+    systems = sounddevice.query_hostapis()
+    return [
+        {**device, "system": systems[device["hostapi"]]["name"]}
+        for device in sounddevice.query_devices()
+        if device["max_input_channels"] > 0
+    ]
+
+
+def _choose(inputs: list[dict[str, Any]], wanted: str | int | None, sounddevice: Any) -> Any:
+    if isinstance(wanted, str):
+        found = [device for device in inputs if wanted.lower() in device["name"].lower()]
+        found = [device for device in found if wanted.lower() == device["name"].lower()] or found
+        for system in _PREFERRED_SYSTEMS:
+            found = [device for device in found if device["system"] == system] or found
+    else:
+        index = sounddevice.default.device["input"] if wanted is None else wanted
+        found = [device for device in inputs if device["index"] == index]
+    if len(found) > 1:
+        raise InputError(
+            f"device: {len(found)} microphones fit {wanted!r}: {_listing(found)}. "
+            "Give more of the name, or the number."
+        )
+    if not found:
+        what = "default microphone" if wanted is None else f"microphone {wanted!r}"
+        raise RigError(
+            f"There is no {what}. The inputs are: {_listing(inputs) or 'none'}. "
+            "Plug it in, or correct `device` in the rig file."
+        )
+    return found[0]
+
+
+def _listing(devices: list[dict[str, Any]]) -> str:
+    return "; ".join(f"{one['index']} {one['name']!r} ({one['system']})" for one in devices)
