@@ -1,6 +1,5 @@
 """A recording's power in a few bands, frame by frame, and the room's share of it."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +11,7 @@ RATE_HZ = 16_000
 HOP = 32
 FRAME_S = HOP / RATE_HZ
 _WINDOW = 160
+_CONTEXT_S = 4  # Nobody talks for twice this long without a stop closure or a pause.
 # The voice bar, two bands each for the first formant and the higher ones, and three for frication.
 EDGES_HZ = (100, 300, 600, 1000, 1600, 2500, 3600, 5200, 7500)
 _BIN_HZ = RATE_HZ // _WINDOW
@@ -35,21 +35,8 @@ def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-@dataclass(frozen=True)
-class Bands:
-    power: NDArray[np.float32]
+def band_power(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     """Frames by bands. Frame i is centred on sample i * HOP."""
-    noise: NDArray[np.float32]
-    """The mean power of each band while nothing happens."""
-
-
-def measure_bands(samples: NDArray[np.float32], dead: NDArray[np.bool_]) -> Bands:
-    """`dead` marks the frames of digital silence, which say nothing about the room."""
-    power = _band_power(samples)
-    return Bands(power, _noise_power(power, dead))
-
-
-def _band_power(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     windows = sliding_window_view(np.pad(samples, _WINDOW // 2, "reflect"), _WINDOW)[:-1:HOP]
     taper = signal.get_window("hann", _WINDOW).astype(np.float32)
     membership = np.zeros((_WINDOW // 2 + 1, len(BINS_PER_BAND)), np.float32)
@@ -59,15 +46,31 @@ def _band_power(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     return np.concatenate([np.abs(fft.rfft(chunk * taper)) ** 2 @ membership for chunk in chunks])
 
 
-def _noise_power(power: NDArray[np.float32], dead: NDArray[np.bool_]) -> NDArray[np.float32]:
+def room_power(
+    power: NDArray[np.float32], dead: NDArray[np.bool_]
+) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
+    """The background under each frame and band, and the frames that hold nothing else.
+
+    `dead` marks digital silence, which says nothing about the room. The background is
+    measured afresh each second, from the seconds around, as fans start and stop.
+    """
     steady = smooth(power, 0.04)
-    # Nothing 70 dB under the loudest sound counts, so that an empty band cannot.
-    least = np.full(power.shape[1], 1e-7 * steady.max() + 1e-30, np.float32)
-    live = ~ndimage.binary_dilation(dead, iterations=frames(0.03))
-    if not live.any():
-        return least
-    level_db = 10 * np.log10(steady[live] + least).mean(axis=1)
-    quiet = level_db < np.percentile(level_db, 1) + 3
-    if dead.any() and quiet.sum() < min(frames(0.2), dead.sum()):
-        return least  # A gated or synthetic voice: the digital silence is its background.
-    return np.asarray(np.maximum(power[live][quiet].mean(axis=0), least))
+    # Nothing 80 dB under the loudest sound counts, so that an empty band cannot.
+    least = 1e-8 * steady.max() + 1e-30
+    level_db = 10 * np.log10(steady + least).mean(axis=1)
+    live = ~ndimage.maximum_filter1d(dead, frames(0.06))
+    room = np.full_like(power, least)
+    quiet = np.zeros(len(power), bool)
+    for first in range(0, len(power), frames(1)):
+        here = slice(first, first + frames(1))
+        around = slice(max(first - frames(_CONTEXT_S), 0), here.stop + frames(_CONTEXT_S))
+        heard = level_db[around][live[around]]
+        if not len(heard):
+            continue
+        limit_db = np.percentile(heard, 1) + 3
+        chosen = live[around] & (level_db[around] < limit_db)
+        if dead[around].sum() > chosen.sum() and chosen.mean() < 0.5 * live[around].mean():
+            continue  # A gated or synthetic voice: the digital silence is its background.
+        room[here] += power[around][chosen].mean(axis=0)
+        quiet[here] = live[here] & (level_db[here] < limit_db)
+    return room, quiet
