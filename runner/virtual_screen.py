@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from runner.environment_override import environment
 from sessions.errors import RigError
 
 # Without a graphics card, a frame's cost grows with its area.
@@ -30,6 +31,8 @@ kill $server
 wait $server
 rm -rf "$folder"
 """
+
+_VIRTUAL_DISPLAY = "SPEECHRIG_VIRTUAL_DISPLAY"
 
 _XWD_HEADER = struct.Struct(">25I")
 _XWD_COLOUR_BYTES = 12
@@ -67,6 +70,12 @@ def has_screen() -> bool:
     return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
 
 
+def on_virtual_screen() -> bool:
+    """Whether this process's screen is one that `virtual_screen` started."""
+    display = os.environ.get("DISPLAY")
+    return bool(display) and display == os.environ.get(_VIRTUAL_DISPLAY)
+
+
 @contextlib.contextmanager
 def virtual_screen(size_px: tuple[int, int] = DEFAULT_SIZE_PX) -> Iterator[VirtualScreen]:
     """Start Xvfb, and make it the screen of the processes that are started meanwhile."""
@@ -93,18 +102,6 @@ def virtual_screen(size_px: tuple[int, int] = DEFAULT_SIZE_PX) -> Iterator[Virtu
         if not number:
             said = log.read_text(encoding="utf-8", errors="replace").strip()
             raise RigError(f"The virtual screen (Xvfb) did not start. It said: {said}")
-        with _display_set_to(f":{number}"):
-            yield VirtualScreen(f":{number}", folder / "Xvfb_screen0", size_px)
-
-
-@contextlib.contextmanager
-def _display_set_to(display: str) -> Iterator[None]:
-    before = os.environ.get("DISPLAY")
-    os.environ["DISPLAY"] = display
-    try:
-        yield
-    finally:
-        if before is None:
-            os.environ.pop("DISPLAY", None)
-        else:
-            os.environ["DISPLAY"] = before
+        display = f":{number}"
+        with environment(DISPLAY=display, **{_VIRTUAL_DISPLAY: display}):
+            yield VirtualScreen(display, folder / "Xvfb_screen0", size_px)

@@ -1,0 +1,103 @@
+"""The one owner of the trigger box: the cues' pulses, and sync pulses between them."""
+
+import contextlib
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+
+from devices.adapter import TriggerBox
+from runner.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
+from sessions.clock import HostClock
+from sessions.errors import RigError
+from sessions.events import Alarm, Pulse
+
+_STOP_DEADLINE_S = 1.0
+
+
+class Pulser:
+    """Reports each pulse, and each failure and return of the box. With no box it does nothing."""
+
+    def __init__(
+        self, box: TriggerBox[Any] | None, clock: HostClock, report: Callable[[object], None]
+    ) -> None:
+        self._box = box
+        self._clock = clock
+        self._report = report
+        self._codes = pulse_codes(np.random.default_rng())
+        self._code = next(self._codes)
+        self._writing = threading.Lock()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._keep_in_sync, name="sync", daemon=True)
+        self._connected = False
+        self._last_pulse_s = -math.inf
+        self._next_cue_s = math.inf
+        self._spacing_s = box.spacing_s if box else 0.0
+        self.guard_s = max(CUE_GUARD_S, 2 * self._spacing_s)
+        Pulse.model_rebuild()  # or the first pulse would pay for it
+
+    def open(self) -> None:
+        if self._box:
+            self._box.open()
+            self._connected = True
+
+    def start_sync(self) -> None:
+        self._thread.start()
+
+    def expect_cue(self, at_s: float) -> None:
+        """Hold the sync pulses from just before this time until the next call. It may be `inf`."""
+        self._next_cue_s = at_s
+
+    def fire_cue(self) -> int | None:
+        """The code that was sent. A pulse that cannot go out now is left out, never sent late."""
+        if not self._writing.acquire(blocking=False):
+            return None
+        try:
+            return self._fire("cue", self._spacing_s)
+        finally:
+            self._writing.release()
+
+    def close(self) -> None:
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join(_STOP_DEADLINE_S)
+        if self._box:
+            self._box.close()
+
+    def _fire(self, role: Literal["cue", "sync"], quiet_s: float) -> int | None:
+        code, now_s = self._code, self._clock.now()
+        if not self._box or not self._connected or now_s - self._last_pulse_s < quiet_s:
+            return None
+        try:
+            self._box.pulse(code)
+        except (RigError, OSError) as error:
+            self._connected = False
+            self._report(Alarm(host_s=now_s, source="trigger", message=str(error)))
+            return None
+        self._last_pulse_s = now_s
+        self._report(Pulse(host_s=now_s, code=code, role=role))
+        self._code = next(self._codes)
+        return code
+
+    def _keep_in_sync(self) -> None:
+        intervals_s = sync_intervals_s(np.random.default_rng())
+        while self._box and not self._stopping.wait(next(intervals_s)):
+            if not self._connected:
+                with contextlib.suppress(RigError, OSError):
+                    self._reconnect(self._box)
+                continue
+            # A pulse near a cue is dropped: putting it off would make the intervals regular.
+            with self._writing:
+                if self._clock.now() < self._next_cue_s - self.guard_s:
+                    self._fire("sync", self.guard_s)
+
+    def _reconnect(self, box: TriggerBox[Any]) -> None:
+        box.close()
+        box.open()
+        message = "The trigger box is connected again."
+        self._report(
+            Alarm(host_s=self._clock.now(), source="trigger", message=message, cleared=True)
+        )
+        self._connected = True
