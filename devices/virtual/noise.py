@@ -1,0 +1,61 @@
+"""Endless noise of any spectrum, the same however it is cut into pieces."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+Spectrum = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+
+_SHARED_BELOW_HZ = 200.0
+
+
+class ShapedNoise:
+    """Overlapping frames with random spectra, which costs far less than filtering white noise.
+
+    `amplitude` gives the spectrum's shape by frequency. Each channel has an RMS of 1. `mixing`
+    (channels by channels, with columns of length 1) makes channels share their noise.
+    """
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        rate_hz: float,
+        channels: int,
+        amplitude: Spectrum,
+        mixing: NDArray[np.float32] | None = None,
+    ) -> None:
+        self._rng, self._channels, self._mixing = rng, channels, mixing
+        self._hop = scipy.fft.next_fast_len(round(rate_hz), real=True)
+        frame = 2 * self._hop
+        frequencies_hz = np.fft.rfftfreq(frame, 1 / rate_hz)[1:-1]
+        shape = np.trim_zeros(np.append(0.0, amplitude(frequencies_hz)), "b")
+        # Real and imaginary parts are uniform, with a variance of 1/12 each.
+        self._shape = (shape * frame * np.sqrt(3 / np.sum(shape**2))).astype(np.float32)[:, None]
+        self._shared_bins = int(np.searchsorted(frequencies_hz, _SHARED_BELOW_HZ))
+        # The squares of overlapping halves add up to 1, so the power is steady.
+        self._window = np.sin(np.pi * (np.arange(frame) + 0.5) / frame).astype(np.float32)[:, None]
+        self._tail = self._frame()[self._hop :]
+        self._ready = self._tail[:0]
+
+    def take(self, samples: int) -> NDArray[np.float32]:
+        """The next samples by channels. They are the caller's to change."""
+        while len(self._ready) < samples:
+            frame = self._frame()
+            self._tail += frame[: self._hop]
+            self._ready = np.concatenate([self._ready, self._tail])
+            self._tail = frame[self._hop :]
+        taken, self._ready = self._ready[:samples], self._ready[samples:]
+        return taken
+
+    def _frame(self) -> NDArray[np.float32]:
+        parts = self._rng.random((len(self._shape), 2 * self._channels), np.float32)
+        parts -= 0.5
+        parts *= self._shape
+        spectrum = parts.view(np.complex64)
+        if self._mixing is not None:
+            spectrum[: self._shared_bins] = spectrum[: self._shared_bins] @ self._mixing
+        frame: NDArray[np.float32] = scipy.fft.irfft(spectrum, 2 * self._hop, axis=0)
+        frame *= self._window
+        return frame

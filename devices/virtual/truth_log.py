@@ -1,0 +1,60 @@
+"""The lines of the ground-truth file. Times are true times, which `truth.py` puts on samples."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from devices.virtual.articulation import Phone
+from devices.virtual.sample_clock import SampleClock
+from devices.virtual.settings import BedsideSettings
+from sessions.record import Record
+
+
+class Planted(Record):
+    kind: Literal["planted"] = "planted"
+    settings: BedsideSettings
+    clocks: dict[str, SampleClock]
+    motor: tuple[str, ...]
+    auditory: tuple[str, ...]
+    bad: tuple[str, ...]
+    leaking: tuple[str, ...]
+
+
+class Edge(Record):
+    """The start of a pulse on the trigger lines."""
+
+    kind: Literal["edge"] = "edge"
+    time_s: float
+    code: int
+    fate: Literal["sent", "lost", "spurious"]
+
+
+class Light(Record):
+    kind: Literal["light"] = "light"
+    time_s: float
+
+
+class Said(Record):
+    words: tuple[str, ...]
+    aloud: bool
+    onset_s: float
+    phones: tuple[Phone, ...]
+    """Counted from the onset."""
+
+
+class Seen(Record):
+    """A cue, at the time of its flip, and what the patient made of it."""
+
+    kind: Literal["seen"] = "seen"
+    time_s: float
+    block: int
+    trial: int
+    cue: int
+    main: bool
+    label: str
+    code: int | None
+    behaviour: Literal["correct", "silent", "wrong"]
+    said: Said | None
+
+
+Line = Annotated[Planted | Edge | Light | Seen, Field(discriminator="kind")]
