@@ -40,6 +40,11 @@ class Source(ABC, Generic[S]):
         self.settings = settings
         self.clock = clock
 
+    @property
+    def backlog_s(self) -> float:
+        """How much has arrived and is still unread. It is bounded, and any thread may ask."""
+        return 0.0
+
     @abstractmethod
     def open(self, timeout_s: float) -> StreamInfo:
         """Connect and start the samples. It is called again, after `close`, to reconnect."""

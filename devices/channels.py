@@ -6,7 +6,7 @@ import numpy as np
 
 from devices.adapter import SourceSettings
 from sessions.errors import InputError
-from sessions.stream_format import Channel
+from sessions.stream_format import NEURAL, Channel
 from sessions.validation import suggest
 
 
@@ -38,7 +38,8 @@ def with_wiring(channels: Sequence[Channel], settings: SourceSettings) -> tuple[
     if (name := settings.trigger_channel) is not None:
         # Codes are never scaled, whatever unit the device claims for them.
         wired[column_of("trigger_channel", name)] = Channel(name=name, type="trigger", unit="code")
-    if not any(channel.type == settings.kind for channel in wired):
+    carriers = NEURAL if settings.kind in NEURAL else (settings.kind,)
+    if not any(channel.type in carriers for channel in wired):
         raise InputError(
             f"kind: none of the stream's channels ({', '.join(names[:8])}) is left to carry "
             f"{settings.kind}. Check the kind, the wiring, and that this is the right device."

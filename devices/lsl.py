@@ -28,12 +28,12 @@ _SAMPLE_TYPES: dict[int, SampleType] = {
     7: "int64",
 }
 # After the first answer, a second stream with the same description gets this long to answer.
-_SECOND_ANSWER_S = 0.6
+_SECOND_ANSWER_S = 1.0
 _CONNECT_S = 3.0
 _BLOCK_S = 0.02
 _LONGEST_BLOCK_S = 0.25
 _BACKLOG_BYTES = 1 << 30
-_LONGEST_BACKLOG_S = 120
+_LONGEST_BACKLOG_S = 60
 
 
 class Match(BaseModel):
@@ -69,6 +69,13 @@ class LslSource(Source[LslSettings]):
         self._buffer: NDArray[np.generic] = np.empty((0, 0))
         self._next_pull_s = 0.0
         self._correction_s: float | None = None
+        self._rate_hz = 1.0
+        self._capacity_s = 1
+
+    @property
+    def backlog_s(self) -> float:
+        inlet = self._inlet
+        return 0.0 if inlet is None else int(inlet.samples_available()) / self._rate_hz
 
     def open(self, timeout_s: float) -> StreamInfo:
         import pylsl
@@ -84,10 +91,9 @@ class LslSource(Source[LslSettings]):
         shape = (math.ceil(rate_hz * _LONGEST_BLOCK_S), found.channel_count())
         self._buffer = np.empty(shape, sample_type)
         backlog_s = _BACKLOG_BYTES * _LONGEST_BLOCK_S / self._buffer.nbytes
-        # liblsl's own recovery would hide the gap, and would not notice changed channels.
-        inlet = pylsl.StreamInlet(
-            found, max_buflen=math.ceil(min(backlog_s, _LONGEST_BACKLOG_S)), recover=False
-        )
+        self._rate_hz, self._capacity_s = rate_hz, math.ceil(min(backlog_s, _LONGEST_BACKLOG_S))
+        # Without `recover`, the samples still queued when an outlet closes cannot be read.
+        inlet = pylsl.StreamInlet(found, max_buflen=self._capacity_s, recover=True)
         try:
             info = self._stream_info(inlet.info(_CONNECT_S), sample_type)
             self._correction_s = inlet.time_correction(_CONNECT_S)
@@ -106,6 +112,8 @@ class LslSource(Source[LslSettings]):
         # Waiting inside liblsl would wake this thread for every few samples.
         time.sleep(min(max(self._next_pull_s - time.perf_counter(), 0), timeout_s))
         started_s = time.perf_counter()
+        # A full queue drops its oldest samples, and liblsl does not say so.
+        overflow = self.backlog_s >= 0.99 * self._capacity_s
         try:
             samples, source_s = self._inlet.pull_chunk(
                 timeout_s, len(self._buffer), self._buffer, min_samples=1, as_numpy=True
@@ -115,11 +123,14 @@ class LslSource(Source[LslSettings]):
                 "The LSL stream was lost. Check the device, its program and the network cable."
             ) from None
         arrival_s = self.clock.now()
+        if self._inlet.was_clock_reset():
+            # liblsl's own recovery hides the gap, and does not compare the rate or the labels.
+            raise RigError("The LSL stream was restarted.")
         if not len(source_s):
             return None
         is_behind = len(source_s) == len(self._buffer)
         self._next_pull_s = 0.0 if is_behind else started_s + _BLOCK_S
-        return Chunk(samples, arrival_s, source_s, self._source_to_host_s())
+        return Chunk(samples, arrival_s, source_s, self._source_to_host_s(), overflow)
 
     def close(self) -> None:
         self._inlet = None  # pylsl disconnects an inlet when its last reference goes
@@ -168,7 +179,8 @@ def _find(match: Match, timeout_s: float) -> Any:
         time.sleep(0.05)
     if matching():
         time.sleep(_SECOND_ANSWER_S)
-    found = matching()
+    # A device's marker stream often shares its source_id, and is no rival to the data.
+    found = [seen for seen in matching() if seen.nominal_srate() > 0] or matching()
     if len(found) > 1:
         raise InputError(
             f"match: {len(found)} LSL streams fit: {_listing(found)}. "

@@ -9,7 +9,8 @@ from devices.channels import audio_channel, with_wiring
 from sessions.stream_format import Channel, ChannelType
 
 # Connectors call every electrode "EEG", so the rig file's kind says what it really is.
-_ELECTRODE_TYPES = {"", "eeg", "ieeg", "ecog", "seeg", "dbs", "lfp", "micro", "raw", "data", "exg"}
+_VAGUE_TYPES = {"", "eeg", "ieeg", "exg", "lfp", "micro", "neural", "raw", "data", "signal"}
+_EXACT_TYPES: dict[str, ChannelType] = {"ecog": "ecog", "seeg": "seeg", "dbs": "seeg"}
 _OTHER_NAMES = re.compile(
     r"(ecg|ekg|emg|[hv]?eog|dc|aux|trig(ger)?|sti|status|mkr|markers?|digital ios|counter"
     r"|osat|spo2|pleth)[ _-]?\d*[+-]?",
@@ -63,9 +64,11 @@ def _channel(name: str, stated: _Stated, sample_type: str, kind: ChannelType) ->
     stated_type = stated.type.lower()
     if kind == "audio" and stated_type not in ("stim", "trigger", "digital", "marker"):
         return audio_channel(name, sample_type)
-    is_electrode = stated_type in _ELECTRODE_TYPES and not _OTHER_NAMES.fullmatch(name)
-    if not is_electrode:
+    is_electrode = stated_type in _VAGUE_TYPES or stated_type in _EXACT_TYPES
+    if not is_electrode or _OTHER_NAMES.fullmatch(name):
         return Channel(name=name, type="misc", unit=_plain_unit(stated.unit))
+    if kind != "micro":
+        kind = _EXACT_TYPES.get(stated_type, kind)
     return Channel(name=name, type=kind, scale=_microvolts_in(stated.unit))
 
 

@@ -8,6 +8,8 @@ import os
 import re
 import tempfile
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -84,6 +86,18 @@ def _write(path: Path, settings: dict[str, str]) -> None:
     path.write_text(text, encoding="utf-8")
 
 
+@contextmanager
+def _without_stderr() -> Iterator[None]:
+    with Path(os.devnull).open("wb") as nowhere:
+        stderr = os.dup(2)
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(stderr, 2)
+            os.close(stderr)
+
+
 def _load_and_verify(settings: dict[str, str]) -> None:
     # This process loads a copy with a log of its own, so no other process can supply the proof.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
@@ -92,7 +106,8 @@ def _load_and_verify(settings: dict[str, str]) -> None:
         os.environ[_VARIABLE] = str(copy)
         import pylsl
 
-        pylsl.protocol_version()  # loads the configuration and opens no socket
+        with _without_stderr():  # liblsl announces its log file on the terminal
+            pylsl.protocol_version()  # loads the configuration and opens no socket
         logged = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
     if not re.search(rf"Configuration loaded from .*{re.escape(copy.name)}", logged):
         raise RigError(

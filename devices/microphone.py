@@ -19,7 +19,7 @@ from sessions.errors import InputError, RigError
 from sessions.stream_format import Chunk, StreamInfo
 
 _BLOCK_S = 0.02
-_BACKLOG_S = 120
+_BACKLOG_S = 60
 # Windows lists each device once for each of its audio systems. The first of these that has it wins.
 _PREFERRED_SYSTEMS = ("ASIO", "Windows WASAPI")
 
@@ -54,6 +54,10 @@ class Microphone(Source[MicrophoneSettings]):
         self._chunks: queue.Queue[Chunk] = queue.Queue(round(_BACKLOG_S / _BLOCK_S))
         self._dropped = False
         self._was_tried = False
+
+    @property
+    def backlog_s(self) -> float:
+        return self._chunks.qsize() * _BLOCK_S
 
     def open(self, timeout_s: float) -> StreamInfo:
         self.close()

@@ -1,7 +1,7 @@
 """The rig file: which devices are on the cart, and how they are wired."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, cast
@@ -36,6 +36,8 @@ class Rig:
     trigger: DeviceSettings | None
     streams: dict[str, SourceSettings]
     """In the file's order. The first neural one is the reference."""
+    origin: str = field(default="The rig file", compare=False)
+    """Where it was read from, for error messages."""
 
     def as_json(self) -> dict[str, Any]:
         """Plain data that `parse_rig` takes back."""
@@ -80,13 +82,13 @@ def parse_rig(data: Mapping[str, Any], origin: str) -> Rig:
         trigger = _settings(outline.trigger, trigger_box_type, origin, "trigger")
     streams: dict[str, SourceSettings] = {}
     for name, table in outline.streams.items():
-        field = f"streams.{name}"
+        place = f"streams.{name}"
         try:
             _check_stream(name, table, [earlier.lower() for earlier in streams])
         except InputError as error:
-            raise InputError(f"{origin}: {field}: {error}") from None
-        streams[name] = cast(SourceSettings, _settings(table, source_type, origin, field))
-    return Rig(outline.name, outline.line_frequency, outline.display, trigger, streams)
+            raise InputError(f"{origin}: {place}: {error}") from None
+        streams[name] = cast(SourceSettings, _settings(table, source_type, origin, place))
+    return Rig(outline.name, outline.line_frequency, outline.display, trigger, streams, origin)
 
 
 def _check_stream(name: str, table: object, earlier_names: list[str]) -> None:
@@ -98,16 +100,16 @@ def _check_stream(name: str, table: object, earlier_names: list[str]) -> None:
 
 
 def _settings(
-    table: dict[str, Any], adapter_type: Callable[[str], Any], origin: str, field: str
+    table: dict[str, Any], adapter_type: Callable[[str], Any], origin: str, place: str
 ) -> DeviceSettings:
     # The other keys depend on the adapter, so it is read first, along with any misspelling of it.
     near = get_close_matches("adapter", table, n=1)
-    adapter = validate(DeviceSettings, {key: table[key] for key in near}, origin, field).adapter
+    adapter = validate(DeviceSettings, {key: table[key] for key in near}, origin, place).adapter
     try:
         model: type[DeviceSettings] = adapter_type(adapter).settings_type
     except InputError as error:
-        raise InputError(f"{origin}: {field}.adapter: {error}") from None
-    return validate(model, table, origin, field)
+        raise InputError(f"{origin}: {place}.adapter: {error}") from None
+    return validate(model, table, origin, place)
 
 
 def _plain(settings: BaseModel) -> dict[str, Any]:
