@@ -120,7 +120,9 @@ class Truth:
         if said:
             voice_onset_s = self._placed(said.onset_s)[0] if said.aloud else None
             for name, *edges_s in said.phones:
-                phones.append(Phone(name, *self._reference_s(np.add(edges_s, said.onset_s))))
+                phones.append(
+                    Phone(name, *self._reference_s(np.add(edges_s, said.onset_s)).tolist())
+                )
         return TrueCue(
             seen.block,
             seen.trial,
