@@ -26,6 +26,8 @@ class Score:
     headline: bool = False
     published: float | None = None
     """The paper's figure, which comes from other patients."""
+    as_published: bool = False
+    """The paper's scheme, which chooses with the test data in view. Its null does so too."""
 
     @property
     def chance(self) -> float:
@@ -89,4 +91,60 @@ class Templates:
     value_label: str
 
 
-Result = Score | Note | Confusion | ElectrodeMap | Curves | Templates
+@dataclass(frozen=True)
+class Bars:
+    title: str
+    values: dict[str, float]
+    y_label: str
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
+    levels: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: tuple[str, ...]
+    rows: tuple[tuple[str | float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Unit:
+    channel: str
+    spike_times_s: NDArray[np.float64]
+    """On the session's clock."""
+    waveform_uv: NDArray[np.float64]
+    waveform_sd_uv: NDArray[np.float64]
+    refractory_violations: float
+    """The fraction of its intervals that are too short for one neuron."""
+
+
+@dataclass(frozen=True)
+class Units:
+    """Sorted units, and the trials to draw their rasters around."""
+
+    title: str
+    signal: str
+    rate_hz: float
+    units: tuple[Unit, ...]
+    cues_s: NDArray[np.float64]
+    labels: tuple[str, ...]
+    window_s: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What the learning curve says of another run. None is "cannot tell"."""
+
+    another_run_helps: bool | None
+    text: str
+
+
+@dataclass(frozen=True)
+class Method:
+    """Sentences for the report's methods paragraph, made from the settings really used."""
+
+    text: str
+
+
+Figure = Confusion | ElectrodeMap | Curves | Templates | Bars | Table | Units
+Result = Score | Note | Outlook | Method | Figure

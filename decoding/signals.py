@@ -24,3 +24,10 @@ class Signal:
     sample_at: Callable[[ArrayLike], NDArray[np.float64]]
     """Fractional sample indexes for session times; NaN where there is no sample."""
     lowpass_hz: float | None = None
+    """The amplifier's own low-pass, if it is known."""
+    groups: tuple[str, ...] = ()
+    """For each channel, the grid or strip it belongs to. Left out, they all form one."""
+
+    def __post_init__(self) -> None:
+        if self.groups and len(self.groups) != len(self.channels):
+            raise ValueError("groups needs one entry for each channel")

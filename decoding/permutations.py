@@ -1,0 +1,69 @@
+"""Permutation nulls that shuffle the labels the way the experiment did.
+
+Labels here are class numbers from 0, in the order in which the trials were given.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Labels = NDArray[np.intp]
+
+# Rounds that lost a few trials are still this full. A free order of five classes gives 0.5.
+_FULLNESS_OF_ROUNDS = 0.85
+
+
+def permutation_null(
+    score: Callable[[Labels], float],
+    labels: Labels,
+    strata: ArrayLike,
+    permutations: int,
+    rng: np.random.Generator,
+) -> NDArray[np.float64]:
+    """The scores of labels shuffled within each stratum, such as a run.
+
+    `score` must be the function that gave the real score, and must itself make every choice that
+    looks at the labels. Its biases, such as leave-one-out's pull below chance, are then in the
+    null too.
+    """
+    stratum = np.unique(np.asarray(strata), return_inverse=True)[1]
+    places = np.argsort(stratum, kind="stable")
+    null = np.empty(permutations)
+    for index in range(permutations):
+        shuffled = np.empty_like(labels)
+        shuffled[places] = labels[np.lexsort((rng.random(len(labels)), stratum))]
+        null[index] = score(shuffled)
+    return null
+
+
+def design_strata(labels: Labels, runs: ArrayLike) -> NDArray[np.intp]:
+    """Numbers the groups of trials within which the order was random.
+
+    These are the rounds, if each class came once in every round, and otherwise the runs. Rounds
+    spread each class evenly over a slow drift. A free shuffle would not, and so would give the null
+    of another experiment.
+    """
+    run_of = np.unique(np.asarray(runs), return_inverse=True)[1]
+    rounds = np.empty(len(labels), dtype=np.intp)
+    count = 0
+    for run in np.unique(run_of):
+        seen: set[int] = set()
+        for trial in np.flatnonzero(run_of == run):
+            if labels[trial] in seen:
+                count, seen = count + 1, set()
+            seen.add(labels[trial])
+            rounds[trial] = count
+        count += 1
+    in_rounds = len(labels) >= _FULLNESS_OF_ROUNDS * count * len(np.unique(labels))
+    return rounds if in_rounds else run_of
+
+
+def is_clumped(labels: Labels) -> bool:
+    """Whether trials follow their own class far more often than in a random order.
+
+    No shuffle can then tell the classes from a slow drift.
+    """
+    counts = np.bincount(labels)
+    expected = np.sum(counts * (counts - 1)) / len(labels)
+    return bool(np.sum(labels[1:] == labels[:-1]) > expected + 3 * np.sqrt(expected))
