@@ -7,6 +7,22 @@ from sessions.trials import Trial
 
 
 @dataclass(frozen=True)
+class SpokenPhone:
+    name: str
+    """In ARPAbet, without stress."""
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class SpokenWord:
+    text: str
+    start_s: float
+    end_s: float
+    phones: tuple[SpokenPhone, ...]
+
+
+@dataclass(frozen=True)
 class RecordedTrial:
     """A trial as it happened."""
 
@@ -19,6 +35,10 @@ class RecordedTrial:
     voice_onset_s: float | None
     """None in a silent trial, and in every trial of a session with no microphone."""
     voice_offset_s: float | None
+    words: tuple[SpokenWord, ...] = ()
+    """Empty where there is no voice, or it could not be aligned."""
+    word_cues_s: tuple[float, ...] = ()
+    """For scrolling text, when each word crossed the centre."""
 
 
 @dataclass(frozen=True)
@@ -33,3 +53,5 @@ class TaskData:
     """For folds and permutations, so that a session gives the same numbers every time."""
     full: bool
     """Whether to give every analysis of the paper, or only what is needed at the bedside."""
+    left_out_s: tuple[tuple[float, float], ...] = ()
+    """Spans that nothing may be taken from, not even silence: pauses, artefacts, dropped trials."""

@@ -48,10 +48,38 @@ class CueShown(_Event):
     block: int
     trial: int
     cue: int
+    word: int | None = None
+    """Set when this is not the cue's start, but that word of a scrolling text at the centre."""
     code: int | None = None
     """The code of the pulse fired on this flip, if there was one."""
     flash: bool = False
     """Whether the photodiode patch lit up on this flip."""
+
+
+class WordEntered(_Event):
+    """A word of a scrolling text came into view."""
+
+    kind: Literal["word-entered"] = "word-entered"
+    block: int
+    trial: int
+    cue: int
+    word: int
+
+
+class SoundPlayed(_Event):
+    """`host_s` is when a sound's first sample left the sound card, by the driver's account."""
+
+    kind: Literal["sound"] = "sound"
+    block: int
+    trial: int
+    cue: int
+
+
+class SpeedChanged(_Event):
+    """From now on, text scrolls this many times faster than planned."""
+
+    kind: Literal["speed"] = "speed"
+    factor: float
 
 
 class TrialEnded(_Event):
@@ -80,7 +108,52 @@ class Alarm(_Event):
     cleared: bool = False
 
 
+class Noted(_Event):
+    """The operator's words. A clinical event also blanks the screen and pauses."""
+
+    kind: Literal["note"] = "note"
+    text: str
+    clinical: bool = False
+
+
+class MarkedBad(_Event):
+    """The operator marked the latest showing of a trial as bad."""
+
+    kind: Literal["marked-bad"] = "marked-bad"
+    block: int
+    trial: int
+
+
+class BlockSkipped(_Event):
+    kind: Literal["skip"] = "skip"
+    block: int
+
+
+class Checked(_Event):
+    """One check of the preflight. The operator accepted any that did not pass."""
+
+    kind: Literal["check"] = "check"
+    name: str
+    level: Literal["pass", "warning", "error"]
+    message: str
+
+
 Event = Annotated[
-    Started | Ended | DisplayOpened | Pulse | CueShown | TrialEnded | Paused | Resumed | Alarm,
+    Started
+    | Ended
+    | DisplayOpened
+    | Pulse
+    | CueShown
+    | WordEntered
+    | SoundPlayed
+    | SpeedChanged
+    | TrialEnded
+    | Paused
+    | Resumed
+    | Alarm
+    | Noted
+    | MarkedBad
+    | BlockSkipped
+    | Checked,
     Field(discriminator="kind"),
 ]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pydantic import Field, JsonValue, ValidationError
 
+from sessions.contact import Contact
 from sessions.errors import InputError
 from sessions.record import Record
 from sessions.trials import Block
@@ -41,6 +42,9 @@ class Manifest(Record):
     seed: int
     line_frequency: float | None
     rig: dict[str, JsonValue] = Field(default_factory=dict)
+    montage: tuple[Contact, ...] = ()
+    imported: bool = False
+    """Recorded without speechrig. Event times and source stamps are then on one exact clock."""
     latencies: Latencies | None = None
     software: dict[str, str] = Field(default_factory=_software_versions)
     blocks: tuple[Block, ...]

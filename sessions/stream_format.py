@@ -63,6 +63,8 @@ class StreamInfo(Record):
     """The bits of the trigger channel or markers that the box drives."""
     lowpass_hz: float | None = None
     simulated: bool = False
+    attached: bool = False
+    """Recorded by another system. Its stamps show its gaps, but not the host's time."""
     device: dict[str, str] = Field(default_factory=dict)
     """What the device says of itself. Never anything about the patient."""
 

@@ -1,5 +1,7 @@
 """Trials as plain data, so that they can be checked, stored and resumed without a screen."""
 
+import re
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, JsonValue, model_validator
@@ -33,7 +35,48 @@ class Blank(_Cue):
     kind: Literal["blank"] = "blank"
 
 
-Cue = Annotated[Text | Fixation | Blank, Field(discriminator="kind")]
+class Image(_Cue):
+    """A picture in the middle of the screen."""
+
+    kind: Literal["image"] = "image"
+    file: Path
+    height_deg: float = Field(default=10.0, gt=0)
+
+
+class Sound(_Cue):
+    """A sound, over a fixation cross. It starts with the cue, and must not outlast it."""
+
+    kind: Literal["sound"] = "sound"
+    file: Path
+
+
+class ScrollingText(_Cue):
+    """One line that enters on the right and leaves on the left, at a constant rate."""
+
+    kind: Literal["scrolling-text"] = "scrolling-text"
+    text: str = Field(pattern=r"\S")
+    height_deg: float = Field(default=1.5, gt=0)
+    visible_characters: int = Field(default=30, ge=5, le=200)
+
+    @property
+    def words(self) -> list[str]:
+        return self.text.split()
+
+    @property
+    def characters_per_s(self) -> float:
+        return (len(self.text) + self.visible_characters) / self.duration_s
+
+    @property
+    def word_centres_s(self) -> list[float]:
+        """When the middle of each word crosses the middle of the screen, from the cue's start."""
+        lead = self.visible_characters / 2
+        middles = (sum(word.span()) / 2 for word in re.finditer(r"\S+", self.text))
+        return [(lead + middle) / self.characters_per_s for middle in middles]
+
+
+Cue = Annotated[
+    Text | Fixation | Blank | Image | Sound | ScrollingText, Field(discriminator="kind")
+]
 
 Response = Literal["aloud", "covert", "rest"]
 
@@ -50,7 +93,7 @@ class Trial(Record):
     """Which cue the patient responds to, counted from 0."""
     response: Response = "aloud"
     words: tuple[str, ...] = ()
-    """The words to be said."""
+    """The words to be said. For scrolling text, one for each word shown, without punctuation."""
     phones: tuple[str, ...] = ()
     """For each word, its ARPAbet phones with spaces between. Left out, they are looked up."""
     language: str | None = "en"

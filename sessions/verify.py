@@ -61,7 +61,7 @@ def _verify_stream(stream: Stream) -> Iterator[Damage]:
             files.SAMPLES,
             f"is cut short: it holds {stream.samples} of {stream.indexed_samples} samples",
         )
-    if (unindexed := stream.samples - stream.indexed_samples) > 0:
+    if whole[-1:].all() and (unindexed := stream.samples - stream.indexed_samples) > 0:
         yield damage(files.INDEX, f"ends early: the last {unindexed} samples cannot be checked")
     if (lost := int(stream.blocks["stamps"].sum()) - len(stream.stamps)) > 0:
         yield damage(files.STAMPS, f"is cut or damaged: {lost} timestamps are lost")

@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import importlib
+import pkgutil
 import sys
 
 import typer
@@ -18,6 +20,9 @@ app = typer.Typer(
 )
 for command in (live.demo, live.run, offline.simulate, afterwards.analyze, afterwards.verify):
     app.command()(command)
+for module in pkgutil.iter_modules(__path__):
+    if register := getattr(importlib.import_module(f"{__name__}.{module.name}"), "register", None):
+        register(app)
 
 
 def main() -> None:
