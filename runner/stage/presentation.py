@@ -140,10 +140,12 @@ class Presentation:
             if self._window.vsync or lit != self._lit:
                 self._flip(picture, lit)
             else:
-                # With no vertical sync to count, an unchanged picture needs no drawing.
+                # With no vertical sync to count, an unchanged picture needs no drawing, and a
+                # missed frame is dropped only if it holds up the next cue.
                 self._window.poll_keys()
                 self._frames.wait_for_next()
                 self._frames.advance(self._clock.now())
+                self._dropped += max(0, self._frames.frame - last_frame)
 
     def _stays_lit(self) -> bool:
         return self._lit and self._frames.frame + 1 < self._lit_until

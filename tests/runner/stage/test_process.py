@@ -1,0 +1,265 @@
+"""PsychoPy under Xvfb. The exact frame counts are checked in test_presentation.py."""
+
+import itertools
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from runner.child_process import Hangup
+from runner.environment_override import environment
+from runner.pulse_plan import CUE_GUARD_S
+from runner.stage.messages import Failed, Halt, Idle, KeyPressed, Load, Present, Quit, Say
+from runner.virtual_screen import virtual_screen
+from sessions.events import Alarm, CueShown, DisplayOpened, Pulse, TrialEnded
+from sessions.trials import Blank, Block, Fixation, Text, Trial
+from tests.runner.stage.live_stage import (
+    PATIENCE_S,
+    LiveStage,
+    PluggableBox,
+    ScreenWatcher,
+    eventually,
+    of,
+)
+
+pytestmark = [
+    pytest.mark.live,
+    pytest.mark.skipif(sys.platform != "linux", reason="Xvfb is for Linux"),
+]
+
+FRAME_S = 1 / 60
+PHOTODIODE = (-11, 10)
+
+
+def block_of(*trials):
+    return Block(paradigm="test", settings={}, trials=trials)
+
+
+def lasting(text, **size):
+    return Trial(label=text, cues=(Text(text=text, duration_s=600, **size),))
+
+
+def spoken(text):
+    cues = (Fixation(duration_s=0.2), Text(text=text, duration_s=0.4), Blank(duration_s=0.2))
+    return Trial(label=text, cues=cues, main=1, words=(text,), phones=("AA",))
+
+
+def ink(picture):
+    """The left, top, right and bottom of what is drawn beside the patch."""
+    rows, columns = np.nonzero(picture[:, 60:] > 127)
+    return (columns.min() + 60, rows.min(), columns.max() + 61, rows.max() + 1) if rows.size else ()
+
+
+@pytest.fixture(scope="module")
+def screen():
+    with virtual_screen() as screen:
+        yield screen
+
+
+@pytest.fixture(scope="module")
+def box(tmp_path_factory):
+    box = PluggableBox(tmp_path_factory.mktemp("box") / "port")
+    yield box
+    box.unplug()
+
+
+@pytest.fixture(scope="module")
+def stage(screen, box):
+    stage = LiveStage(box.port, screen=1, width_cm=40, distance_cm=100)
+    try:
+        stage.until(Idle)
+        yield stage
+    finally:
+        stage.send(Quit())
+        stage.process.end(10)
+
+
+@pytest.fixture(scope="module")
+def shown(stage, screen):
+    """Three trials out of order: the messages, the pictures and the markers."""
+    import pylsl
+
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("source_id", stage.source_id, 1, PATIENCE_S)[0])
+    inlet.open_stream(PATIENCE_S)
+    stage.ask(Load(4, block_of(spoken("/aː/"), spoken("I"), spoken("unused"))))
+    with ScreenWatcher(screen, stage.clock) as watcher:
+        messages = stage.ask(Present((1, 0, 1)))
+    to_host_s = stage.clock.now() - pylsl.local_clock()
+    pulled = [inlet.pull_sample(PATIENCE_S) for _ in range(9)]
+    inlet.close_stream()
+    return messages, watcher.seen, [(json.loads(text), at + to_host_s) for (text,), at in pulled]
+
+
+def picture_of(stage, screen, trial):
+    stage.ask(Load(0, block_of(trial)))
+    stage.send(Present((0,)))
+    stage.until(CueShown)
+    eventually(lambda: not screen.pixels()[PHOTODIODE].any())
+    picture = screen.grab()[:, :, 1]
+    stage.ask(Halt(at_once=True))
+    return picture
+
+
+def test_the_display_says_that_it_is_paced_by_the_clock(stage, screen):
+    (display,) = of(DisplayOpened, stage.history)
+    assert (display.vsync, display.refresh_hz, display.size_px) == (False, 60, screen.size_px)
+
+
+def test_logged_times_are_the_planned_frames_plus_those_dropped(shown):
+    messages, _, _ = shown
+    cues, ends = of(CueShown, messages), of(TrialEnded, messages)
+    assert [(cue.block, cue.trial, cue.cue) for cue in cues] == [
+        (4, trial, cue) for trial in (1, 0, 1) for cue in range(3)
+    ]
+    assert [(end.trial, end.completed) for end in ends] == [(1, True), (0, True), (1, True)]
+    for first, end in zip(cues[::3], ends, strict=True):
+        frames = (end.host_s - first.host_s) / FRAME_S
+        assert 47 < frames < 49 + end.dropped_frames
+    assert [end.host_s for end in ends[:-1]] == [cue.host_s for cue in cues[3::3]]
+
+
+def test_the_patch_flashes_with_each_word(shown):
+    messages, seen, _ = shown
+    words = [cue for cue in of(CueShown, messages) if cue.flash]
+    flashes = [
+        list(run)
+        for lit, run in itertools.groupby(seen, lambda look: look[1][PHOTODIODE] == 255)
+        if lit
+    ]
+    assert len(words) == len(flashes) == 3
+    widths = []
+    for word, flash in zip(words, flashes, strict=True):
+        seen_s, picture = flash[-1]
+        assert word.host_s - 0.2 < seen_s < word.host_s + 0.4
+        left, _, right, _ = ink(picture)
+        widths.append(right - left)
+    assert widths[0] == widths[2] < widths[1] / 5
+
+
+def test_the_box_gets_the_logged_codes_and_cue_pulses_stand_clear(shown, stage, box):
+    messages, _, _ = shown
+    pulses = of(Pulse, stage.history)
+    assert box.codes()[: len(pulses)] == [pulse.code for pulse in pulses]
+    assert all(not (a and b) for a, b in itertools.pairwise(box.received))
+    cues = of(CueShown, messages)
+    assert [cue.code is not None for cue in cues] == [False, True, False] * 3
+    fired = [pulse for pulse in of(Pulse, messages) if pulse.role == "cue"]
+    for cue, pulse, following in zip(cues[1::3], fired, cues[2::3], strict=True):
+        assert cue.code == pulse.code
+        assert cue.host_s <= pulse.host_s < following.host_s
+    assert np.diff([pulse.host_s for pulse in pulses]).min() >= CUE_GUARD_S - FRAME_S
+
+
+def test_markers_describe_each_cue_and_carry_its_flip_time(shown):
+    messages, _, markers = shown
+    cues = of(CueShown, messages)
+    assert markers[4][0] == {
+        "paradigm": "test",
+        "block": 4,
+        "trial": 0,
+        "cue": 1,
+        "main": True,
+        "kind": "text",
+        "code": cues[4].code,
+        "label": "/aː/",
+        "response": "aloud",
+        "words": ["/aː/"],
+        "phones": ["AA"],
+        "language": "en",
+        "duration_s": 0.4,
+        "trial_left_s": pytest.approx(0.6),
+    }
+    errors_s = [at_s - cue.host_s for (_, at_s), cue in zip(markers, cues, strict=True)]
+    assert np.median(np.abs(errors_s)) < 0.001
+
+
+def test_letters_are_sized_in_degrees_and_centred(stage, screen):
+    left, top, right, bottom = ink(picture_of(stage, screen, lasting("H", height_deg=4)))
+    em_px = 2 * 100 * np.tan(np.radians(2)) * 800 / 40
+    assert bottom - top == pytest.approx(0.729 * em_px, abs=3)  # DejaVu's capital height
+    assert (left + right) / 2 == pytest.approx(400, abs=2)
+    # It is the line that is centred, with its room for accents and descenders.
+    assert (top + bottom) / 2 == pytest.approx(300, abs=0.05 * em_px)
+
+
+def test_the_length_mark_is_two_triangles_not_a_box(stage, screen):
+    from scipy import ndimage
+
+    assert ndimage.label(picture_of(stage, screen, lasting("ː")) > 127)[1] == 2
+
+
+def test_a_halt_at_once_blanks_the_screen_and_leaves_the_trial_incomplete(stage, screen):
+    stage.ask(Load(0, block_of(lasting("a"), lasting("b"))))
+    stage.send(Present((0, 1)))
+    stage.until(CueShown)
+    (end,) = of(TrialEnded, stage.ask(Halt(at_once=True)))
+    assert (end.trial, end.completed) == (0, False)
+    assert eventually(lambda: not screen.pixels().any())
+
+
+def test_a_halt_does_nothing_to_an_idle_stage(stage):
+    stage.ask(Load(0, block_of(spoken("a"))))
+    stage.send(Halt(at_once=True))
+    assert of(TrialEnded, stage.ask(Present((0,))))[0].completed
+
+
+def test_a_long_message_is_wrapped_and_fits(stage, screen):
+    stage.send(Say("Say each sound aloud as soon as you see it. " * 20))
+    stage.ask(Load(0, block_of(spoken("a"))))
+    left, top, right, bottom = eventually(lambda: ink(screen.grab()[:, :, 1]))
+    assert 80 <= left < 160 and 640 < right <= 720
+    assert 60 <= top < 200 and 400 < bottom <= 540
+    stage.send(Say(""))
+    assert eventually(lambda: not screen.pixels().any())
+
+
+def test_keys_reach_the_engine(stage):
+    subprocess.run(["xdotool", "key", "space", "F5", "p", "Escape"], check=True)
+    assert [stage.until(KeyPressed)[-1].key for _ in range(3)] == ["space", "p", "escape"]
+
+
+def test_an_idle_stage_notices_an_unplugged_box_and_reconnects(stage, box):
+    box.unplug()
+    alarm = stage.until(Alarm)[-1]
+    box.plug()
+    assert (alarm.source, alarm.cleared) == ("trigger", False)
+    assert stage.until(Alarm)[-1].cleared
+    pulse = stage.until(Pulse)[-1]
+    assert pulse.role == "sync"
+    assert eventually(lambda: pulse.code in box.codes())
+
+
+def test_a_cue_that_cannot_fit_is_refused_quietly_at_load(screen, tmp_path, capfd):
+    with environment(HOME=str(tmp_path), MPLCONFIGDIR=matplotlib_cache()):
+        stage = LiveStage()
+    try:
+        stage.until(Idle)
+        stage.send(Load(0, block_of(lasting("incomprehensibilities", height_deg=6))))
+        failed = stage.until(Failed)[-1]
+        stage.until(Hangup)
+    finally:
+        stage.process.end(10)
+    assert failed.wrong_input and "'incomprehensibilities' does not fit" in failed.message
+    assert capfd.readouterr() == ("", "")
+    assert not list(tmp_path.glob("*psychopy*"))
+
+
+def matplotlib_cache():
+    import matplotlib
+
+    return matplotlib.get_cachedir()
+
+
+def test_a_missing_box_is_named(screen, tmp_path):
+    stage = LiveStage(tmp_path / "no-such-port")
+    try:
+        assert "no-such-port cannot be opened" in stage.until(Failed)[-1].message
+    finally:
+        stage.process.end(10)
+
+
+def test_the_engine_can_import_the_stage_without_psychopy():
+    program = "import sys, runner.stage.process; sys.exit('psychopy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
