@@ -62,11 +62,14 @@ def gabor_traces(
     inside = smoother.any(axis=1)
     values = np.empty((len(epochs), len(epochs.channels), len(times_s)), dtype=np.float32)
     means, variances = np.empty(len(epochs)), np.empty(len(epochs))
-    for row, piece in enumerate(epochs):
+
+    def log_power(piece: NDArray[np.float32]) -> NDArray[np.float32]:
         hum.subtract(piece)
         piece *= fade
         # Bridged electrodes can cancel to exactly zero in the common average.
-        power = np.log(np.maximum(bank.magnitude(piece)[:, inside], 1e-20))
+        return np.log(np.maximum(bank.magnitude(piece)[:, inside], 1e-20))
+
+    for row, power in enumerate(epochs.map(log_power)):
         means[row], variances[row] = power.mean(dtype=np.float64), power.var(dtype=np.float64)
         values[row] = power @ smoother[inside]
 

@@ -1,8 +1,9 @@
 """Cuts a signal around events, one referenced piece at a time, and counts what it leaves out."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from math import ceil, floor
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from decoding.referencing import CommonAverage
 from decoding.results import Note
 from decoding.signals import Signal
+from decoding.threads import in_threads
+
+R = TypeVar("R")
 
 # An electrode that fails in more epochs than this is left out. Otherwise those epochs are.
 _TOLERATED_SHARE_OF_FAULTS = 0.1
@@ -41,13 +45,19 @@ class Epochs:
         return len(self.kept)
 
     def __iter__(self) -> Iterator[NDArray[np.float32]]:
-        for start in self._starts.tolist():
-            samples = self.signal.read(start, start + len(self.times_s))
-            piece = np.ascontiguousarray(samples.T[self._columns], dtype=np.float32)
-            # A DC-coupled amplifier's offsets would use up the precision of float32.
-            piece -= piece.mean(axis=1, keepdims=True)
-            self._reference.apply(piece)
-            yield piece
+        return map(self._piece, self._starts.tolist())
+
+    def map(self, function: Callable[[NDArray[np.float32]], R]) -> list[R]:
+        """The function's result for each epoch, in order. It is called from several threads."""
+        return in_threads(lambda start: function(self._piece(start)), self._starts.tolist())
+
+    def _piece(self, start: int) -> NDArray[np.float32]:
+        samples = self.signal.read(start, start + len(self.times_s))
+        piece = np.ascontiguousarray(samples.T[self._columns], dtype=np.float32)
+        # A DC-coupled amplifier's offsets would use up the precision of float32.
+        piece -= piece.mean(axis=1, keepdims=True)
+        self._reference.apply(piece)
+        return piece
 
 
 def cut_epochs(
@@ -66,9 +76,13 @@ def cut_epochs(
         fits |= (starts >= begin) & (starts + length <= end)
     fitting = np.flatnonzero(fits)
 
-    faults = np.zeros((len(fitting), len(signal.channels)), dtype=bool)
-    for row, start in enumerate(starts[fitting].astype(np.intp).tolist()):
-        faults[row] = _flat_or_missing(signal.read(start, start + length))
+    faults = np.array(
+        in_threads(
+            lambda start: _flat_or_missing(signal.read(start, start + length)),
+            starts[fitting].astype(np.intp).tolist(),
+        ),
+        dtype=bool,
+    ).reshape(len(fitting), len(signal.channels))
     usable = _usable_channels(faults)
     whole = ~faults[:, usable].any(axis=1) & usable.any()
 

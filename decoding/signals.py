@@ -7,6 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+BIPOLAR = "(bipolar)"
+"""The group of channels that are differences of neighbours, and need no other reference."""
+
 
 @dataclass(frozen=True, eq=False)
 class Signal:
@@ -18,7 +21,7 @@ class Signal:
     line_hz: float
     channels: tuple[str, ...]
     read: Callable[[int, int], NDArray[np.float32]]
-    """Samples `start` to `stop` by channels, in µV, not yet referenced."""
+    """Samples `start` to `stop` by channels, in µV, before the common average."""
     stretches: tuple[tuple[int, int], ...]
     """The `(start, stop)` of each run of samples with no gap. No filter may cross their ends."""
     sample_at: Callable[[ArrayLike], NDArray[np.float64]]

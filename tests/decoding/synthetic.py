@@ -1,7 +1,6 @@
 """Small made-up recordings with a known truth. They share no code with the virtual bedside."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from decoding.signals import Signal
 
@@ -37,18 +36,3 @@ def shuffled_rounds(rng, repeats, classes=5):
         if not order or one[0] != order[-1]:
             order += one
     return np.array(order, dtype=np.intp)
-
-
-def background(rng, seconds, rate_hz, channels, line_hz=50.0):
-    """Coloured noise, mixed between channels, with drifting gains, offsets and hum."""
-    times_s = np.arange(round(seconds * rate_hz)) / rate_hz
-    noise = rng.standard_normal((len(times_s), channels), dtype=np.float32)
-    noise = lfilter([1], [1, -np.exp(-2 * np.pi * 20 / rate_hz)], noise, axis=0)
-    noise = noise @ (np.eye(channels) + 0.3 * rng.standard_normal((channels, channels)))
-    noise *= 20 / noise.std(axis=0)
-    knots_s = np.arange(0, seconds + 10, 10)
-    for channel in noise.T:
-        walk = np.cumsum(rng.normal(0, 0.08, len(knots_s)))
-        channel *= np.exp(np.interp(times_s, knots_s, walk))
-    hum = np.sin(2 * np.pi * line_hz * times_s) + 0.3 * np.sin(4 * np.pi * line_hz * times_s)
-    return noise + np.outer(hum, rng.uniform(20, 100, channels)) + rng.normal(0, 500, channels)

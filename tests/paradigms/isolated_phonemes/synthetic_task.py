@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from benchmarks.no_effect import background
 from paradigms.isolated_phonemes.analysis import CLASSES
 from paradigms.task_data import RecordedTrial, TaskData
 from sessions.trials import Text, Trial
-from tests.decoding.synthetic import as_signal, background, shuffled_rounds
+from tests.decoding.synthetic import as_signal, shuffled_rounds
 
 
 def make_task(
