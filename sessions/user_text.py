@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +18,41 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
+_TYPOGRAPHY = str.maketrans("‘’‚“”„\u00a0\u202f\u3000", "'''\"\"\"   ", "\u00ad\u200b\u2060\ufeff")
+
+_KANA = re.compile("[ぁ-ヶ]")
+# Private characters, and bytes that are no character at all.
+_STRAY = re.compile("[\x80\ue000-\uf8ff]")
+# Western accents and quotes turn into half-width kana, or into kanji that touch Latin letters.
+_NOT_JAPANESE = re.compile(
+    f"{_STRAY.pattern}|[A-Za-z][一-\ufaff]|[一-\ufaff][A-Za-z]"
+    "|(?<![ｦ-ﾟ])[｡-ﾟ](?![ｦ-ﾟ])|[A-Za-z][ｦ-ﾟ]|[ｦ-ﾟ][A-Za-z]"
+)
+# Japanese, Cyrillic and Mac text turn into rare signs, signs within words, or runs of accents.
+_NOT_WESTERN = re.compile(
+    r"[ƒˆ˜¤¦¨¬¯¸]|[A-Za-z][‚„†‡‰‹¢£¥§¶][A-Za-z]|[a-z][ŠŒŽŸÀ-ÖØ-Þ]|[À-ÿ]{4}|Ã[¡-¿]"
+    r"|[‚„†‡‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ][¡-¿]"
+)
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The text of a file in UTF-8, UTF-16 or Windows-1252, with every line ended by "\\n"."""
-    content = _read_bytes(path, max_bytes)
-    for encoding in _likely_encodings(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if not re.search(r"[\x00-\x08]", text):
-            return re.sub(r"\r\n?", "\n", text)
-    raise InputError(f"{path} is not plain text. Save it as text, in the encoding UTF-8.")
+    """A file in UTF-8, UTF-16, Windows-1252 or Shift-JIS, with every line ended by "\\n"."""
+    content = read_bytes(path, max_bytes)
+    if content.startswith(_OLD_OFFICE_MARK):
+        raise InputError(f"{path} is in an old Office format. Save it as text, CSV or xlsx.")
+    encoding = _marked_encoding(content)
+    text = _decoded(content, encoding or "utf-8")
+    if text is None and encoding is None:
+        text = _from_code_page(path, content)
+    if text is None or re.search(r"[\x00-\x08]", text):
+        raise InputError(f"{path} is not plain text. Save it as text, in the encoding UTF-8.")
+    return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+
+
+def tidy(text: str) -> str:
+    """With straight quotes, plain spaces, no invisible marks, and accents joined to letters."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_TYPOGRAPHY))
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -50,7 +73,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the path of a file.")
     try:
@@ -65,15 +88,46 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
     return content
 
 
-def _likely_encodings(content: bytes) -> tuple[str, ...]:
+def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return (encoding,)
-    # UTF-16 without a mark shows in the zero half of its Latin letters.
+            return encoding
+    # UTF-16 without a mark shows in the zero half of its Latin letters and line ends.
     even, odd = content[::2].count(0), content[1::2].count(0)
-    if max(even, odd) > len(content) / 4:
-        return ("utf-16-le" if odd > even else "utf-16-be",)
-    return ("utf-8", "cp1252")
+    if max(even, odd) > len(content) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decoded(content: bytes, encoding: str) -> str | None:
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        return None
+
+
+def _from_code_page(path: Path, content: bytes) -> str | None:
+    """Many files are valid in both code pages, so each reading must also look like writing."""
+    western, japanese = _decoded(content, "cp1252"), _decoded(content, "cp932")
+    if re.search(rb"[\x00-\x08]", content):
+        return None
+    readings = [
+        text
+        for text, odd in ((western, _NOT_WESTERN), (japanese, _NOT_JAPANESE))
+        if text is not None and not odd.search(text)
+    ]
+    if japanese is not None and _KANA.search(japanese) and not _STRAY.search(japanese):
+        # Kana are pairs that begin with a low quote or a florin sign in Windows-1252.
+        return japanese
+    if len(readings) == 1:
+        return readings[0]
+    line = content.count(b"\n", 0, next(n for n, byte in enumerate(content) if byte > 127)) + 1
+    shown = [repr(text.split("\n")[line - 1].strip()[:30]) for text in (western, japanese) if text]
+    guesses = f" (it may read {' or '.join(shown)})" if shown else ""
+    raise InputError(
+        f"{path}, line {line}: the encoding cannot be told{guesses}. "
+        "Save the file in the encoding UTF-8."
+    )
 
 
 def _remedy(line: str, problem: str) -> str:

@@ -12,10 +12,12 @@ from sessions.errors import InputError
 M = TypeVar("M", bound=BaseModel)
 
 
-def validate(model: type[M], data: object, origin: str, prefix: str = "") -> M:
+def validate(
+    model: type[M], data: object, origin: str, prefix: str = "", context: object = None
+) -> M:
     """`origin` names the file or option, and `prefix` the table in it, such as "streams.ecog"."""
     try:
-        return model.model_validate(data)
+        return model.model_validate(data, context=context)
     except ValidationError as error:
         # A misspelt key also shows as a missing one, and the spelling is the cause.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
@@ -48,7 +50,8 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
             return f"unknown key. {suggest(place[-1], _fields_at(model, place[:-1]))}"
         case "missing":
             field = _fields_at(model, place[:-1]).get(str(place[-1]))
-            example = f", as in {place[-1]} = {field.examples[0]}" if _has_example(field) else ""
+            examples = field.examples if field else None
+            example = f", as in {place[-1]} = {examples[0]}" if examples else ""
             return f"missing. Add this key{example}."
         case "literal_error" | "enum":
             choices = error["ctx"]["expected"].replace(" or ", ", ").split(", ")
@@ -61,10 +64,6 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
             return f"{shown} is not text. Put it in quotes."
     wanted = error["msg"].split(", unable to")[0].replace("Input should", "It should")
     return f"{shown} cannot be used. {wanted}."
-
-
-def _has_example(field: Any) -> bool:
-    return bool(field and field.examples)
 
 
 def _fields_at(model: type[BaseModel], place: Sequence[int | str]) -> dict[str, Any]:
