@@ -10,10 +10,13 @@ from types import ModuleType
 from typing import Any
 
 from paradigms.paradigm import Paradigm
+from paradigms.plugin_errors import blamed_on
 from sessions.errors import InputError
 from sessions.trials import Block
+from sessions.user_text import read_bytes, read_text
 
 GROUP = "speechrig.paradigms"
+_MAX_SOURCE_BYTES = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -21,22 +24,45 @@ class Found:
     paradigm: Paradigm[Any]
     source: str | None = None
     source_sha256: str | None = None
+    module_file: str | None = None
+    """Of an installed paradigm."""
+
+    @property
+    def file(self) -> Path:
+        return Path(self.source or self.module_file or "paradigm.py").absolute()
+
+
+def paradigm_names() -> list[str]:
+    """Of every installed paradigm, whether or not it loads."""
+    return sorted(metadata.entry_points(group=GROUP).names)
 
 
 def find_paradigm(name_or_path: str) -> Found:
     if name_or_path.lower().endswith(".py"):
-        return _from_file(Path(name_or_path).resolve())
-    entries = metadata.entry_points(group=GROUP)
-    if name_or_path not in entries.names:
-        names = sorted(entries.names)
-        close = difflib.get_close_matches(name_or_path, names, n=1)
+        return _from_file(Path(name_or_path).expanduser().resolve())
+    entries = list(metadata.entry_points(group=GROUP, name=name_or_path))
+    if not entries:
+        names = paradigm_names()
+        close = difflib.get_close_matches(name_or_path.lower(), names, n=1)
         hint = f"Did you mean {close[0]}?" if close else f"Use a .py file or {', '.join(names)}."
         raise InputError(f"There is no paradigm {name_or_path!r}. {hint}")
-    try:
-        loaded = entries[name_or_path].load()
-    except Exception as error:
-        raise _broken(name_or_path, error) from error
-    return Found(_checked(loaded, name_or_path))
+    if len(modules := sorted({entry.module for entry in entries})) > 1:
+        raise InputError(
+            f"The name {name_or_path} is claimed by {' and '.join(modules)}. Uninstall or rename "
+            "one of them."
+        )
+    with blamed_on(name_or_path, "does not load", None):
+        loaded = entries[0].load()
+    if isinstance(loaded, ModuleType):
+        loaded = getattr(loaded, "paradigm", None)
+    paradigm = _checked(loaded, f"The paradigm {name_or_path} ({entries[0].value})")
+    if paradigm.name != name_or_path:
+        # A session stores the name, and finds its analysis by it.
+        raise InputError(
+            f"The paradigm {name_or_path} ({entries[0].value}) calls itself {paradigm.name!r}. "
+            "Give it and its entry point the same name."
+        )
+    return Found(paradigm, module_file=getattr(sys.modules[entries[0].module], "__file__", None))
 
 
 def paradigm_of(block: Block) -> Paradigm[Any]:
@@ -45,18 +71,14 @@ def paradigm_of(block: Block) -> Paradigm[Any]:
 
 
 def _from_file(path: Path) -> Found:
-    try:
-        source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from None
+    source = read_bytes(path, _MAX_SOURCE_BYTES)
     digest = hashlib.sha256(source).hexdigest()
     module = ModuleType(f"speechrig_paradigm_{digest[:12]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    try:
-        exec(compile(source, path, "exec"), module.__dict__)
-    except Exception as error:
-        raise _broken(str(path), error) from error
+    text = read_text(path, _MAX_SOURCE_BYTES)
+    with blamed_on(path.name, "does not load", path):
+        exec(compile(text, path, "exec", dont_inherit=True), module.__dict__)
     return Found(_checked(getattr(module, "paradigm", None), str(path)), str(path), digest)
 
 
@@ -64,7 +86,3 @@ def _checked(loaded: object, origin: str) -> Paradigm[Any]:
     if not isinstance(loaded, Paradigm):
         raise InputError(f"{origin} defines no paradigm. End it with: paradigm = Paradigm(...)")
     return loaded
-
-
-def _broken(origin: str, error: Exception) -> InputError:
-    return InputError(f"The paradigm {origin} does not load: {type(error).__name__}: {error}")

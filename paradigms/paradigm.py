@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import importlib
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from paradigms.settings import Settings
 
@@ -17,6 +19,18 @@ if TYPE_CHECKING:
 
 S = TypeVar("S", bound=Settings)
 
+NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}"
+
+
+def analysis_in(module: str) -> Callable[[TaskData, Any], Iterable[Result]]:
+    """That module's `analyze`, imported only when it runs, as analyses need heavy libraries."""
+
+    def analyze(data: TaskData, settings: Settings) -> Iterable[Result]:
+        results: Iterable[Result] = importlib.import_module(module).analyze(data, settings)
+        return results
+
+    return analyze
+
 
 @dataclass(frozen=True, kw_only=True)
 class Paradigm(Generic[S]):
@@ -27,8 +41,33 @@ class Paradigm(Generic[S]):
     settings: type[S]
     trials: Callable[[S, Generator], Sequence[Trial]]
     """One run's trials. All chance must come from the generator, which is seeded."""
-    analyze: Callable[[TaskData, S], Iterable[Result]]
-    headline: str
+    runs: Callable[[S], Sequence[S]] | None = None
+    """For a task of several runs, the settings that `trials` gets for each."""
+    analyze: Callable[[TaskData, S], Iterable[Result]] = field(
+        default=analysis_in("paradigms.general_analysis")
+    )
+    headline: str = "general"
     """The one analysis that is named in advance as the result."""
     demo: Mapping[str, object] = field(default_factory=dict)
-    """Settings for a run of about 90 s."""
+    """Settings for a session of about 90 s."""
+    electrodes: Literal["grid", "hybrid"] = "grid"
+    """What the virtual patient wears: an ECoG grid, or needles among surface contacts."""
+    trial_for: Callable[[str, S, Generator], Trial | None] | None = None
+    """The trial that an imported label, in lower case, stands for; None if it is not the task's.
+
+    Left out, the label is looked for among `trials`, and otherwise taken as a spoken word.
+    """
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(NAME_PATTERN, str(self.name)):
+            raise ValueError(
+                f"name is {self.name!r}. Use letters, digits and hyphens, as in my-task"
+            )
+        if not (isinstance(self.settings, type) and issubclass(self.settings, Settings)):
+            raise TypeError("settings must be a subclass of Settings: the class, with no brackets")
+        for hook in ("trials", "analyze", "runs", "trial_for"):
+            function = getattr(self, hook)
+            if not (callable(function) or (function is None and hook in ("runs", "trial_for"))):
+                raise TypeError(f"{hook} must be a function: its name, with no brackets")
+        if self.electrodes not in ("grid", "hybrid"):
+            raise ValueError(f"electrodes is {self.electrodes!r}. Use 'grid' or 'hybrid'")

@@ -1,0 +1,93 @@
+"""Read consonant-vowel-consonant words aloud, or imagine saying them (Pei et al. 2011).
+
+There are 36 words: 4 vowels in 9 consonant frames, each once in a run. A word shows for 4 s, then
+the screen is blank for 0.5 s. Overt and covert runs are separate.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field, field_validator
+
+from paradigms.cvc_words.analysis_settings import AnalysisSettings
+from paradigms.cvc_words.stimuli import RESPELLED, WORDS, with_design
+from paradigms.order import balanced_order
+from paradigms.paradigm import Paradigm, analysis_in
+from paradigms.settings import CuedSettings
+from paradigms.words import Word, WordList
+from sessions.trials import Trial
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+_HINT = '"lead" and "read" rhyme with "seed".'
+
+
+class CvcSettings(CuedSettings, AnalysisSettings):
+    repeats: int = Field(
+        default=4, ge=1, le=100, description="Runs in each mode. A run shows every word once."
+    )
+    mode: Literal["overt", "covert", "both"] = Field(
+        default="overt", description="Spoken runs, imagined runs, or the two in turn."
+    )
+    cue_s: float = 4.0
+    gap_s: float = 0.5
+    words: WordList = Field(
+        default=(),
+        description="A word list to use in place of the paper's. Its `vowel` and `frame` columns "
+        "give the classes; without them, these come from the phones.",
+    )
+    instructions: str = f"Say each word aloud once, as soon as you see it.\n{_HINT}"
+    covert_instructions: str = Field(
+        default="Imagine saying each word once, as soon as you see it.\n"
+        f"Make no sound, and keep your lips and tongue still.\n{_HINT}",
+        description="What the patient reads before a covert run.",
+    )
+
+    @field_validator("words")
+    @classmethod
+    def _have_classes(cls, words: tuple[Word, ...]) -> tuple[Word, ...]:
+        return tuple(with_design(word) for word in words)
+
+
+def runs(settings: CvcSettings) -> list[CvcSettings]:
+    overt = settings.model_copy(update={"mode": "overt"})
+    covert = settings.model_copy(
+        update={"mode": "covert", "instructions": settings.covert_instructions}
+    )
+    in_turn = {"overt": [overt], "covert": [covert], "both": [overt, covert]}
+    return in_turn[settings.mode] * settings.repeats
+
+
+def trials(settings: CvcSettings, rng: Generator) -> list[Trial]:
+    order = balanced_order(settings.words or WORDS, 1, rng, group=lambda word: word.tags["vowel"])
+    return [_trial(word, settings, rng) for word in order]
+
+
+def trial_for(label: str, settings: CvcSettings, rng: Generator) -> Trial | None:
+    known = {word.label: word for word in (*WORDS, *settings.words)}
+    try:
+        word = known.get(RESPELLED.get(label, label)) or with_design(Word(text=label))
+    except ValueError:
+        return None
+    return _trial(word, settings, rng)
+
+
+def _trial(word: Word, settings: CvcSettings, rng: Generator) -> Trial:
+    return word.trial(
+        settings.cue_and_gap(word.text, rng), "covert" if settings.mode == "covert" else "aloud"
+    )
+
+
+paradigm = Paradigm(
+    name="cvc-words",
+    title="Overt and covert CVC words (Pei et al. 2011)",
+    settings=CvcSettings,
+    runs=runs,
+    trials=trials,
+    trial_for=trial_for,
+    analyze=analysis_in("paradigms.cvc_words.analysis"),
+    headline="vowels",
+    demo={"repeats": 1, "cue_s": 2.2, "gap_s": 0.4},
+)

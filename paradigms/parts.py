@@ -1,0 +1,5 @@
+"""The trial and its cues, which `sessions` defines, passed on so that authors need one import."""
+
+from sessions.trials import Blank, Fixation, Image, ScrollingText, Sound, Text, Trial
+
+__all__ = ["Blank", "Fixation", "Image", "ScrollingText", "Sound", "Text", "Trial"]

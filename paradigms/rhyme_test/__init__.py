@@ -1,0 +1,81 @@
+"""Read aloud the words of the Modified Rhyme Test (Mugler et al. 2014).
+
+Its 50 sets of 6 words lack six phonemes of General American, so the paper adds 20 words. It does
+not list them, and those in `words.tsv` are ours. A word shows for 3 s, then the screen is blank for
+1 s. A session is 320 words, or 480 with the first 160 again.
+"""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from paradigms.order import balanced_order
+from paradigms.paradigm import Paradigm, analysis_in
+from paradigms.rhyme_test.analysis_settings import AnalysisSettings
+from paradigms.settings import CuedSettings
+from paradigms.words import Word, WordList, read_word_list
+from sessions.trials import Trial
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+
+class RhymeSettings(CuedSettings, AnalysisSettings):
+    repeats: int = 1
+    cue_s: float = 3.0
+    gap_s: float = 1.0
+    break_every: int = 80
+    words: WordList = Field(default=(), description="A word list to use in place of the paper's.")
+    max_words: int = Field(
+        default=0, ge=0, description="Use only this many words, drawn by the seed; 0 is all."
+    )
+    words_again: int = Field(
+        default=0, ge=0, description="End with this many of the first words again (paper: 0, 160)."
+    )
+    instructions: str = (
+        "Read each word aloud once, as soon as you see it.\n"
+        '"tear" rhymes with "hear", and "bass" with "pass".'
+    )
+
+
+def trials(settings: RhymeSettings, rng: Generator) -> list[Trial]:
+    words = settings.words or _built_in_words()
+    if settings.max_words:
+        words = tuple(balanced_order(words, 1, rng, _is_added)[: settings.max_words])
+    order = balanced_order(words, settings.repeats, rng, _is_added)
+    again = order[: settings.words_again]
+    if again[:1] == order[-1:]:
+        again = again[1:] + again[:1]
+    return [word.trial(settings.cue_and_gap(word.text, rng)) for word in order + again]
+
+
+def trial_for(label: str, settings: RhymeSettings, rng: Generator) -> Trial:
+    known = {word.label: word for word in (*_built_in_words(), *settings.words)}
+    word = known.get(label) or Word(text=label)
+    return word.trial(settings.cue_and_gap(word.text, rng))
+
+
+def _is_added(word: Word) -> bool:
+    """The added words carry the rare phonemes, so they are spread evenly through a run."""
+    return word.tags.get("list") == "added"
+
+
+@functools.cache
+def _built_in_words() -> tuple[Word, ...]:
+    return read_word_list(Path(__file__).with_name("words.tsv"))
+
+
+paradigm = Paradigm(
+    name="rhyme-test",
+    title="Phonemes in Modified Rhyme Test words (Mugler et al. 2014)",
+    settings=RhymeSettings,
+    trials=trials,
+    trial_for=trial_for,
+    analyze=analysis_in("paradigms.rhyme_test.analysis"),
+    headline="consonants",
+    demo={"max_words": 35, "cue_s": 1.7, "gap_s": 1.0},
+)
