@@ -3,6 +3,7 @@
 import bisect
 import contextlib
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,18 +17,29 @@ from devices.virtual.wiring import rig_table
 from runner.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
 from runner.stage.cue_marker import cue_marker, fires_pulse
 from sessions.errors import InputError, RigError
-from sessions.events import CueShown, DisplayOpened, Ended, Event, Pulse, Started, TrialEnded
+from sessions.events import (
+    CueShown,
+    DisplayOpened,
+    Ended,
+    Event,
+    Pulse,
+    SoundPlayed,
+    Started,
+    TrialEnded,
+    WordEntered,
+)
 from sessions.folder import EVENT_LOG, check_name, check_unused, create_session
 from sessions.manifest import Manifest
 from sessions.sealed_log import write_log
 from sessions.stream_format import Chunk
 from sessions.stream_writer import StreamWriter
-from sessions.trials import Block
+from sessions.trials import Block, Cue, ScrollingText, Sound
 
 _REFRESH_HZ = 60.0
 _PAUSE_S = 2.0
 """Before the first block, and after each."""
 _CHUNK_S = 0.1
+_SOUND_LATENCY_S = 0.01
 _FLIP_JITTER_S = 1e-4
 _BOX_JITTER_S = 5e-5
 _OFFSET_REFRESH_S = 2.0
@@ -71,9 +83,10 @@ def simulate_session(
         try:
             with contextlib.ExitStack() as writers:
                 record_until = _recorder(folder, model, events[-1].host_s, link_rng, writers)
+                lit_s = _flash_lengths_s(events)
                 for event in events:
                     record_until(event.host_s)
-                    _tell(model, event, blocks, room_rng)
+                    _tell(model, event, blocks, lit_s, room_rng)
                     if progress:
                         progress(event.host_s / events[-1].host_s)
             write_log(folder / EVENT_LOG, events)
@@ -84,7 +97,7 @@ def simulate_session(
 
 
 def _stage_events(blocks: Sequence[Block], has_box: bool, rng: np.random.Generator) -> list[Event]:
-    shown = list(_cue_events(blocks, rng))
+    shown = sorted(_cue_events(blocks, rng), key=lambda event: event.host_s)
     end_s = (shown[-1].host_s if shown else 0.0) + _PAUSE_S
     if has_box:
         shown = _with_pulses(shown, end_s - _PAUSE_S / 4, rng)
@@ -99,16 +112,40 @@ def _cue_events(blocks: Sequence[Block], rng: np.random.Generator) -> Iterator[E
         flip_s = frame / _REFRESH_HZ
         for trial_index, trial in enumerate(block.trials):
             for cue_index, cue in enumerate(trial.cues):
-                yield CueShown(
+                shown = CueShown(
                     host_s=flip_s,
                     block=block_index,
                     trial=trial_index,
                     cue=cue_index,
                     flash=fires_pulse(trial, cue_index),
                 )
+                yield shown
+                yield from _events_within(cue, shown)
                 frame += max(1, round(cue.duration_s * _REFRESH_HZ))
                 flip_s = frame / _REFRESH_HZ + rng.uniform(0, _FLIP_JITTER_S)
             yield TrialEnded(host_s=flip_s, block=block_index, trial=trial_index)
+
+
+def _events_within(cue: Cue, shown: CueShown) -> Iterator[Event]:
+    def on_frame(since_s: float) -> float:
+        frames = round(cue.duration_s * _REFRESH_HZ)
+        return shown.host_s + min(round(since_s * _REFRESH_HZ), frames - 1) / _REFRESH_HZ
+
+    place = {"block": shown.block, "trial": shown.trial, "cue": shown.cue}
+    if isinstance(cue, Sound):
+        yield SoundPlayed(host_s=shown.host_s + _SOUND_LATENCY_S, **place)
+    if isinstance(cue, ScrollingText):
+        for word, entry_s in enumerate(cue.word_entries_s):
+            yield WordEntered(host_s=on_frame(entry_s), word=word, **place)
+        for word, centre_s in enumerate(cue.word_centres_s):
+            yield shown.model_copy(update={"host_s": on_frame(centre_s), "word": word})
+
+
+def _flash_lengths_s(events: list[Event]) -> dict[float, float]:
+    """By the flip's time. The patch goes dark half way to the next flash at the latest."""
+    flips_s = [event.host_s for event in events if isinstance(event, CueShown) and event.flash]
+    pairs = itertools.pairwise([*flips_s, math.inf])
+    return {flip_s: min(FLASH_S, (next_s - flip_s) / 2) for flip_s, next_s in pairs}
 
 
 def _with_pulses(shown: list[Event], end_s: float, rng: np.random.Generator) -> list[Event]:
@@ -133,17 +170,22 @@ def _with_pulses(shown: list[Event], end_s: float, rng: np.random.Generator) -> 
     return events
 
 
-def _tell(model: Bedside, event: Event, blocks: Sequence[Block], rng: np.random.Generator) -> None:
+def _tell(
+    model: Bedside,
+    event: Event,
+    blocks: Sequence[Block],
+    lit_s: dict[float, float],
+    rng: np.random.Generator,
+) -> None:
     edge_s = event.host_s + model.settings.trigger_delay_s
     if isinstance(event, Pulse):
         model.pulse(edge_s + rng.uniform(0, _BOX_JITTER_S), event.code)
     elif isinstance(event, CueShown):
         block = blocks[event.block]
-        marker = cue_marker(event.block, block, event.trial, event.cue, event.code)
+        marker = cue_marker(event.block, block, event.trial, event.cue, event.code, event.word)
         model.cue(event.host_s, marker)
         if event.flash:
-            lit_s = min(FLASH_S, marker["duration_s"] / 2)
-            model.flash(edge_s + model.settings.display_lag_s, lit_s)
+            model.flash(edge_s + model.settings.display_lag_s, lit_s[event.host_s])
 
 
 def _recorder(

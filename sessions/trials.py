@@ -67,11 +67,20 @@ class ScrollingText(_Cue):
         return (len(self.text) + self.visible_characters) / self.duration_s
 
     @property
+    def word_spans(self) -> list[tuple[int, int]]:
+        """Each word's first character, and the one after its last."""
+        return [word.span() for word in re.finditer(r"\S+", self.text)]
+
+    @property
+    def word_entries_s(self) -> list[float]:
+        """When each word begins to enter on the right, from the cue's start."""
+        return [first / self.characters_per_s for first, _ in self.word_spans]
+
+    @property
     def word_centres_s(self) -> list[float]:
         """When the middle of each word crosses the middle of the screen, from the cue's start."""
         lead = self.visible_characters / 2
-        middles = (sum(word.span()) / 2 for word in re.finditer(r"\S+", self.text))
-        return [(lead + middle) / self.characters_per_s for middle in middles]
+        return [(lead + sum(span) / 2) / self.characters_per_s for span in self.word_spans]
 
 
 Cue = Annotated[
@@ -107,6 +116,9 @@ class Trial(Record):
             raise ValueError(f"main is {self.main}, but the cues are 0 to {len(self.cues) - 1}")
         if self.phones and len(self.phones) != len(self.words):
             raise ValueError("phones needs one entry for each word")
+        main = self.cues[self.main]
+        if isinstance(main, ScrollingText) and len(self.words) not in (0, len(main.words)):
+            raise ValueError(f"words needs one entry for each of the {len(main.words)} words shown")
         return self
 
     @property

@@ -1,28 +1,41 @@
 """The whole bedside as one model: told what the stage does, it gives what the devices deliver."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.virtual import articulation, layout
 from devices.virtual.cortex import Cortex
-from devices.virtual.instruments import COUNTER_WRAP, Amplifier, Instrument, Microphone
-from devices.virtual.patient import Behaviour, Patient
+from devices.virtual.discharges import Discharges
+from devices.virtual.instruments import (
+    COUNTER_WRAP,
+    Amplifier,
+    Instrument,
+    Microphone,
+    NeedleAmplifier,
+)
+from devices.virtual.patient import Answer, Marker, Patient
 from devices.virtual.room import Room, Span
 from devices.virtual.sample_clock import SampleClock
-from devices.virtual.settings import AMPLIFIER, MICROPHONE, BedsideSettings
+from devices.virtual.settings import AMPLIFIER, MICROPHONE, NEEDLES, BedsideSettings
 from devices.virtual.transport import Packet, Transport
-from devices.virtual.truth_log import Edge, Light, Planted, Said, Seen
+from devices.virtual.truth_log import Discharged, Edge, Fired, Light, Planted, Said, Seen
+from devices.virtual.units import Units
 from sessions.errors import InputError
 from sessions.record import Record
 from sessions.sealed_log import LogWriter
 
 PULSE_S = 0.01
 FLASH_S = 0.1
+
+# The hybrid electrode of Ibayashi et al. (2018).
+_CONTACTS, _CONTACT_RATE_HZ = 3, 2000.0
+_NEEDLES, _NEEDLE_RATE_HZ = 6, 30_000.0
+_NEEDLE_DRIFT_SHARE = -0.5
 
 # Keeps the bedside's random numbers apart from those of a paradigm given the same seed.
 _SEED_SALT = 0xBED
@@ -46,15 +59,20 @@ class Bedside:
         self.sampled_until_s = start_s
         self._start_s, self._chunk_s = start_s, chunk_s
         self._room = Room()
-        cortex_rng, patient_rng, amplifier_rng, microphone_rng, self._box_rng = (
-            np.random.default_rng([_SEED_SALT, settings.seed]).spawn(5)
-        )
+        rngs = np.random.default_rng([_SEED_SALT, settings.seed]).spawn(7)
+        cortex_rng, patient_rng, amplifier_rng, microphone_rng, self._box_rng = rngs[:5]
+        needle_rng, discharge_rng = rngs[5:]
         self._patient = Patient(settings, patient_rng)
-        cortex = Cortex(settings, cortex_rng)
+        cortex = _surface(settings, cortex_rng)
+        per_min = settings.faults.interictal_per_min
+        self._discharges = Discharges(per_min, start_s, discharge_rng) if per_min else None
+        self._units: Units | None = None
         if settings.amplifier:
-            amplifier = Amplifier(settings, cortex, amplifier_rng)
+            amplifier = Amplifier(settings, cortex, self._discharges, amplifier_rng)
             timing = settings.drift_ppm, settings.transport_delay_s
             self._plug_in(AMPLIFIER, amplifier, *timing, amplifier_rng)
+            if settings.electrodes == "hybrid":
+                self._plug_in_needles(needle_rng)
         if settings.microphone:
             microphone = Microphone(settings, microphone_rng)
             timing = settings.audio_drift_ppm, settings.audio_latency_s
@@ -83,24 +101,41 @@ class Bedside:
         self._note(Light(time_s=time_s))
         return span
 
-    def cue(self, time_s: float, marker: Mapping[str, Any]) -> None:
+    def cue(self, time_s: float, marker: Marker) -> None:
         """The stage shows a cue, which it describes as in its marker stream."""
-        behaviour: Behaviour = "correct"
+        if marker["kind"] == "sound":
+            self._room.activities.append(articulation.hearing(time_s, marker["sound_s"]))
+        scrolling = marker["kind"] == "scrolling-text"
+        earliest_s = max(time_s, self.sampled_until_s)
+        answer = Answer("correct", None)
+        if marker["main"] and scrolling:
+            for coming in self._patient.read_on(marker, time_s, earliest_s):
+                self._room.add(coming)
+            if "word" in marker:
+                answer = self._patient.reading_of(marker)
+        elif marker["main"]:
+            answer = self._patient.answer(marker, time_s, earliest_s)
+            if answer.utterance:
+                self._room.add(answer.utterance)
         said = None
-        if marker["main"]:
-            earliest_s = max(time_s, self.sampled_until_s)
-            behaviour, utterance = self._patient.answer(marker, time_s, earliest_s)
-            if utterance:
-                self._room.utterances.append(utterance)
-                said = Said(
-                    words=utterance.words,
-                    aloud=utterance.aloud,
-                    onset_s=utterance.onset_s,
-                    phones=utterance.speech.phones,
-                )
-        names = ("block", "trial", "cue", "main", "label", "code")
-        described = {name: marker[name] for name in names}
-        self._note(Seen(time_s=time_s, behaviour=behaviour, said=said, **described))
+        if utterance := answer.utterance:
+            said = Said(
+                words=utterance.words,
+                aloud=utterance.aloud,
+                onset_s=utterance.onset_s,
+                phones=utterance.speech.phones,
+            )
+        names = ("block", "trial", "cue", "main", "label", "code", "word")
+        described = {name: marker[name] for name in names if name in marker}
+        self._note(
+            Seen(
+                time_s=time_s,
+                behaviour=answer.behaviour,
+                said=said,
+                scrolling=scrolling,
+                **described,
+            )
+        )
 
     def deliveries(self, until_s: float) -> Iterator[tuple[str, Packet, NDArray[np.float32]]]:
         """Each stream's chunks that have reached the host by then, and were not given before."""
@@ -112,12 +147,25 @@ class Bedside:
                 columns = [*device.instrument.sample(times_s, self._room), numbers % COUNTER_WRAP]
                 columns = [column.reshape(packet.samples, -1) for column in columns]
                 yield name, packet, np.hstack(columns, dtype=np.float32)
+        if self._units and (spikes := self._units.take_fired()):
+            self._note(Fired(spikes=tuple(spikes)))
+        for peak_s in self._discharges.take_peaks_s() if self._discharges else ():
+            self._note(Discharged(time_s=peak_s))
         needed_s = (device.transport.undelivered_from_s for device in self.devices.values())
         self._room.forget_before(min(needed_s, default=math.inf))
 
     def close(self) -> None:
         if self._truth:
             self._truth.close()
+
+    def _plug_in_needles(self, rng: np.random.Generator) -> None:
+        settings = self.settings
+        field_rng, units_rng = rng.spawn(2)
+        needles = layout.hybrid_part("N", _NEEDLES, field_rng)
+        cortex = Cortex(settings, needles, _NEEDLE_RATE_HZ, field_rng)
+        self._units = Units(needles.names, _NEEDLE_RATE_HZ, settings.effect, units_rng)
+        timing = settings.drift_ppm * _NEEDLE_DRIFT_SHARE, settings.transport_delay_s
+        self._plug_in(NEEDLES, NeedleAmplifier(settings, cortex, self._units), *timing, rng)
 
     def _plug_in(
         self,
@@ -159,11 +207,20 @@ class Bedside:
             auditory=names(cortex.layout.auditory, self.settings.effect),
             bad=names(cortex.layout.bad),
             leaking=names(cortex.layout.leaking, self.settings.faults.sound_leak_uv),
+            epileptic=names(cortex.layout.epileptic, self.settings.faults.interictal_per_min),
+            units=tuple(self._units.planted) if self._units else (),
         )
 
     def _note(self, line: Record) -> None:
         if self._truth:
             self._truth.append(line)
+
+
+def _surface(settings: BedsideSettings, rng: np.random.Generator) -> Cortex:
+    if settings.electrodes == "hybrid":
+        return Cortex(settings, layout.hybrid_part("E", _CONTACTS, rng), _CONTACT_RATE_HZ, rng)
+    grids = layout.grids(settings.channels, settings.bad_channels, rng)
+    return Cortex(settings, grids, settings.rate_hz, rng)
 
 
 def _new_log(path: Path) -> LogWriter:

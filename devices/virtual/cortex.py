@@ -1,15 +1,14 @@
-"""The potentials under a grid of electrodes, in microvolts."""
-
-import math
+"""The field potentials under a set of electrodes, in microvolts."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.virtual.articulation import DRIVES, GESTURES, HEARING, SPEAKING
+from devices.virtual.articulation import SPEAKING
+from devices.virtual.layout import Layout
 from devices.virtual.noise import ShapedNoise
-from devices.virtual.patient import VOICE_PEAK
 from devices.virtual.room import Room
 from devices.virtual.settings import BedsideSettings
+from devices.virtual.utterance import VOICE_PEAK
 
 _BACKGROUND_UV = 50.0
 _RHYTHM_UV = 18.0
@@ -19,6 +18,7 @@ _RHYTHM_FALL = 0.5
 _LINE_UV = 8.0
 _SLOW_UV = 30.0
 _SLOW_GAIN = 0.04
+_ENVELOPE_RATE_HZ = 500.0
 
 
 def _background(hz: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -35,49 +35,12 @@ def _high_gamma(hz: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.where(hz < 250, np.clip((hz - 50) / 20, 0, 1) / hz, 0.0)
 
 
-class Layout:
-    """Which electrode does what. Electrodes are counted from 0, along the grid's rows."""
-
-    def __init__(self, settings: BedsideSettings, rng: np.random.Generator) -> None:
-        count = settings.channels
-        self.names = [f"G{number}" for number in range(1, count + 1)]
-        columns = 8 if count <= 64 else 16
-        self.places = np.column_stack(np.divmod(np.arange(count), columns))
-        shuffled = rng.permutation(count)
-        self.bad: list[int] = shuffled[: settings.bad_channels].tolist()
-        good = shuffled[settings.bad_channels :]
-        self.leaking: list[int] = good[: math.ceil(count / 8)].tolist()
-
-        centre = self.places.max(axis=0) * rng.uniform(0.25, 0.75, 2)
-        nearest = good[np.argsort(np.linalg.norm(self.places[good] - centre, axis=1))]
-        motor_count = min(math.ceil(count * 0.35), 2 * len(GESTURES))
-        self.motor: list[int] = rng.permutation(nearest[:motor_count]).tolist()
-        self.auditory: list[int] = nearest[motor_count:][: min(count // 16, 6)].tolist()
-
-        self.tuning = np.zeros((DRIVES, len(self.responsive)), np.float32)
-        """Drives by responsive electrodes."""
-        for column in range(len(self.motor)):
-            self.tuning[:SPEAKING, column] = rng.uniform(0, 0.15, SPEAKING)
-            self.tuning[column % SPEAKING, column] = rng.uniform(0.9, 1.1)
-            self.tuning[SPEAKING, column] = 0.5
-        self.tuning[HEARING, len(self.motor) :] = 1.0
-
-    @property
-    def responsive(self) -> list[int]:
-        return self.motor + self.auditory
-
-    def mixing(self) -> NDArray[np.float32]:
-        """Neighbours share noise, and all share that of the reference."""
-        distances = np.linalg.norm(self.places[:, None] - self.places, axis=2)
-        weights = np.exp(-distances / 0.5) + 0.4 / np.sqrt(len(distances))
-        return np.asarray(weights / np.linalg.norm(weights, axis=0), np.float32)
-
-
 class Cortex:
-    def __init__(self, settings: BedsideSettings, rng: np.random.Generator) -> None:
-        self._settings = settings
-        self.layout = layout = Layout(settings, rng)
-        count, rate_hz = settings.channels, settings.rate_hz
+    def __init__(
+        self, settings: BedsideSettings, layout: Layout, rate_hz: float, rng: np.random.Generator
+    ) -> None:
+        self._settings, self.layout, self.rate_hz = settings, layout, rate_hz
+        count = len(layout.names)
         # Each noise has its own generator, so that none depends on what the others were asked.
         background, rhythm, gamma, self._bad_rng = rng.spawn(4)
         self._background = ShapedNoise(background, rate_hz, count, _background, layout.mixing())
@@ -110,7 +73,7 @@ class Cortex:
         potentials += np.hstack([ends, line], dtype=np.float32) @ added_uv
         potentials[:, layout.responsive] += self._task_uv(times_s, room)
         if leak_uv := self._settings.faults.sound_leak_uv:
-            voice = room.voice_at(times_s, self._settings.rate_hz)
+            voice = room.voice_at(times_s, self.rate_hz)
             potentials[:, layout.leaking] += np.outer(voice, leak_uv * self._leak)
         # Bad contacts are in turn loose, with much noise and hum, and dead.
         loose, dead = layout.bad[::2], layout.bad[1::2]
@@ -119,12 +82,13 @@ class Cortex:
         return potentials
 
     def _task_uv(self, times_s: NDArray[np.float64], room: Room) -> NDArray[np.float32]:
-        drives = np.zeros((len(times_s), DRIVES), np.float32)
-        for utterance in room.utterances_during(times_s):
-            drives += utterance.activity_at(times_s)
-        drives *= self._settings.effect
-        task_uv = self._gamma.take(len(times_s))
-        task_uv *= _GAMMA_UV * drives @ self.layout.tuning
+        layout, samples = self.layout, len(times_s)
+        step = max(1, int(self.rate_hz / _ENVELOPE_RATE_HZ))
+        drives = self._settings.effect * room.drives_at(times_s[::step] + layout.lead_s)
+        gamma_uv = _GAMMA_UV * drives @ layout.tuning
         rhythm_uv = _RHYTHM_UV * np.exp(-_RHYTHM_FALL * drives[:, [SPEAKING]])
-        task_uv[:, : len(self.layout.motor)] += rhythm_uv * self._rhythm.take(len(times_s))
+        task_uv = self._gamma.take(samples)
+        task_uv *= gamma_uv.repeat(step, axis=0)[:samples]
+        rhythm = self._rhythm.take(samples)
+        task_uv[:, : len(layout.motor)] += rhythm * rhythm_uv.repeat(step, axis=0)[:samples]
         return task_uv

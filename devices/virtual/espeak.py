@@ -4,6 +4,7 @@ import _ctypes
 import contextlib
 import ctypes
 import locale
+import re
 import sys
 import threading
 from collections.abc import Iterator
@@ -30,6 +31,11 @@ _MNEMONICS = _table(
 )
 _ARPABET = {mnemonic: name for name, mnemonic in _MNEMONICS.items()} | _table(
     "@=AH 0=AA 3=ER A=AA O=AO e=EH i=IY o=OW u=UW a#=AH ?=T"
+)
+# eSpeak's Japanese voice reads kana, and would spell romaji out.
+_ROMAJI = _table(
+    "sh=SH ch=CH a=AA i=IY u=UW e=EH o=OW b=B d=D f=F g=G h=HH j=JH k=K m=M n=N p=P r=R s=S t=T "
+    "w=W y=Y z=Z"
 )
 
 # From speak_lib.h.
@@ -70,11 +76,17 @@ class Speech:
     onset_s: float = 0.0
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=512)
 def synthesise(
-    words: tuple[str, ...], phones: tuple[str, ...], language: str | None
+    words: tuple[str, ...],
+    phones: tuple[str, ...],
+    language: str | None,
+    words_per_minute: int = _WORDS_PER_MINUTE,
 ) -> Speech | None:
     """Say the words, by their ARPAbet phones if those are given. None if they have no sound."""
+    if language == "ja" and not phones and all(word.isascii() for word in words):
+        spelled = (re.findall("|".join(_ROMAJI), word.lower()) for word in words)
+        phones = tuple(" ".join(map(_ROMAJI.__getitem__, letters)) for letters in spelled)
     text = " ".join(map(_phoneme_input, phones) if phones else words).encode()
     voice = "en-us" if phones or language in (None, "en") else str(language)
     pieces = [np.zeros(1, np.int16)]
@@ -95,10 +107,11 @@ def synthesise(
         library.espeak_SetSynthCallback(callback)
         if library.espeak_SetVoiceByName(voice.encode()):
             library.espeak_SetVoiceByName(b"en-us")
-        library.espeak_SetParameter(_RATE_PARAMETER, _WORDS_PER_MINUTE, 0)
+        library.espeak_SetParameter(_RATE_PARAMETER, words_per_minute, 0)
         size, flags = ctypes.c_size_t(len(text) + 1), _UTF8 | _PHONEME_INPUT
         library.espeak_Synth(text, size, 0, _BY_CHARACTER, 0, flags, None, None)
-    return _trimmed(np.concatenate(pieces).astype(np.float32), rate_hz, marks)
+    names = _ARPABET if voice == "en-us" else _ARPABET | {"a": "AA"}
+    return _trimmed(np.concatenate(pieces).astype(np.float32), rate_hz, marks, names)
 
 
 def _phoneme_input(word: str) -> str:
@@ -112,7 +125,7 @@ def _phoneme_input(word: str) -> str:
 
 
 def _trimmed(
-    sound: NDArray[np.float32], rate_hz: int, marks: list[tuple[str, int]]
+    sound: NDArray[np.float32], rate_hz: int, marks: list[tuple[str, int]], names: dict[str, str]
 ) -> Speech | None:
     peak = np.abs(sound).max()
     if not peak:
@@ -123,7 +136,7 @@ def _trimmed(
     phones = []
     for (mark, _), start_s, end_s in zip(marks, edges_s, edges_s[1:], strict=False):
         mnemonic = mark.lstrip("',%=")
-        if name := _ARPABET.get(mnemonic[:2]) or _ARPABET.get(mnemonic[:1]):
+        if name := names.get(mnemonic[:2]) or names.get(mnemonic[:1]):
             phones.append(Phone(name, start_s, end_s))
     return Speech(sound[first : last + 1] / peak, rate_hz, tuple(phones)) if phones else None
 

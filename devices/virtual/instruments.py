@@ -6,14 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.virtual.cortex import Cortex
+from devices.virtual.discharges import Discharges
 from devices.virtual.noise import ShapedNoise
 from devices.virtual.room import Room, levels_at
 from devices.virtual.settings import BedsideSettings
+from devices.virtual.units import Units
 from sessions.stream_format import Channel, StreamInfo, StreamKind
 
 TRIGGER = Channel(name="TRIG", type="trigger", unit="code")
 PHOTODIODE = Channel(name="PD", type="photodiode", unit="V")
 VOICE = Channel(name="VOICE", type="audio", unit="full-scale")
+AMPLIFIED_VOICE = Channel(name="MIC", type="audio", unit="full-scale")
 SYNC = Channel(name="SYNC", type="sync", unit="full-scale")
 COUNTER = Channel(name="COUNTER", type="misc", unit="count")
 COUNTER_WRAP = 1 << 24
@@ -40,23 +43,59 @@ def _info(kind: StreamKind, rate_hz: float, channels: list[Channel]) -> StreamIn
     )
 
 
+def _trigger_codes(
+    times_s: NDArray[np.float64], room: Room, settings: BedsideSettings
+) -> list[NDArray[np.generic]]:
+    if not settings.trigger:
+        return []
+    codes = levels_at(room.pulses, times_s) & (255 - settings.faults.bits_stuck_low)
+    return [codes | settings.faults.bits_stuck_high]
+
+
 class Amplifier:
-    def __init__(self, settings: BedsideSettings, cortex: Cortex, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        settings: BedsideSettings,
+        cortex: Cortex,
+        discharges: Discharges | None,
+        rng: np.random.Generator,
+    ) -> None:
         self._settings, self._cortex, self._rng = settings, cortex, rng
+        self._discharges = discharges
         channels = [Channel(name=name, type="ecog") for name in cortex.layout.names]
+        channels += [AMPLIFIED_VOICE] * settings.amplifier_voice
         channels += [TRIGGER] * settings.trigger + [PHOTODIODE] * settings.photodiode
-        self.info = _info("ecog", settings.rate_hz, channels)
+        self.info = _info("ecog", cortex.rate_hz, channels)
 
     def sample(self, times_s: NDArray[np.float64], room: Room) -> list[NDArray[np.generic]]:
-        columns: list[NDArray[np.generic]] = [self._cortex.potentials_uv(times_s, room)]
-        if self._settings.trigger:
-            faults = self._settings.faults
-            codes = levels_at(room.pulses, times_s) & (255 - faults.bits_stuck_low)
-            columns.append(codes | faults.bits_stuck_high)
+        potentials = self._cortex.potentials_uv(times_s, room)
+        if self._discharges:
+            focus = self._cortex.layout.epileptic
+            falling = np.linspace(1, 0.4, len(focus))
+            potentials[:, focus] += np.outer(self._discharges.potential_uv(times_s), falling)
+        columns: list[NDArray[np.generic]] = [potentials]
+        if self._settings.amplifier_voice:
+            noise = self._rng.normal(0, self._settings.room_noise, len(times_s))
+            columns.append(noise + room.voice_at(times_s, self.info.rate_hz))
+        columns += _trigger_codes(times_s, room, self._settings)
         if self._settings.photodiode:
             dark_v = self._rng.normal(0.1, 0.005, len(times_s))
             columns.append(dark_v + levels_at(room.flashes, times_s))
         return columns
+
+
+class NeedleAmplifier:
+    """Wide band: the field potential and the units in the same channels."""
+
+    def __init__(self, settings: BedsideSettings, cortex: Cortex, units: Units) -> None:
+        self._settings, self._cortex, self._units = settings, cortex, units
+        channels = [Channel(name=name, type="micro") for name in cortex.layout.names]
+        self.info = _info("micro", cortex.rate_hz, channels + [TRIGGER] * settings.trigger)
+
+    def sample(self, times_s: NDArray[np.float64], room: Room) -> list[NDArray[np.generic]]:
+        potentials = self._cortex.potentials_uv(times_s, room)
+        potentials += self._units.potentials_uv(times_s, room, self._cortex.layout.lead_s)
+        return [potentials, *_trigger_codes(times_s, room, self._settings)]
 
 
 class Microphone:
@@ -72,7 +111,7 @@ class Microphone:
         voice += self._settings.room_noise * self._noise.take(len(times_s))[:, 0]
         columns: list[NDArray[np.generic]] = [voice.clip(-1, 1)]
         if self._settings.sync:
-            line = _SYNC_LEVEL * (levels_at(room.pulses, times_s) > 0)
+            line = np.where(levels_at(room.pulses, times_s), _SYNC_LEVEL, 0.0)
             columns.append(self._coupled(line) + self._rng.normal(0, 3e-4, len(times_s)))
         return columns
 

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from devices.virtual.bedside import Bedside
+from devices.virtual.bedside import FLASH_S, Bedside
 from devices.virtual.lsl_streams import CueInlet, DeviceOutlet
 from devices.virtual.room import Span
 from devices.virtual.settings import BedsideSettings
@@ -56,7 +56,7 @@ class LiveBedside:
         self._pulse: Span | None = None
         self._flash: Span | None = None
         self._edges_s: dict[int, float] = {}
-        self._unlit_cues: list[tuple[float, int | None]] = []
+        self._unlit_cues: list[tuple[float, int | None, float]] = []
 
     def run(self, go_on: Callable[[float], bool]) -> None:
         """Deliver samples for as long as `go_on`, which waits for the time given, returns True."""
@@ -130,18 +130,19 @@ class LiveBedside:
     def _see(self, time_s: float, marker: dict[str, Any]) -> None:
         self._model.cue(time_s, marker)
         if self._is_lit is None and (marker["main"] or marker["code"] is not None):
-            self._unlit_cues.append((time_s, marker["code"]))
+            lit_s = min(FLASH_S, marker["duration_s"] / 2) / (2 if "word" in marker else 1)
+            self._unlit_cues.append((time_s, marker["code"], lit_s))
 
     def _light_cues(self, now_s: float) -> None:
         """With no pixels to read, light follows the pulse, which may come after the marker."""
         waiting = []
-        for cue_s, code in self._unlit_cues:
+        for cue_s, code, lit_s in self._unlit_cues:
             edge_s = self._edges_s.get(code, -math.inf) if code else cue_s
             if edge_s < cue_s - _SAME_CUE_S:
                 if now_s < cue_s + _SAME_CUE_S:
-                    waiting.append((cue_s, code))
+                    waiting.append((cue_s, code, lit_s))
                     continue
                 edge_s = cue_s
             unsampled_s = self._model.sampled_until_s + 1e-6
-            self._model.flash(max(edge_s + self._settings.display_lag_s, unsampled_s))
+            self._model.flash(max(edge_s + self._settings.display_lag_s, unsampled_s), lit_s)
         self._unlit_cues = waiting

@@ -11,7 +11,13 @@ from devices.lsl_confinement import confine_lsl
 from devices.virtual.transport import Packet
 from sessions.stream_format import StreamInfo
 
-_LSL_TYPES = {"ecog": "ECoG", "audio": "Audio", "sync": "Audio", "photodiode": "Aux"}
+_LSL_TYPES = {
+    "ecog": "ECoG",
+    "micro": "Raw",
+    "audio": "Audio",
+    "sync": "Audio",
+    "photodiode": "Aux",
+}
 _BACKLOG_S = 60
 
 

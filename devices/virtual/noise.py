@@ -29,7 +29,7 @@ class ShapedNoise:
         self._rng, self._channels, self._mixing = rng, channels, mixing
         self._hop = scipy.fft.next_fast_len(round(rate_hz), real=True)
         frame = 2 * self._hop
-        frequencies_hz = np.fft.rfftfreq(frame, 1 / rate_hz)[1:-1]
+        frequencies_hz = np.arange(1, self._hop, dtype=np.float64) * rate_hz / frame
         shape = np.trim_zeros(np.append(0.0, amplitude(frequencies_hz)), "b")
         # Real and imaginary parts are uniform, with a variance of 1/12 each.
         self._shape = (shape * frame * np.sqrt(3 / np.sum(shape**2))).astype(np.float32)[:, None]

@@ -5,113 +5,149 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import soxr
-from numpy.typing import NDArray
 
 from devices.virtual import articulation
 from devices.virtual.articulation import Phone
 from devices.virtual.espeak import Speech, synthesise
 from devices.virtual.recordings import Recordings
 from devices.virtual.settings import BedsideSettings
+from devices.virtual.utterance import VOICE_PEAK, Utterance
 
 Behaviour = Literal["correct", "silent", "wrong"]
+Marker = Mapping[str, Any]
 
-VOICE_PEAK = 0.3
 _USUAL_DELAY_S = 0.8
 _DELAY_SHARE_OF_TRIAL = 0.27
-_OVERSAMPLING = 4
+_PREPARATION_S = articulation.SPEAKING_LEAD_S + 0.1
+_READING_LEAD_S = 0.1
+_READING_JITTER_S = 0.03
+_READING_AHEAD_S = 0.7
+_BETWEEN_WORDS_S = 0.02
+_READING_WORDS_PER_MINUTE = (150, 190, 240, 300, 400)
 
 
-class _Answer(NamedTuple):
+class _Asked(NamedTuple):
     words: tuple[str, ...]
     phones: tuple[str, ...]
     language: str | None
 
 
+class Answer(NamedTuple):
+    behaviour: Behaviour
+    utterance: Utterance | None
+
+
 @dataclass
-class Utterance:
-    """One answer, spoken or imagined. Its times are true times."""
+class _Line:
+    """The scrolling text that is being read."""
 
-    onset_s: float
-    words: tuple[str, ...]
-    aloud: bool
-    speech: Speech
-    loudness: float
-    activity: NDArray[np.float32]
-    _sounds: dict[float, NDArray[np.float32]] = field(default_factory=dict)
-
-    @property
-    def start_s(self) -> float:
-        return self.onset_s - max(articulation.MARGIN_S, self.speech.onset_s)
-
-    @property
-    def end_s(self) -> float:
-        sound_s = len(self.speech.sound) / self.speech.rate_hz - self.speech.onset_s
-        return self.onset_s + sound_s + articulation.MARGIN_S
-
-    def sound_at(self, times_s: NDArray[np.float64], rate_hz: float) -> NDArray[np.float32]:
-        """The voice as a device with this rate, and a filter against aliasing, records it."""
-        if rate_hz not in self._sounds:
-            filtered = soxr.resample(self.speech.sound, self.speech.rate_hz, rate_hz)
-            self._sounds[rate_hz] = soxr.resample(filtered, 1, _OVERSAMPLING)[:, None]
-        since_s = times_s - self.onset_s + self.speech.onset_s
-        sound = _rows_at(self._sounds[rate_hz], since_s * rate_hz * _OVERSAMPLING)[:, 0]
-        return sound * np.float32(self.loudness)
-
-    def activity_at(self, times_s: NDArray[np.float64]) -> NDArray[np.float32]:
-        since_s = times_s - self.onset_s + articulation.MARGIN_S
-        return _rows_at(self.activity, since_s * articulation.RATE_HZ)
-
-
-def _rows_at(rows: NDArray[np.float32], positions: NDArray[np.float64]) -> NDArray[np.float32]:
-    values = np.zeros((len(positions), rows.shape[1]), np.float32)
-    inside = slice(*np.searchsorted(positions, [0, len(rows) - 1]))
-    before = positions[inside].astype(np.intp)
-    fraction = (positions[inside] - before).astype(np.float32)[:, None]
-    values[inside] = rows[before] * (1 - fraction) + rows[before + 1] * fraction
-    return values
+    marker: Marker
+    answers: list[Answer] = field(default_factory=list)
 
 
 class Patient:
+    """`seen_s` is when a cue appeared. No part of a response comes before `earliest_s`."""
+
     def __init__(self, settings: BedsideSettings, rng: np.random.Generator) -> None:
         self._settings, self._rng = settings, rng
         self._recordings = Recordings(settings.recordings) if settings.recordings else None
-        self._known: dict[_Answer, None] = {}
+        self._known: dict[_Asked, None] = {}
+        self._line: _Line | None = None
+        self._free_at_s = -np.inf
 
-    def answer(
-        self, marker: Mapping[str, Any], seen_s: float, earliest_s: float
-    ) -> tuple[Behaviour, Utterance | None]:
-        """Respond to a trial's main cue. Nothing of the response comes before `earliest_s`."""
-        asked = None
-        if marker["response"] != "rest":
-            words = tuple(marker["words"]) or (marker["label"],)
-            asked = _Answer(words, tuple(marker["phones"]), marker["language"])
-            self._known[asked] = None
-        behaviour, given = self._choose(asked)
+    def answer(self, marker: Marker, seen_s: float, earliest_s: float) -> Answer:
+        """Respond to a trial's main cue."""
+        words = tuple(marker["words"]) or (marker["label"],)
+        behaviour, given = self._choose(marker, words, tuple(marker["phones"]))
         speech = synthesise(*given) if given else None
+        usual_s = min(_USUAL_DELAY_S, _DELAY_SHARE_OF_TRIAL * marker["trial_left_s"])
+        wanted_s = seen_s + usual_s * self._rng.lognormal(0, 0.15)
+        return self._say(marker, behaviour, given, speech, wanted_s, earliest_s)
+
+    def read_on(self, marker: Marker, seen_s: float, earliest_s: float) -> list[Utterance]:
+        """Follow scrolling text, from its start or from a word at the centre.
+
+        A reader sees words coming, so these are the ones due before the next marker is well past.
+        """
+        word = marker.get("word")
+        if word is None:
+            self._line = _Line(marker)
+        line = self._line_of(marker)
+        if line is None:
+            return []
+        centres_s = np.array(line.marker["word_centres_s"])
+        now_s, following = (0.0, 0) if word is None else (centres_s[word], word + 1)
+        due_s = seen_s + (centres_s - now_s) / marker["speed"]
+        horizon_s = due_s[min(following, len(due_s) - 1)] + _READING_AHEAD_S
+        room_s = np.append(np.diff(due_s), np.inf)
+        first = len(line.answers)
+        for index in range(first, int(np.searchsorted(due_s, horizon_s))):
+            wanted_s = due_s[index] - _READING_LEAD_S + self._rng.normal(0, _READING_JITTER_S)
+            next_s = wanted_s + room_s[index]
+            line.answers.append(self._read(line.marker, index, wanted_s, next_s, earliest_s))
+        return [utterance for _, utterance in line.answers[first:] if utterance]
+
+    def reading_of(self, marker: Marker) -> Answer:
+        """What `read_on` made of the word that has now reached the centre."""
+        line = self._line_of(marker)
+        return line.answers[marker["word"]] if line else Answer("silent", None)
+
+    def _line_of(self, marker: Marker) -> _Line | None:
+        """None if the patient began to watch after the line's start."""
+        line = self._line
+        same = line and all(line.marker[key] == marker[key] for key in ("block", "trial", "cue"))
+        return line if same else None
+
+    def _read(
+        self, line: Marker, index: int, wanted_s: float, next_s: float, earliest_s: float
+    ) -> Answer:
+        words, phones = (tuple(line[key][index : index + 1]) for key in ("words", "phones"))
+        behaviour, given = self._choose(line, words, phones)
+        wanted_s = max(wanted_s, self._free_at_s)
+        speech = None
+        for words_per_minute in _READING_WORDS_PER_MINUTE:
+            speech = synthesise(*given, words_per_minute) if given else None
+            if speech is None or wanted_s + speech.phones[-1].end_s < next_s + _READING_LEAD_S:
+                break
+        answer = self._say(line, behaviour, given, speech, wanted_s, earliest_s)
+        if said := answer.utterance:
+            self._free_at_s = said.onset_s + said.speech.phones[-1].end_s + _BETWEEN_WORDS_S
+        return answer
+
+    def _say(
+        self,
+        marker: Marker,
+        behaviour: Behaviour,
+        given: _Asked | None,
+        speech: Speech | None,
+        wanted_s: float,
+        earliest_s: float,
+    ) -> Answer:
         if given is None or speech is None:
-            return ("silent" if asked else "correct"), None
+            return Answer("correct" if marker["response"] == "rest" else "silent", None)
         if self._recordings:
             speech = self._recordings.in_place_of(speech, " ".join(given.words), self._rng)
         speech = _at_speed(speech, self._rng.lognormal(0, 0.05))
-        usual_s = min(_USUAL_DELAY_S, _DELAY_SHARE_OF_TRIAL * marker["trial_left_s"])
-        onset_s = max(
-            seen_s + usual_s * self._rng.lognormal(0, 0.15),
-            earliest_s + max(articulation.SPEAKING_LEAD_S + 0.1, speech.onset_s),
-        )
+        onset_s = float(max(wanted_s, earliest_s + max(_PREPARATION_S, speech.onset_s)))
         aloud = marker["response"] != "covert"
         loudness = VOICE_PEAK * self._rng.lognormal(0, 0.15)
-        if not any(p.name in articulation.GESTURES["larynx"].phones.split() for p in speech.phones):
+        if not any(p.name in articulation.GESTURES["larynx"].strengths for p in speech.phones):
             loudness /= 2
-        activity = articulation.activity(speech.phones, aloud, self._rng)
-        return behaviour, Utterance(onset_s, given.words, aloud, speech, loudness, activity)
+        activity = articulation.speaking(onset_s, speech.phones, aloud, self._rng)
+        return Answer(behaviour, Utterance(onset_s, given.words, aloud, speech, loudness, activity))
 
-    def _choose(self, asked: _Answer | None) -> tuple[Behaviour, _Answer | None]:
+    def _choose(
+        self, marker: Marker, words: tuple[str, ...], phones: tuple[str, ...]
+    ) -> tuple[Behaviour, _Asked | None]:
+        asked = None
+        if marker["response"] != "rest":
+            asked = _Asked(words, phones, marker["language"])
+            self._known[asked] = None
         draw = self._rng.random()
         if draw < self._settings.silent_fraction:
             return "silent", None
         if draw < self._settings.silent_fraction + self._settings.wrong_fraction and (
-            others := [answer for answer in self._known if answer != asked]
+            others := [known for known in self._known if known != asked]
         ):
             return "wrong", others[self._rng.integers(len(others))]
         return "correct", asked

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.virtual.patient import Utterance
+from devices.virtual.articulation import DRIVES, RATE_HZ, Activity
+from devices.virtual.utterance import Utterance, rows_at
 
 
 @dataclass
@@ -31,14 +32,26 @@ class Room:
     pulses: list[Span] = field(default_factory=list)
     flashes: list[Span] = field(default_factory=list)
     utterances: list[Utterance] = field(default_factory=list)
+    activities: list[Activity] = field(default_factory=list)
 
-    def utterances_during(self, times_s: NDArray[np.float64]) -> list[Utterance]:
-        return [u for u in self.utterances if u.start_s <= times_s[-1] and u.end_s > times_s[0]]
+    def add(self, utterance: Utterance) -> None:
+        self.activities.append(utterance.activity)
+        if utterance.aloud:
+            self.utterances.append(utterance)
+
+    def drives_at(self, times_s: NDArray[np.float64]) -> NDArray[np.float32]:
+        """Time by drives. Where words run together, the stronger holds."""
+        drives = np.zeros((len(times_s), DRIVES), np.float32)
+        for activity in self.activities:
+            if activity.start_s <= times_s[-1] and activity.end_s > times_s[0]:
+                positions = (times_s - activity.start_s) * RATE_HZ
+                np.maximum(drives, rows_at(activity.drives, positions), out=drives)
+        return drives
 
     def voice_at(self, times_s: NDArray[np.float64], rate_hz: float) -> NDArray[np.float32]:
         voice = np.zeros(len(times_s), np.float32)
-        for utterance in self.utterances_during(times_s):
-            if utterance.aloud:
+        for utterance in self.utterances:
+            if utterance.start_s <= times_s[-1] and utterance.end_s > times_s[0]:
                 voice += utterance.sound_at(times_s, rate_hz)
         return voice
 
@@ -46,3 +59,4 @@ class Room:
         self.pulses = [span for span in self.pulses if span.end_s > time_s]
         self.flashes = [span for span in self.flashes if span.end_s > time_s]
         self.utterances = [u for u in self.utterances if u.end_s > time_s]
+        self.activities = [a for a in self.activities if a.end_s > time_s]

@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from sessions.errors import InputError
 
 AMPLIFIER = "ecog"
+NEEDLES = "micro"
 MICROPHONE = "mic"
+_STREAMS = (AMPLIFIER, NEEDLES, MICROPHONE)
 
 
 def _check_range(owner: object, names: str, low: float, high: float = math.inf) -> None:
@@ -19,9 +22,9 @@ def _check_range(owner: object, names: str, low: float, high: float = math.inf) 
 
 
 def _check_stream(stream: str) -> None:
-    if stream not in (AMPLIFIER, MICROPHONE):
+    if stream not in _STREAMS:
         raise InputError(
-            f"The virtual bedside has no stream {stream!r}. Use {AMPLIFIER!r} or {MICROPHONE!r}."
+            f"The virtual bedside has no stream {stream!r}. Use one of {', '.join(_STREAMS)}."
         )
 
 
@@ -87,6 +90,8 @@ class Faults:
     """Samples are held back, and delivered and stamped together this often."""
     sound_leak_uv: float = 0.0
     """The peak of a vowel in the electrodes that pick up sound."""
+    interictal_per_min: float = 0.0
+    """Epileptic spikes, on an eighth of a grid's electrodes."""
 
     def __post_init__(self) -> None:
         _check_range(self, "lost_pulses spurious_pulses", 0, 1)
@@ -94,6 +99,7 @@ class Faults:
         _check_range(self, "wander_ppm", 0, 5000)
         _check_range(self, "wander_period_s", 1)
         _check_range(self, "burst_s sound_leak_uv", 0)
+        _check_range(self, "interictal_per_min", 0, 600)
 
 
 @dataclass(frozen=True)
@@ -104,6 +110,8 @@ class BedsideSettings:
     faults: Faults = Faults()
 
     amplifier: bool = True
+    electrodes: Literal["grid", "hybrid"] = "grid"
+    """A hybrid has its own counts and rates, in place of the next three settings."""
     channels: int = 32
     rate_hz: float = 1000.0
     bad_channels: int = 2
@@ -114,6 +122,8 @@ class BedsideSettings:
     transport_jitter_s: float = 0.001
     trigger: bool = True
     trigger_delay_s: float = 0.0005
+    amplifier_voice: bool = False
+    """Whether the amplifier records the voice too, on a channel of its own."""
     photodiode: bool = True
     display_lag_s: float = 0.018
     """From the trigger's edge until the light, where no real pixels are read."""
@@ -133,6 +143,10 @@ class BedsideSettings:
     """A folder of WAV or FLAC files that the patient plays in place of the synthesised voice."""
 
     def __post_init__(self) -> None:
+        if self.electrodes not in ("grid", "hybrid"):
+            raise InputError(
+                f"The virtual bedside has no electrodes {self.electrodes!r}. Use grid or hybrid."
+            )
         _check_range(self, "seed", 0)
         _check_range(self, "effect", 0, 100)
         _check_range(self, "channels", 1, 1024)

@@ -9,7 +9,8 @@ from pydantic import TypeAdapter
 
 from devices.virtual.articulation import Phone
 from devices.virtual.instruments import COUNTER, COUNTER_WRAP
-from devices.virtual.truth_log import Edge, Light, Line, Planted, Seen
+from devices.virtual.settings import NEEDLES
+from devices.virtual.truth_log import Discharged, Edge, Fired, Light, Line, Planted, Seen
 from sessions.errors import InputError
 from sessions.sealed_log import Log
 from sessions.session import open_session
@@ -39,6 +40,9 @@ class TrueCue:
     """What was said or imagined, which need not be what was asked."""
     voice_onset_s: float | None
     phones: tuple[Phone, ...]
+    scrolling: bool
+    word: int | None
+    """Set when this is a word of a scrolling text at the centre."""
 
 
 class Truth:
@@ -67,11 +71,22 @@ class Truth:
         self._lights_s = np.array([line.time_s for line in lines if isinstance(line, Light)])
         seen = [line for line in lines if isinstance(line, Seen)]
         self.cues = [self._true_cue(cue) for cue in seen]
+        peaks_s = [line.time_s for line in lines if isinstance(line, Discharged)]
+        self.discharges_s = self._reference_s(peaks_s)
+        self._spikes = [spike for line in lines if isinstance(line, Fired) for spike in line.spikes]
 
     @property
     def trials(self) -> list[TrueCue]:
-        """The main cues."""
-        return [cue for cue in self.cues if cue.main]
+        """The main cues. Of scrolling text, each word."""
+        return [cue for cue in self.cues if cue.main and not (cue.scrolling and cue.word is None)]
+
+    def spike_samples(self) -> list[NDArray[np.intp]]:
+        """For each of `planted.units`, the stored samples of its troughs in the needles' stream."""
+        units, times_s = np.reshape(self._spikes, (-1, 2)).T
+        numbers, taken = self.planted.clocks[NEEDLES].position(times_s).round(), self.taken[NEEDLES]
+        samples = np.searchsorted(taken, numbers.astype(np.int64)).clip(max=len(taken) - 1)
+        stored = taken[samples] == numbers
+        return [samples[stored & (units == unit)] for unit in range(len(self.planted.units))]
 
     def sample_times_s(self, stream: str, stored_samples: ArrayLike) -> NDArray[np.float64]:
         """When stored samples of any stream were taken. For `mic`, the audio-to-neural map."""
@@ -137,6 +152,8 @@ class Truth:
             said.words if said else (),
             voice_onset_s,
             tuple(phones),
+            seen.scrolling,
+            seen.word,
         )
 
 

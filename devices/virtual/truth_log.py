@@ -7,6 +7,7 @@ from pydantic import Field
 from devices.virtual.articulation import Phone
 from devices.virtual.sample_clock import SampleClock
 from devices.virtual.settings import BedsideSettings
+from devices.virtual.units import Unit
 from sessions.record import Record
 
 
@@ -18,6 +19,8 @@ class Planted(Record):
     auditory: tuple[str, ...]
     bad: tuple[str, ...]
     leaking: tuple[str, ...]
+    epileptic: tuple[str, ...] = ()
+    units: tuple[Unit, ...] = ()
 
 
 class Edge(Record):
@@ -32,6 +35,19 @@ class Edge(Record):
 class Light(Record):
     kind: Literal["light"] = "light"
     time_s: float
+
+
+class Discharged(Record):
+    """The peak of an interictal spike."""
+
+    kind: Literal["discharge"] = "discharge"
+    time_s: float
+
+
+class Fired(Record):
+    kind: Literal["fired"] = "fired"
+    spikes: tuple[tuple[int, float], ...]
+    """The unit, and the time of the trough."""
 
 
 class Said(Record):
@@ -55,6 +71,8 @@ class Seen(Record):
     code: int | None
     behaviour: Literal["correct", "silent", "wrong"]
     said: Said | None
+    scrolling: bool = False
+    word: int | None = None
 
 
-Line = Annotated[Planted | Edge | Light | Seen, Field(discriminator="kind")]
+Line = Annotated[Planted | Edge | Light | Discharged | Fired | Seen, Field(discriminator="kind")]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from devices.virtual.instruments import PHOTODIODE, TRIGGER
-from devices.virtual.settings import AMPLIFIER, MICROPHONE, BedsideSettings
+from devices.virtual.settings import AMPLIFIER, MICROPHONE, NEEDLES, BedsideSettings
 
 
 def source_id(prefix: str, stream: str) -> str:
@@ -24,6 +24,9 @@ def rig_table(settings: BedsideSettings, port: str, source_prefix: str) -> dict[
             trigger_channel=TRIGGER.name if settings.trigger else None,
             photodiode_channel=PHOTODIODE.name if settings.photodiode else None,
         )
+        if settings.electrodes == "hybrid":
+            trigger = TRIGGER.name if settings.trigger else None
+            streams[NEEDLES] = stream(NEEDLES, "micro", trigger_channel=trigger)
     if settings.microphone:
         streams[MICROPHONE] = stream(MICROPHONE, "audio", sync_channel=2 if settings.sync else None)
     rig = {"name": "virtual-bedside", "line_frequency": settings.line_frequency, "streams": streams}

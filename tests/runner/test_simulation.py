@@ -91,6 +91,14 @@ def test_parts_can_be_left_out(tmp_path):
     assert truth.trials[0].light_sample == rising(session.stream("ecog").data[:, 4], 0.6)[0]
 
 
+def test_the_amplifier_can_record_the_voice_too(tmp_path):
+    session, truth = simulated(tmp_path / "s", ["a"], amplifier_voice=True, channels=4)
+    ecog = session.stream("ecog")
+    (column,) = ecog.info.columns("audio")
+    first_s = np.flatnonzero(np.abs(ecog.data[:, column]) > 0.008)[0] / ecog.rate_hz
+    assert first_s == pytest.approx(truth.trials[0].voice_onset_s, abs=0.02)
+
+
 def test_progress_rises_to_one_and_no_truth_is_written_unasked(tmp_path):
     seen = []
     blocks = [phoneme_block(["a"])] * 2

@@ -60,12 +60,17 @@ class Recording:
                         break
 
 
-@pytest.mark.parametrize("pixels", [False, True], ids=["planted-lag", "pixels"])
+@pytest.mark.parametrize("pixels", [False, True], ids=["planted-lag-hybrid", "pixels-grid"])
 def test_pulses_light_and_voice_are_where_the_truth_says(tmp_path, pixels):
     folder, truth_path, markers = tmp_path / "s", tmp_path / "truth", uuid.uuid4().hex
     screen = blank_framebuffer(tmp_path / "screen")
     block = phoneme_block(["a", "u"], cue_s=0.6, gap_s=0.6)
-    settings = BedsideSettings(drift_ppm=100, silent_fraction=0, wrong_fraction=0)
+    settings = BedsideSettings(
+        electrodes="grid" if pixels else "hybrid",
+        drift_ppm=100,
+        silent_fraction=0,
+        wrong_fraction=0,
+    )
     with contextlib.ExitStack() as closing:
         framebuffer = tmp_path / "screen" if pixels else None
         bedside = closing.enter_context(virtual_bedside(settings, markers, framebuffer, truth_path))
@@ -98,6 +103,13 @@ def test_pulses_light_and_voice_are_where_the_truth_says(tmp_path, pixels):
     assert heard_s == pytest.approx([cue.trigger_s for cue in truth.trials], abs=1 / mic.rate_hz)
     first_loud = np.flatnonzero(np.abs(mic.data[:, 0]) > 0.02)[0]
     assert 0 <= truth.sample_times_s("mic", first_loud) - truth.trials[0].voice_onset_s < 0.02
+    if not pixels:
+        micro = session.stream("micro")
+        assert [c.type for c in micro.info.channels] == ["micro"] * 6 + ["trigger", "misc"]
+        assert rising(micro.data[:, 6], 0.5) == truth.pulse_samples("micro") != []
+        assert truth.gaps("micro") == []
+        troughs = truth.spike_samples()[2][1:]
+        assert np.median(micro.data[troughs, 1] - micro.data[troughs - 15, 1]) < -120
 
 
 def test_a_mistake_in_the_settings_reaches_the_caller(tmp_path):

@@ -30,10 +30,13 @@ def phoneme_block(labels, cue_s=1.0, gap_s=1.0, response="aloud"):
 
 
 def simulated(folder, labels=("a", "p", "rest", "u", "k"), response="aloud", **settings):
+    return simulated_block(folder, phoneme_block(labels, response=response), **settings)
+
+
+def simulated_block(folder, block, **settings):
     """A session whose patient makes no mistakes unless asked to, and its truth."""
     settings = BedsideSettings(**{"silent_fraction": 0, "wrong_fraction": 0, **settings})
     truth_path = folder.with_suffix(".truth")
-    block = phoneme_block(labels, response=response)
     simulate_session(folder, [block], 1, settings, truth_path=truth_path)
     return open_session(folder), Truth(truth_path, folder)
 

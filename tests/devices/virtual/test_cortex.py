@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from devices.virtual.articulation import GESTURES, Phone, speaking
+from devices.virtual.layout import grids
 from devices.virtual.noise import ShapedNoise
 from tests.devices.virtual.blocks import simulated
 
@@ -84,6 +86,17 @@ def test_covert_speech_is_weaker_and_has_no_voice(tmp_path):
     assert not covert_uv[columns(truth.planted.auditory)].any()
     assert np.abs(covert.stream("mic").data[:, 0]).max() < 0.008
     assert truth.trials[0].voice_onset_s is None
+
+
+def test_place_peaks_before_manner_and_manner_before_voicing():
+    drives = speaking(0.0, [Phone("B", 0, 0.08)], True, np.random.default_rng(0)).drives
+    peaks = dict(zip(GESTURES, drives.argmax(axis=0), strict=False))
+    assert 0 < peaks["lips"] < peaks["closure"] < peaks["larynx"]
+
+
+def test_names_tell_the_grids_apart():
+    names = grids(128, 0, np.random.default_rng(0)).names
+    assert (names[0], names[63], names[64], names[127]) == ("GA1", "GA64", "GB1", "GB64")
 
 
 def test_noise_is_steady_and_the_same_however_it_is_cut():

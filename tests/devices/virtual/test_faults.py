@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from devices.virtual.sample_clock import SampleClock
 from devices.virtual.settings import BedsideSettings, ClockJump, Faults, Gap, Restart
@@ -89,6 +90,18 @@ def test_sound_leaks_into_the_named_electrodes_only(tmp_path):
     assert tuple(f"G{column + 1}" for column in changed) == truth.planted.leaking != ()
     first_s = np.flatnonzero(np.abs(leak[:, changed[0]]) > 1)[0] / 1000
     assert first_s == pytest.approx(truth.trials[0].voice_onset_s, abs=0.02)
+
+
+def test_interictal_spikes_stand_out_on_the_named_electrodes_at_the_true_times(tmp_path):
+    clean, _ = simulated(tmp_path / "clean", channels=8)
+    spiking, truth = with_faults(tmp_path, interictal_per_min=30)
+    added = spiking.stream("ecog").data - clean.stream("ecog").data
+    (column,) = np.flatnonzero(added.any(axis=0))
+    assert truth.planted.epileptic == (f"G{column + 1}",)
+    peaks_s = signal.find_peaks(-added[:, column], 600, prominence=300)[0] / 1000
+    true_s = truth.discharges_s[truth.discharges_s < len(added) / 1000]
+    assert len(peaks_s) > 1
+    assert peaks_s == pytest.approx(true_s, abs=0.002)
 
 
 def test_a_wandering_clock_swings_about_its_drift_and_inverts():

@@ -12,7 +12,7 @@ from runner.stage.cue_marker import cue_marker
 from sessions.errors import InputError
 from tests.devices.virtual.blocks import phoneme_block, simulated
 
-PHONES = sorted({"HH"}.union(*(gesture.phones.split() for gesture in GESTURES.values())))
+PHONES = sorted(set().union(*(gesture.strengths for gesture in GESTURES.values())))
 
 
 def answers(count, trial_s, **settings):
@@ -32,7 +32,8 @@ def test_every_phone_can_be_spoken_in_a_word():
 
 
 @pytest.mark.parametrize(
-    ("word", "language", "phones"), [("bead", "en", "B IY D"), ("む", "ja", "M UW")]
+    ("word", "language", "phones"),
+    [("bead", "en", "B IY D"), ("む", "ja", "M UW"), ("か", "ja", "K AA"), ("ka", "ja", "K AA")],
 )
 def test_words_without_phones_are_read(word, language, phones):
     assert [phone.name for phone in synthesise((word,), (), language).phones] == phones.split()
