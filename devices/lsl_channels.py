@@ -64,6 +64,8 @@ def _channel(name: str, stated: _Stated, sample_type: str, kind: ChannelType) ->
     stated_type = stated.type.lower()
     if kind == "audio" and stated_type not in ("stim", "trigger", "digital", "marker"):
         return audio_channel(name, sample_type)
+    if stated_type == "audio":
+        return audio_channel(name, sample_type)
     is_electrode = stated_type in _VAGUE_TYPES or stated_type in _EXACT_TYPES
     if not is_electrode or _OTHER_NAMES.fullmatch(name):
         return Channel(name=name, type="misc", unit=_plain_unit(stated.unit))

@@ -36,6 +36,8 @@ class Rig:
     trigger: DeviceSettings | None
     streams: dict[str, SourceSettings]
     """In the file's order. The first neural one is the reference."""
+    marker_source_id: str
+    """The LSL source_id under which the cues are announced."""
     origin: str = field(default="The rig file", compare=False)
     """Where it was read from, for error messages."""
 
@@ -45,6 +47,7 @@ class Rig:
         return {
             "name": self.name,
             "line_frequency": self.line_frequency,
+            "marker_source_id": self.marker_source_id,
             "display": _plain(self.display),
             **trigger,
             "streams": {name: _plain(stream) for name, stream in self.streams.items()},
@@ -58,6 +61,7 @@ class _Outline(BaseModel):
 
     name: str = Field(min_length=1, examples=['"ward-cart-1"'])
     line_frequency: float = Field(examples=["60"])
+    marker_source_id: str | None = Field(default=None, min_length=1)
     display: Display = Display()
     trigger: dict[str, Any] | None = None
     streams: dict[str, Any] = Field(default_factory=dict)
@@ -88,7 +92,10 @@ def parse_rig(data: Mapping[str, Any], origin: str) -> Rig:
         except InputError as error:
             raise InputError(f"{origin}: {place}: {error}") from None
         streams[name] = cast(SourceSettings, _settings(table, source_type, origin, place))
-    return Rig(outline.name, outline.line_frequency, outline.display, trigger, streams, origin)
+    markers = outline.marker_source_id or f"speechrig-{outline.name}"
+    return Rig(
+        outline.name, outline.line_frequency, outline.display, trigger, streams, markers, origin
+    )
 
 
 def _check_stream(name: str, table: object, earlier_names: list[str]) -> None:

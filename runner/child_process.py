@@ -86,6 +86,8 @@ class ChildProcess:
 def _run(connection: Connection, main: Callable[..., None], args: tuple[Any, ...]) -> None:
     # Ctrl-C reaches the whole process group, and it is the parent that decides what it means.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(signal, "SIGHUP"):  # so does the closing of the terminal
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     link = Link(connection)
     threading.Thread(target=_exit_when_orphaned, args=(link,), daemon=True).start()
     try:

@@ -6,6 +6,8 @@ from pydantic import Field
 
 from sessions.record import Record
 
+SessionStatus = Literal["complete", "aborted", "interrupted"]
+
 
 class _Event(Record):
     host_s: float
@@ -15,13 +17,15 @@ class Started(_Event):
     """Recording began, or began again after `resume`."""
 
     kind: Literal["started"] = "started"
+    headless: bool = False
+    """The cues went to a virtual screen."""
 
 
 class Ended(_Event):
     """Recording stopped in good order. A session that lacks this at its end was interrupted."""
 
     kind: Literal["ended"] = "ended"
-    status: Literal["complete", "aborted", "interrupted"]
+    status: SessionStatus
     reason: str = ""
 
 

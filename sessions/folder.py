@@ -2,6 +2,7 @@
 
 import os
 import re
+from datetime import datetime
 from pathlib import Path
 
 from sessions.errors import InputError
@@ -28,6 +29,11 @@ def check_name(name: str, what: str) -> str:
 
 def default_root() -> Path:
     return Path.home() / "speechrig-sessions"
+
+
+def new_session_path(participant: str, root: Path | None = None) -> Path:
+    check_name(participant, "participant code")
+    return (root or default_root()) / participant / f"{datetime.now():%Y-%m-%d_%H%M%S}"
 
 
 def check_unused(folder: Path) -> None:

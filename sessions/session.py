@@ -2,12 +2,12 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from pydantic import TypeAdapter
 
 from sessions.errors import InputError
-from sessions.events import Ended, Event, Started
+from sessions.events import Ended, Event, SessionStatus, Started
 from sessions.folder import DERIVED, EDITS, EVENT_LOG, RAW
 from sessions.manifest import read_manifest
 from sessions.sealed_log import Log
@@ -77,7 +77,7 @@ class Session:
         return [event for event in self.event_log.records if isinstance(event, kind)]
 
     @property
-    def status(self) -> Literal["complete", "aborted", "interrupted"]:
+    def status(self) -> SessionStatus:
         for event in reversed(self.event_log.records):
             if isinstance(event, Ended):
                 return event.status

@@ -18,8 +18,37 @@ RATE_HZ = 48_000
 class NullSink:
     device = DEVICE
 
-    def __init__(self):
+    def __init__(self, folder):
+        self.folder = folder
+        self.socket = Path(folder, "socket")
         self.players = []
+
+    def plug_in(self):
+        command = [
+            "pulseaudio",
+            "-n",
+            "--daemonize=no",
+            "--exit-idle-time=-1",
+            "--use-pid-file=no",
+            "--disable-shm=yes",
+            # Without rewinds the sink works 50 ms ahead, not 2 s, so samples come at once.
+            f"--load=module-null-sink sink_name=room rate={RATE_HZ} channels=2 norewinds=1",
+            f"--load=module-native-protocol-unix socket={self.socket} auth-anonymous=1",
+        ]
+        log = Path(self.folder, "log")
+        with log.open("wb") as output:
+            home = {**os.environ, "HOME": self.folder}
+            self.server = subprocess.Popen(command, stderr=output, env=home)
+        deadline = time.monotonic() + 30
+        while not self.socket.exists():
+            assert self.server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.02)
+
+    def unplug(self):
+        for process in (*self.players, self.server):
+            process.kill()
+            process.wait()
+        self.socket.unlink(missing_ok=True)
 
     def play(self, wav, wait=True):
         """Play a sound file. With `wait=False`, it plays on while the caller continues."""
@@ -37,34 +66,16 @@ def pulse_audio():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("pulseaudio is not installed")
     # Not pytest's folder, whose path can be too long for a socket.
     with tempfile.TemporaryDirectory(prefix="pulse-") as folder:
-        socket, log = Path(folder, "socket"), Path(folder, "log")
+        sink = NullSink(folder)
         environment = {
-            "PULSE_SERVER": f"unix:{socket}",
+            "PULSE_SERVER": f"unix:{sink.socket}",
             "PULSE_RUNTIME_PATH": folder,
             "PULSE_STATE_PATH": folder,
             "PULSE_COOKIE": str(Path(folder, "cookie")),
         }
-        command = [
-            "pulseaudio",
-            "-n",
-            "--daemonize=no",
-            "--exit-idle-time=-1",
-            "--use-pid-file=no",
-            "--disable-shm=yes",
-            # Without rewinds the sink works 50 ms ahead, not 2 s, so samples come at once.
-            f"--load=module-null-sink sink_name=room rate={RATE_HZ} channels=2 norewinds=1",
-            f"--load=module-native-protocol-unix socket={socket} auth-anonymous=1",
-        ]
-        with mock.patch.dict(os.environ, environment), log.open("wb") as output:
-            server = subprocess.Popen(command, stderr=output, env={**os.environ, "HOME": folder})
-            sink = NullSink()
+        with mock.patch.dict(os.environ, environment):
             try:
-                deadline = time.monotonic() + 30
-                while not socket.exists():
-                    assert server.poll() is None and time.monotonic() < deadline, log.read_text()
-                    time.sleep(0.02)
+                sink.plug_in()
                 yield sink
             finally:
-                for process in (*sink.players, server):
-                    process.kill()
-                    process.wait()
+                sink.unplug()

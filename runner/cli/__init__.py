@@ -18,7 +18,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (live.demo, live.run, offline.simulate, afterwards.analyze, afterwards.verify):
+for command in (
+    live.demo,
+    live.run,
+    live.resume,
+    offline.simulate,
+    afterwards.analyze,
+    afterwards.verify,
+):
     app.command()(command)
 for module in pkgutil.iter_modules(__path__):
     if register := getattr(importlib.import_module(f"{__name__}.{module.name}"), "register", None):

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import signal
-import uuid
-from datetime import datetime
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,17 +12,19 @@ import typer
 from runner.cli.afterwards import analyze_and_print
 from runner.cli.options import (
     HeadlessOption,
+    MontageOption,
     OutOption,
+    RigOption,
     SeedOption,
+    SessionArgument,
     SetOption,
     parse_settings,
+    screen_for_cues,
     seed_or_random,
 )
-from runner.cli.terminal import complain, minutes, progress_bar, warn
-from sessions.errors import InputError
+from runner.cli.terminal import complain, minutes, warn
 
 if TYPE_CHECKING:
-    from devices.rig import Rig
     from sessions.events import Ended
     from sessions.trials import Block
 
@@ -39,115 +39,106 @@ def demo(
     """Run a short session on the virtual bedside, and open its report."""
     import webbrowser
 
-    from devices.lsl_confinement import confine_lsl
     from devices.virtual.settings import BedsideSettings
     from paradigms.blocks import make_blocks
     from paradigms.catalog import find_paradigm
-    from runner.virtual_bedside import virtual_bedside
-    from runner.virtual_screen import has_screen, virtual_screen
+    from runner.cli.terminal_operator import terminal_operator
+    from runner.engine.conduct import start_session
+    from runner.training_rig import training_rig
+    from runner.virtual_screen import has_screen
 
     found = find_paradigm(paradigm)
     blocks = make_blocks(found, found.paradigm.demo, _DEMO_SEED)
-    folder = _session_folder(out, "DEMO")
+    folder = _announce(out, "DEMO", blocks)
     headless = headless or not has_screen()
-    confine_lsl()
-    markers = _marker_source_id()
-    with contextlib.ExitStack() as running:
-        framebuffer = running.enter_context(virtual_screen()).framebuffer if headless else None
-        settings = BedsideSettings(seed=_DEMO_SEED)
-        bedside = running.enter_context(virtual_bedside(settings, markers, framebuffer))
-        ended = _record(folder, bedside.rig, "DEMO", blocks, _DEMO_SEED, markers, attended=False)
+    bedside = BedsideSettings(seed=_DEMO_SEED, electrodes=found.paradigm.electrodes)
+    with (
+        terminal_operator(attended=False, accepts_warnings=True) as operator,
+        training_rig(bedside, headless) as rig,
+    ):
+        ended = start_session(folder, rig, operator, "DEMO", blocks, _DEMO_SEED, simulated=True)
     report = _finish(folder, ended)
     if not headless:
         webbrowser.open(report.resolve().as_uri())
 
 
 def run(
-    paradigm: Annotated[str, typer.Argument(metavar="PARADIGM", help="A name or a .py file.")],
-    rig: Annotated[Path, typer.Option(metavar="FILE", help="The rig file.")],
+    paradigm: Annotated[
+        str, typer.Argument(metavar="PARADIGM|PLAN.toml", help="A name, a .py file or a plan.")
+    ],
+    rig: RigOption,
     participant: Annotated[str, typer.Option(metavar="CODE", help="A code, never a name.")],
     settings: SetOption = None,
     seed: SeedOption = None,
+    montage: MontageOption = None,
     out: OutOption = None,
     headless: HeadlessOption = False,
-    yes: Annotated[bool, typer.Option("--yes", help="Accept warnings, and start at once.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Accept the preflight's warnings.")] = False,
 ) -> None:
-    """Run a session on a rig, and analyse it."""
+    """Check the rig, run a session on it, and analyse it."""
     from devices.rig import load_rig
-    from paradigms.blocks import make_blocks
-    from paradigms.catalog import find_paradigm
-    from runner.virtual_screen import has_screen, virtual_screen
+    from paradigms.blocks import blocks_for
+    from runner.cli.terminal_operator import terminal_operator
+    from runner.engine.conduct import start_session
+    from sessions.montage import read_montage
 
     loaded = load_rig(rig)
+    contacts = read_montage(montage) if montage else ()
     seed = seed_or_random(seed)
-    blocks = make_blocks(find_paradigm(paradigm), parse_settings(settings), seed)
-    folder = _session_folder(out, participant)
-    if not headless and not has_screen():
-        raise InputError("There is no screen for the cues. Use a desktop, or add --headless.")
-    with virtual_screen() if headless else contextlib.nullcontext():
-        attended = not (headless or yes)
-        ended = _record(folder, loaded, participant, blocks, seed, _marker_source_id(), attended)
+    blocks = blocks_for(paradigm, parse_settings(settings), seed)
+    folder = _announce(out, participant, blocks)
+    with terminal_operator(not headless, yes) as operator, screen_for_cues(headless):
+        ended = start_session(folder, loaded, operator, participant, blocks, seed, contacts)
     _finish(folder, ended)
 
 
-def _marker_source_id() -> str:
-    return f"speechrig-{uuid.uuid4().hex[:12]}"
+def resume(
+    session: SessionArgument,
+    rig: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Only if a port or stream has moved.")
+    ] = None,
+) -> None:
+    """Go on with a session that was stopped or interrupted, from its next trial."""
+    from devices.rig import load_rig
+    from runner.cli.terminal_operator import terminal_operator
+    from runner.engine.conduct import check_resumable, resume_session
+    from runner.engine.stored_rig import stored_rig, was_headless
+    from sessions.session import open_session
+
+    opened = open_session(session)
+    agenda = check_resumable(opened)
+    print(f"{agenda.trials_left} trials left, about {minutes(agenda.time_left_s)}.", flush=True)
+    headless = was_headless(opened)
+    with contextlib.ExitStack() as running:
+        attended = not (headless or opened.manifest.simulated)
+        operator = running.enter_context(terminal_operator(attended, accepts_warnings=True))
+        loaded = running.enter_context(stored_rig(opened, load_rig(rig) if rig else None))
+        ended = resume_session(session, loaded, operator)
+    _finish(session, ended)
 
 
-def _session_folder(out: Path | None, participant: str) -> Path:
-    from sessions.folder import check_name, check_unused, default_root
+def _announce(out: Path | None, participant: str, blocks: Sequence[Block]) -> Path:
+    """The session's folder, once all that can be checked without the rig has been."""
+    from runner.stage.block_check import check_blocks
+    from sessions.folder import check_name, check_unused, new_session_path
 
     check_name(participant, "participant code")
-    folder = out or default_root() / participant / f"{datetime.now():%Y-%m-%d_%H%M%S}"
+    folder = out or new_session_path(participant)
     check_unused(folder)
-    return folder
-
-
-def _record(
-    folder: Path,
-    rig: Rig,
-    participant: str,
-    blocks: tuple[Block, ...],
-    seed: int,
-    marker_source_id: str,
-    attended: bool,
-) -> Ended:
-    from runner.engine.session_run import SessionRun, Status
-    from sessions.manifest import Manifest
-
-    manifest = Manifest(
-        participant=participant,
-        seed=seed,
-        line_frequency=rig.line_frequency,
-        rig=rig.as_json(),
-        blocks=blocks,
-    )
+    check_blocks(blocks)
     trials = sum(len(block.trials) for block in blocks)
     print(f"{trials} trials, about {minutes(sum(block.duration_s for block in blocks))}.")
     print(f"Session: {folder.resolve()}", flush=True)
-    with progress_bar() as progress:
-
-        def show(status: Status) -> None:
-            activity = " ".join(f"ALARM: {text}" for text in status.alarms) or status.activity
-            progress(activity, status.trials_done / status.trials)
-
-        session = SessionRun(folder, rig, manifest, marker_source_id, attended, show)
-        previous = {
-            number: signal.signal(number, lambda *_: session.commands.put("stop"))
-            for number in (signal.SIGINT, signal.SIGTERM)
-        }
-        try:
-            return session.run()
-        finally:
-            for number, handler in previous.items():
-                signal.signal(number, handler)
+    return folder
 
 
 def _finish(folder: Path, ended: Ended) -> Path:
-    if ended.status == "aborted":
-        warn(ended.reason)
-    elif ended.status == "interrupted":
-        complain(f"{ended.reason} What was recorded is kept.")
+    go_on = f'To go on, run: speechrig resume "{folder}"'
+    with contextlib.suppress(OSError):  # the report is made even if the terminal has gone
+        if ended.status == "aborted":
+            warn(f"{ended.reason} {go_on}")
+        elif ended.status == "interrupted":
+            complain(f"{ended.reason} What was recorded is kept. {go_on}")
     report = analyze_and_print(folder)
     if ended.status == "interrupted":
         raise typer.Exit(1)

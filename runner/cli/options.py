@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import contextlib
 import secrets
 from pathlib import Path
 from typing import Annotated
@@ -23,6 +24,10 @@ SeedOption = Annotated[
     int | None,
     typer.Option(metavar="N", min=0, help="The same seed gives the same order of trials."),
 ]
+RigOption = Annotated[Path, typer.Option(metavar="FILE", help="The rig file.")]
+MontageOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A table of the participant's contacts.")
+]
 HeadlessOption = Annotated[bool, typer.Option("--headless", help="Start a virtual screen.")]
 
 
@@ -39,3 +44,11 @@ def parse_settings(pairs: list[str] | None) -> dict[str, object]:
 
 def seed_or_random(seed: int | None) -> int:
     return secrets.randbelow(1_000_000) if seed is None else seed
+
+
+def screen_for_cues(headless: bool) -> contextlib.AbstractContextManager[object]:
+    from runner.virtual_screen import has_screen, virtual_screen
+
+    if not headless and not has_screen():
+        raise InputError("There is no screen for the cues. Use a desktop, or add --headless.")
+    return virtual_screen() if headless else contextlib.nullcontext()

@@ -41,6 +41,10 @@ class Recorder:
         return dict(self._health)
 
     @property
+    def bytes_per_s(self) -> float:
+        return sum(info.row_bytes * info.rate_hz for info in self._opened.values())
+
+    @property
     def failure(self) -> str | None:
         """Why samples are no longer being saved: a write failed, or the process died."""
         self._receive()
@@ -61,11 +65,18 @@ class Recorder:
     def record(self, session_folder: Path) -> None:
         """Return once samples go to the session's files. On an error the recorder is stopped."""
         if self._is_recording or len(self._opened) < len(self._health):
-            raise RuntimeError("record() is called once, after wait_until_open()")
+            raise RuntimeError("record() comes after wait_until_open() or release()")
         self._child.link.send(messages.Record(session_folder))
         if not self._wait_for(lambda: self._is_recording, _START_RECORDING_S):
             self.stop()
             raise RigError(f"Recording did not start in {session_folder}. Check that disk.")
+
+    def release(self) -> None:
+        """Return once the files are closed. The devices stay open, to `record` elsewhere."""
+        self._child.link.send(messages.Release())
+        if not self._wait_for(lambda: not self._is_recording, _START_RECORDING_S):
+            self.stop()
+            raise RigError("The recorder does not answer. Check the disk.")
 
     def poll(self) -> list[Alarm]:
         """The alarms since the last call. It never waits."""
@@ -109,7 +120,7 @@ class Recorder:
                 case messages.Opened():
                     self._opened[message.name] = message.info
                 case messages.Recording():
-                    self._is_recording = True
+                    self._is_recording = message.is_on
                     self._heard_s = self._clock.now()
                 case messages.Refused():
                     self._refusal = self._refusal or message.error

@@ -17,6 +17,11 @@ class Record:
 
 
 @dataclass(frozen=True)
+class Release:
+    """Close the files and keep the devices open, as after the preflight's short recording."""
+
+
+@dataclass(frozen=True)
 class Stop:
     pass
 
@@ -49,7 +54,9 @@ class Opened:
 
 @dataclass(frozen=True)
 class Recording:
-    """Every sample from now on is written."""
+    """Whether samples are written from now on."""
+
+    is_on: bool
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The recorder's process: it starts the readers, watches them, and keeps the disk in step."""
 
+import contextlib
 import os
 import threading
 import time
@@ -8,6 +9,7 @@ from pathlib import Path
 from devices.registry import make_source
 from devices.rig import Rig
 from runner.child_process import Hangup, Link
+from runner.locks import recording_lock
 from runner.recorder import messages
 from runner.recorder.stream_reader import StreamReader
 from sessions.clock import HostClock
@@ -32,6 +34,8 @@ class Supervisor:
         self._link, self._rig, self._clock = link, rig, clock
         self._announced: set[str] = set()
         self._stalled: set[str] = set()
+        self._held = contextlib.ExitStack()
+        self._syncing = threading.Lock()
         self._finished = threading.Event()
         self._syncer = threading.Thread(target=self._sync_regularly, name="sync", daemon=True)
         self._readers = {
@@ -44,6 +48,8 @@ class Supervisor:
         while not isinstance(order := self._link.receive(_WATCH_S), messages.Stop | Hangup):
             if isinstance(order, messages.Record):
                 self._record(order.session)
+            elif isinstance(order, messages.Release):
+                self._release()
             self._announce_openings()
             self._raise_alarms(self._send_status())
         self._stop()
@@ -84,24 +90,37 @@ class Supervisor:
 
     def _record(self, session: Path) -> None:
         writers = []
-        for order, (name, reader) in enumerate(self._readers.items()):
-            assert reader.info is not None
-            try:
+        what = "Nothing can be recorded"
+        try:
+            self._held.enter_context(recording_lock(session))
+            for order, (name, reader) in enumerate(self._readers.items()):
+                assert reader.info is not None
+                what = f"Stream {name} cannot be recorded"
                 writers.append(StreamWriter(session, name, reader.info, order))
-            except (OSError, InputError, RigError) as error:
-                text = f"Stream {name} cannot be recorded in {session}: {error}"
-                self._link.send(messages.Refused(RigError(text)))
-                return
+        except (OSError, InputError, RigError) as error:
+            self._link.send(messages.Refused(RigError(f"{what} in {session}: {error}")))
+            return
         for reader, writer in zip(self._readers.values(), writers, strict=True):
             reader.writer = writer
-        self._link.send(messages.Recording())
+        self._link.send(messages.Recording(True))
+
+    def _release(self) -> None:
+        with self._syncing:
+            for reader in self._readers.values():
+                try:
+                    reader.close_writer()
+                except OSError as error:
+                    self._on_write_error(error)
+        self._held.close()
+        self._link.send(messages.Recording(False))
 
     def _sync_regularly(self) -> None:
         while not self._finished.wait(_SYNC_S):
             for reader in self._readers.values():
                 try:
-                    if reader.writer:
-                        reader.writer.sync()
+                    with self._syncing:
+                        if reader.writer:
+                            reader.writer.sync()
                 except OSError as error:
                     self._on_write_error(error)
 

@@ -37,7 +37,7 @@ class StreamReader:
         self._source = source
         self._on_write_error = on_write_error
         self._problem: str | None = None
-        self._is_writing = False
+        self._writing = threading.Lock()
         self._progress_s = time.monotonic()
         self._stop_host_s = 0.0
         self._stopping = threading.Event()
@@ -51,7 +51,7 @@ class StreamReader:
         if problem is None and self.info and time.monotonic() - self._progress_s > STALL_S:
             problem = (
                 "The disk is not keeping up. Close other programs that use it."
-                if self._is_writing
+                if self._writing.locked()
                 else "No samples are arriving. Check the device, its program and its cable."
             )
         backlog_s = 0.0
@@ -63,6 +63,12 @@ class StreamReader:
             backlog_s=backlog_s,
             problem=problem,
         )
+
+    def close_writer(self) -> None:
+        with self._writing:
+            writer, self.writer = self.writer, None
+        if writer:
+            writer.close()
 
     def ask_to_stop(self) -> None:
         self._stop_host_s = self._source.clock.now()
@@ -103,12 +109,13 @@ class StreamReader:
             is_last_round = self._stopping.is_set()
             chunk = self._source.read(0.0 if is_last_round else _READ_S)
             if chunk is not None:
-                if writer := self.writer:
-                    if unchecked:
-                        writer.reconnected(unchecked)
-                        unchecked = None
-                    if not self._write(writer, chunk):
-                        return
+                with self._writing:
+                    if writer := self.writer:
+                        if unchecked:
+                            writer.reconnected(unchecked)
+                            unchecked = None
+                        if not self._write(writer, chunk):
+                            return
                 if len(chunk.samples):
                     self._progress_s = heard_s = time.monotonic()
                     self._problem, self.info = None, self.info or info
@@ -118,7 +125,6 @@ class StreamReader:
                 raise RigError("No samples are arriving. Check the device and its cable.")
 
     def _write(self, writer: StreamWriter, chunk: Chunk) -> bool:
-        self._is_writing = True
         try:
             writer.append(chunk)
         except OSError as error:
@@ -126,8 +132,6 @@ class StreamReader:
             self._stopping.set()
             self._on_write_error(error)
             return False
-        finally:
-            self._is_writing = False
         return True
 
     def _has_caught_up(self, chunk: Chunk) -> bool:
