@@ -50,6 +50,19 @@ class TimeMap:
         """Whether every sample between the two times is there."""
         return any(p.knot_s[0] <= start_s and stop_s <= p.knot_s[-1] for p in self.stretches)
 
+    def filled(self, rate_hz: float) -> "TimeMap":
+        """Stretches whose times are NaN are counted on from the nearest whose times are known."""
+        known = [part for part in self.stretches if np.isfinite(part.knot_s[0])]
+        stretches = []
+        for part in self.stretches:
+            if np.isnan(part.knot_s[0]):
+                earlier = [other for other in known if other.stop <= part.start]
+                source, knot = (earlier[-1], -1) if earlier else (known[0], 0)
+                counted_s = (part.knot_samples - source.knot_samples[knot]) / rate_hz
+                part = Stretch(part.knot_samples, source.knot_s[knot] + counted_s)
+            stretches.append(part)
+        return TimeMap(tuple(stretches))
+
 
 def _through(
     values: ArrayLike, lines: list[tuple[NDArray[np.float64], NDArray[np.float64]]]

@@ -1,0 +1,90 @@
+"""Aligns a session: every stream and every cue on one clock. See docs/alignment.md."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from calibration.alignment import Alignment, PlacedCue
+from calibration.cue_placing import CuePlacer, given_cues
+from calibration.delivery import Delivery
+from calibration.matching import SentPulses
+from calibration.stream_clock import StreamClock, as_given, by_host_clock, by_pulses
+from calibration.stream_notices import stream_notices, unplaced_notice
+from calibration.stream_pulses import find_pulses
+from calibration.timeline import Timeline
+from calibration.voice_match import by_voice
+from sessions.errors import Notice
+from sessions.events import CueShown, Pulse
+from sessions.manifest import Latencies
+from sessions.session import Session
+from sessions.stream import Stream
+from sessions.stream_format import NEURAL
+
+
+def align(session: Session) -> Alignment:
+    known = session.manifest.latencies or Latencies()
+    sent = SentPulses.logged(session.events(Pulse), known.trigger_delay_s or 0.0)
+    events, imported = session.events(CueShown), session.manifest.imported
+    streams = [stream for stream in session.streams.values() if stream.samples]
+    if not streams:
+        return _without_streams(session)
+    if imported:
+        clocks = [as_given(stream, Delivery(stream)) for stream in streams]
+    else:
+        clocks = [_clock(stream, sent, known) for stream in streams]
+        clocks = [_with_voice(clock, clocks) for clock in clocks]
+    reference, *others = clocks
+    notices = [unplaced_notice(clock) for clock in others if not clock.placed]
+    clocks = [reference, *(clock for clock in others if clock.placed and reference.placed)]
+    timeline = Timeline(reference)
+    aligned = {clock.stream.name: timeline.alignment(clock, sent) for clock in clocks}
+    for clock in clocks:
+        notices += stream_notices(clock, aligned[clock.stream.name], sent)
+    if imported:
+        cues = given_cues(events, timeline)
+    else:
+        placer = CuePlacer(events, timeline, sent, known)
+        cues = placer.place(clocks)
+        notices += placer.notices
+    return Alignment(aligned, tuple(cues), timeline.from_host, tuple(notices))
+
+
+def _clock(stream: Stream, sent: SentPulses, known: Latencies) -> StreamClock:
+    delivery = Delivery(stream)
+    seen = find_pulses(stream, delivery.stamps, sent)
+    if seen and seen.match:
+        return by_pulses(stream, delivery, seen, sent)
+    delay_s = known.audio_latency_s if stream.info.kind == "audio" else None
+    return replace(by_host_clock(stream, delivery, delay_s), seen=seen)
+
+
+def _with_voice(clock: StreamClock, clocks: list[StreamClock]) -> StreamClock:
+    """Pulses tie a microphone to an amplifier only if both of them recorded the pulses."""
+    if clock.stream.info.kind != "audio" or not clock.placed:
+        return clock
+    if clock.evidence and clocks[0].evidence:
+        return clock
+    for other in clocks:
+        linked = other is clocks[0] or (other.evidence and clocks[0].evidence)
+        usable = other.stream.info.kind in NEURAL and other.placed and linked
+        if usable and (improved := by_voice(clock, other)):
+            return improved
+    return clock
+
+
+def _without_streams(session: Session) -> Alignment:
+    start_s = min((event.host_s for event in session.event_log.records), default=0.0)
+    cues = tuple(
+        PlacedCue(event, event.host_s - start_s, None, "host-clock")
+        for event in session.events(CueShown)
+    )
+    message = (
+        "No samples were recorded, so cues are timed by the host clock from the session's start. "
+        "They appeared up to about 50 ms later. Use `speechrig attach` to add a recording."
+    )
+    return Alignment(
+        {},
+        cues,
+        lambda host_s: np.asarray(np.asarray(host_s, np.float64) - start_s),
+        (Notice("host-clock", message),),
+    )

@@ -1,0 +1,144 @@
+"""Finds lasting steps in a clock's offset, among readings that can be late but never early."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+WANDER = 2e-4
+"""How far a clock's drift may stray from its usual value."""
+
+_MOST_DRIFT = 0.01
+_LEAST_READINGS = 3
+_BUSY_PULSES = 24
+_BUSY_LATENESS_S = 0.015
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The times that some other clock gave to positions in a stream, which ascend."""
+
+    positions: NDArray[np.float64]
+    times_s: NDArray[np.float64]
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, which: NDArray[np.bool_] | NDArray[np.int64]) -> "Readings":
+        return Readings(self.positions[which], self.times_s[which])
+
+
+@dataclass(frozen=True)
+class Step:
+    before: int
+    """The last sample that is surely before it."""
+    after: int
+    """The first sample that is surely after it."""
+    likely: int
+    size_s: float
+    """Positive if more time passed than the samples account for."""
+
+
+@dataclass(frozen=True)
+class Witness:
+    """What one series of readings shows."""
+
+    prompt: Readings
+    """Those that were not late."""
+    steps: tuple[Step, ...]
+    resolution_s: float
+    """Smaller steps go unseen."""
+
+
+def stamp_steps(stamps: Readings, rate_hz: float) -> Witness:
+    """Stamps may step either way. A rise that is over within ten seconds was a delay."""
+    offsets_s = _offsets_s(stamps, rate_hz)
+    duration_s = max(np.ptp(stamps.positions) / rate_hz, 1.0)
+    floor_s = _opened(offsets_s, max(2, round(10 * len(stamps) / duration_s)))
+    return _witness(stamps, rate_hz, offsets_s, floor_s, max(0.6 / rate_hz, 2e-4), 0.15)
+
+
+def arrival_steps(arrivals: Readings, rate_hz: float) -> Witness:
+    """Late samples catch up, however long it takes, and lost ones never do."""
+    offsets_s = _offsets_s(arrivals, rate_hz)
+    allowance_s = 5 * WANDER * arrivals.positions / rate_hz
+    floor_s = np.minimum.accumulate((offsets_s + allowance_s)[::-1])[::-1] - allowance_s
+    return _witness(arrivals, rate_hz, offsets_s, floor_s, max(0.008, 2 / rate_hz), 0.5)
+
+
+def pulse_steps(pulses: Readings, rate_hz: float) -> Witness:
+    """Here it is the position that can be late: a pulse may leave after it was logged."""
+    lateness_s = -_offsets_s(pulses, rate_hz)
+    floor_s = _opened(lateness_s, _BUSY_PULSES)
+    seen = _witness(pulses, rate_hz, lateness_s, floor_s, max(5e-4, 1.2 / rate_hz), 0, -1)
+    # A busy spell at either end looks like a step, since nothing beyond it shows it passing.
+    prompt, steps = seen.prompt, list(seen.steps)
+    if steps and 0 < steps[0].size_s < _BUSY_LATENESS_S:
+        later = prompt.positions > steps[0].before
+        if np.sum(~later) < _BUSY_PULSES / 2:
+            prompt, steps = prompt[later], steps[1:]
+    if steps and -_BUSY_LATENESS_S < steps[-1].size_s < 0:
+        earlier = prompt.positions <= steps[-1].before
+        if np.sum(~earlier) < _BUSY_PULSES:
+            prompt, steps = prompt[earlier], steps[:-1]
+    return Witness(prompt, tuple(steps), seen.resolution_s)
+
+
+def _offsets_s(readings: Readings, rate_hz: float) -> NDArray[np.float64]:
+    """How far the readings are ahead of the count of samples, less the usual drift."""
+    counted_s = readings.positions / rate_hz
+    offsets_s = readings.times_s - counted_s
+    later = np.searchsorted(counted_s, counted_s + 3)
+    first = np.flatnonzero(later < len(later))
+    slopes = (offsets_s[later[first]] - offsets_s[first]) / (
+        counted_s[later[first]] - counted_s[first]
+    )
+    if len(slopes) < 10:
+        return offsets_s
+    low, drift, high = np.quantile(slopes, [0.25, 0.5, 0.75])
+    if abs(drift) > _MOST_DRIFT or high - low > max(2e-3, abs(drift)):
+        return offsets_s
+    return np.asarray(offsets_s - drift * counted_s)
+
+
+def _opened(values: NDArray[np.float64], width: int) -> NDArray[np.float64]:
+    """Without the rises that last for less than `width` values. Steps and slopes stay."""
+    padded = np.pad(values, width, constant_values=values.max())
+    return np.asarray(ndimage.grey_opening(padded, size=width | 1)[width:-width])
+
+
+def _witness(
+    readings: Readings,
+    rate_hz: float,
+    lateness_s: NDArray[np.float64],
+    floor_s: NDArray[np.float64],
+    least_s: float,
+    least_span_s: float,
+    sign: int = 1,
+) -> Witness:
+    counted_s = readings.positions / rate_hz
+    resolution_s = max(least_s, 2 * float(np.quantile(lateness_s - floor_s, 0.8)))
+    prompt = np.flatnonzero(lateness_s - floor_s <= resolution_s)
+    allowed_s = resolution_s + WANDER * np.diff(counted_s[prompt])
+    runs = np.split(prompt, np.flatnonzero(np.abs(np.diff(floor_s[prompt])) > allowed_s) + 1)
+    # A level that few readings share may be only their lateness, beside a step or at an end.
+    levels = [
+        run
+        for run in runs
+        if len(run) >= _LEAST_READINGS and counted_s[run[-1]] - counted_s[run[0]] >= least_span_s
+    ] or [max(runs, key=len)]
+    steps = []
+    for earlier, later in pairwise(levels):
+        last, first = earlier[-1], later[0]
+        size_s = sign * (_level_s(lateness_s, later[:5]) - _level_s(lateness_s, earlier[-5:]))
+        if abs(size_s) > resolution_s + WANDER * (counted_s[first] - counted_s[last]):
+            leap = last + np.argmax(np.diff(lateness_s[last : first + 1]) * sign * size_s)
+            before, after, leaps_at = np.ceil(readings.positions[[last, first, leap]]).astype(int)
+            steps.append(Step(int(before), int(after), int(leaps_at) + 1, size_s))
+    return Witness(readings[np.concatenate(levels)], tuple(steps), resolution_s)
+
+
+def _level_s(lateness_s: NDArray[np.float64], which: NDArray[np.int64]) -> float:
+    return float(lateness_s[which].min())

@@ -1,0 +1,124 @@
+"""Session time, and each stream's alignment expressed in it."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from calibration.alignment import StreamAlignment
+from calibration.breaks import stamps_tell_all
+from calibration.matching import SentPulses
+from calibration.stream_clock import StreamClock
+from sessions.time_map import Gap, Stretch, TimeMap
+
+_ROUNDING_SAMPLES = 1e-4
+_EXACT_STAMPS_S = 2e-4
+_UNSEEN_PULSES = 4
+
+
+class Timeline:
+    """Counts the reference stream's samples, the lost ones too, at its stated rate."""
+
+    def __init__(self, reference: StreamClock) -> None:
+        self.reference, self.rate_hz = reference, reference.stream.rate_hz
+        parts = reference.host.stretches
+        lost = np.cumsum([0, *missing_samples(reference)])
+        knots_s = [(p.knot_samples + n) / self.rate_hz for p, n in zip(parts, lost, strict=True)]
+        self._map = TimeMap(
+            tuple(
+                Stretch(part.knot_samples[[0, -1]], knot_s[[0, -1]])
+                for part, knot_s in zip(parts, knots_s, strict=True)
+            )
+        )
+        self._session_s = np.concatenate(knots_s)
+        self._host_s = np.maximum.accumulate(np.concatenate([part.knot_s for part in parts]))
+
+    def from_host(self, host_s: ArrayLike) -> NDArray[np.float64]:
+        given = np.asarray(host_s, np.float64)
+        beyond_s = given - given.clip(self._host_s[0], self._host_s[-1])
+        return np.asarray(np.interp(given, self._host_s, self._session_s) + beyond_s)
+
+    def first_samples(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The stored sample at or after each time, or NaN if it was lost."""
+        counted = np.ceil(times_s * self.rate_hz - _ROUNDING_SAMPLES)
+        return np.floor(self._map.samples((counted + 0.5) / self.rate_hz))
+
+    def time_map(self, clock: StreamClock) -> TimeMap:
+        if clock is self.reference:
+            return self._map
+        stretches = []
+        for part in clock.host.stretches:
+            within = (self._host_s > part.knot_s[0]) & (self._host_s < part.knot_s[-1])
+            host_s = np.union1d(part.knot_s, self._host_s[within])
+            samples = np.interp(host_s, part.knot_s, part.knot_samples)
+            stretches.append(Stretch(samples, self.from_host(host_s)))
+        return TimeMap(tuple(stretches))
+
+    def alignment(self, clock: StreamClock, sent: SentPulses) -> StreamAlignment:
+        time_map, evidence = self.time_map(clock), clock.evidence
+        positions = evidence.positions.clip(0)
+        residuals_ms = 1e3 * (clock.host.seconds(positions) - evidence.times_s)
+        ends = np.array(_unsure_samples(clock, sent)).clip(0, clock.stream.samples - 1)
+        host_s = sum(float(np.ptp(part.knot_s)) for part in clock.host.stretches)
+        starts = [part.start for part in clock.host.stretches[1:]]
+        uncertainty_s = clock.uncertainty_s
+        if clock is not self.reference and clock.method != "voice":
+            uncertainty_s = math.hypot(uncertainty_s, self.reference.uncertainty_s)
+        return StreamAlignment(
+            time_map=time_map,
+            method=clock.method,
+            residual_ms=float(np.sqrt(np.mean(residuals_ms**2))) if evidence else 0.0,
+            drift_ppm=1e6 * (clock.stream.samples / clock.stream.rate_hz / host_s - 1),
+            uncertainty_ms=1e3 * uncertainty_s,
+            gaps=tuple(
+                Gap(at, missing)
+                for at, missing in zip(starts, missing_samples(clock), strict=True)
+                if missing
+            ),
+            unsure_s=tuple((start, stop) for start, stop in time_map.seconds(ends).tolist()),
+            pulses_sent=len(sent),
+            pulses_matched=int(np.sum(clock.edge_of >= 0)),
+            residual_times_s=time_map.seconds(positions),
+            residuals_ms=residuals_ms,
+        )
+
+
+def missing_samples(clock: StreamClock) -> list[int]:
+    """How many were lost between each two stretches."""
+    delivery, rate_hz = clock.delivery, clock.stream.rate_hz
+    missing = _lost_by(clock.host, rate_hz)
+    exact = delivery.stamps and delivery.stamp_noise_s <= max(0.6 / rate_hz, _EXACT_STAMPS_S)
+    if len(missing) and exact and stamps_tell_all(clock.breaks):
+        stamped = _lost_by(delivery.own_clock(clock.breaks), rate_hz)
+        agree = np.abs(stamped - missing) <= 2 + clock.uncertainty_s * rate_hz
+        missing = np.where(agree, stamped, missing)
+    return [max(0, round(count)) for count in missing.tolist()]
+
+
+def _lost_by(clock: TimeMap, rate_hz: float) -> NDArray[np.float64]:
+    lost = []
+    for before, after in pairwise(clock.stretches):
+        samples = np.ptp(before.knot_samples[-3:]) + np.ptp(after.knot_samples[:3])
+        seconds = np.ptp(before.knot_s[-3:]) + np.ptp(after.knot_s[:3])
+        true_rate_hz = samples / seconds if seconds > 1 else rate_hz
+        lost.append((after.knot_s[0] - before.knot_s[-1]) * true_rate_hz)
+    return np.array(lost)
+
+
+def _unsure_samples(clock: StreamClock, sent: SentPulses) -> list[tuple[int, int]]:
+    last = clock.stream.samples - 1
+    if not clock.placed:
+        return [(0, last)]
+    spans = [one.unsure for one in clock.breaks if one.unsure]
+    spans += [(one.at - 1, one.at) for one in clock.breaks if one.kind == "jump" and not one.unsure]
+    spans += clock.unexplained_overflows()
+    if clock.seen and clock.evidence and not clock.delivery.has_host_time:
+        # Beyond the pulses, nothing would show a loss that the file hides.
+        expected = clock.host.samples(sent.times_s)
+        first, final = np.ceil(clock.evidence.positions[[0, -1]]).astype(int).tolist()
+        if np.sum(expected < first - 1) >= _UNSEEN_PULSES:
+            spans.append((0, first))
+        if np.sum(expected > final + 1) >= _UNSEEN_PULSES:
+            spans.append((final, last))
+    return sorted(spans)
