@@ -85,7 +85,7 @@ def hear(audio: NDArray[np.float32], rate_hz: float) -> Hearing:
         room=room.sum(axis=1),
         threshold=float(np.clip(1 + 3 * wobble, 1.5, 4)),
         voiced=periodic & (above_room > 2),
-        beeping=beeps.any(axis=1),
+        beeping=beeps.sum(axis=1) > 0,
     )
 
 

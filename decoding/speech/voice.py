@@ -4,7 +4,8 @@ Sounds that stand out from the room are sorted by kind and joined into utterance
 and lip smacks are trimmed off, and the onset is moved to where the first phone rises.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ _CLOSURE_S = 0.15
 _ASPIRATION_S = 0.2
 _CONSONANT_RANGE_DB = 30
 _TO_VOWEL_S = 0.1  # the length of a first consonant
+_PIECE_S, _OVERLAP_S = 60, 4
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,9 @@ class VoiceSpan:
     clipped: bool
     doubtful: bool
     """Worth a listen: it is faint, may be a breath, or starts under a beep or with the audio."""
+
+    def moved(self, by_s: float) -> "VoiceSpan":
+        return replace(self, onset_s=self.onset_s + by_s, offset_s=self.offset_s + by_s)
 
 
 def find_voice(audio: NDArray[np.float32], rate_hz: float) -> list[VoiceSpan]:
@@ -56,6 +61,25 @@ def find_voice(audio: NDArray[np.float32], rate_hz: float) -> list[VoiceSpan]:
         for sounds in utterances
         if not any(_overshadows(other, sounds) for other in utterances)
     ]
+
+
+def find_voice_in_pieces(
+    read: Callable[[int, int], NDArray[np.float32]], start: int, stop: int, rate_hz: float
+) -> list[VoiceSpan]:
+    """`find_voice` for samples `start` to `stop` of a long recording. Times count from sample 0."""
+    spans: list[VoiceSpan] = []
+    piece, overlap = round(_PIECE_S * rate_hz), round(_OVERLAP_S * rate_hz)
+    for first in range(start, stop, piece):
+        heard = max(first - overlap, start)
+        for found in find_voice(read(heard, min(first + piece + overlap, stop)), rate_hz):
+            span = found.moved(heard / rate_hz)
+            if span.offset_s <= first / rate_hz or span.onset_s >= (first + piece) / rate_hz:
+                continue
+            if spans and span.onset_s < spans[-1].offset_s:  # heard in both pieces
+                spans[-1] = replace(spans[-1], offset_s=span.offset_s)
+            else:
+                spans.append(span)
+    return spans
 
 
 def _normalise(audio: NDArray[np.float32]) -> NDArray[np.float32]:

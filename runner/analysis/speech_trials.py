@@ -58,3 +58,5 @@ class SessionSpeech:
     notices: tuple[Notice, ...] = ()
     method: str = ""
     """Sentences for the report's methods paragraph."""
+    microphone: tuple[str, int] | None = None
+    """The stream and the column that were listened to."""

@@ -1,0 +1,104 @@
+"""The US English acoustic model that comes with pocketsphinx, as arrays.
+
+pocketsphinx's own search gives one path in whole frames, and loses it to pruning. Scoring its
+model here allows a search that cannot fail, and soft boundaries.
+"""
+
+import struct
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from pocketsphinx import get_model_path
+
+STATES_PER_PHONE = 3
+_STREAMS, _GAUSSIANS, _CEPSTRA = 3, 128, 13
+_WEIGHT_STEP = 1024 * np.log(1.0001)
+_PHONE = np.dtype([("sequence", "<i4"), ("transitions", "<i4"), ("context", "u1", 4)])
+_LEAST_VARIANCE = 1e-4
+
+
+class AcousticModel:
+    """Each phone has three states. A state's sound, its senone, mixes its phone's Gaussians."""
+
+    def __init__(self, folder: Path) -> None:
+        self._read_definition((folder / "mdef").read_bytes())
+        shape = (len(self.phones), _STREAMS, _GAUSSIANS, _CEPSTRA)
+        means = _read_floats(folder / "means", shape)
+        variances = _read_floats(folder / "variances", shape)
+        precisions = 1 / np.maximum(variances, _LEAST_VARIANCE)
+        scaled = means * precisions
+        constant = (np.log(precisions) - means * scaled).sum(axis=3, keepdims=True) / 2
+        self._quadratic = np.concatenate([-precisions / 2, scaled, constant], axis=3)
+        # Gaussians that collapsed in training match one exact frame, and no speech.
+        self._quadratic[(variances < _LEAST_VARIANCE).any(axis=3)] = [0] * 2 * _CEPSTRA + [-1e6]
+        size = _STREAMS * _GAUSSIANS * len(self._phone_of)
+        steps = np.frombuffer((folder / "sendump").read_bytes()[-size:], np.uint8)
+        weights = np.exp(-_WEIGHT_STEP * np.arange(256)).astype(np.float32)
+        self._weights = weights[steps.reshape(_STREAMS, _GAUSSIANS, -1).transpose(2, 0, 1)]
+
+    def _read_definition(self, content: bytes) -> None:
+        place = 12 + struct.unpack_from("<i", content, 8)[0]
+        bases, phones, _, _, senones, _, _, _, nodes, _ = struct.unpack_from("<10i", content, place)
+        names = content[place + 40 : place + 1000].split(b"\0")[:bases]
+        self.phones = {name.decode(): index for index, name in enumerate(names)}
+        place += 40 + sum(len(name) + 1 for name in names)
+        place += -place % 4 + 8 * nodes
+        table = np.frombuffer(content, _PHONE, phones, place)
+        sequences = np.frombuffer(content, "<i2", offset=place + table.nbytes + 4)
+        self._senones = sequences.reshape(-1, STATES_PER_PHONE)[table["sequence"]]
+        self._in_context = np.full((4, bases, bases, bases), -1, np.int32)
+        self._in_context[tuple(table["context"][bases:].T)] = np.arange(bases, phones)
+        self._phone_of = np.zeros(senones, np.intp)
+        self._phone_of[self._senones] = np.r_[:bases, table["context"][bases:, 1]][:, None]
+
+    def senones(
+        self, left: str, phone: str, right: str, begins_word: bool, ends_word: bool
+    ) -> list[int]:
+        """The states of a phone between two others."""
+        base = self.phones[phone]
+        by_position = self._in_context[:, base, self.phones[left], self.phones[right]].tolist()
+        choices = (by_position[begins_word + 2 * ends_word], *by_position, base)
+        return list(self._senones[next(index for index in choices if index >= 0)].tolist())
+
+    def plain_senones(self, phone: str) -> list[int]:
+        return list(self._senones[self.phones[phone]].tolist())
+
+    def score(
+        self, features: NDArray[np.float32], senones: NDArray[np.intp]
+    ) -> NDArray[np.float32]:
+        """Log likelihoods, senones by frames. `features` is streams by cepstra by frames."""
+        terms = _terms(features)
+        distinct, back = np.unique(senones, return_inverse=True)
+        scores = np.empty((len(distinct), features.shape[2]), np.float32)
+        for phone in np.unique(self._phone_of[distinct]):
+            rows = np.flatnonzero(self._phone_of[distinct] == phone)
+            densities, best = self._densities(phone, terms)
+            mixed = self._weights[distinct[rows]].transpose(1, 0, 2) @ densities
+            scores[rows] = (np.log(mixed) + best).sum(axis=0)
+        return scores[back]
+
+    def _densities(
+        self, phone: int, terms: NDArray[np.float32]
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """Each Gaussian's density as a share of the best one's, and the log of the best."""
+        logs = self._quadratic[phone] @ terms
+        best = logs.max(axis=1, keepdims=True)
+        logs -= best
+        # The floor keeps denormal numbers, which are slow, out of the products.
+        return np.exp(np.maximum(logs, np.float32(-40), out=logs), out=logs), best
+
+
+@cache
+def english_model() -> AcousticModel:
+    return AcousticModel(Path(get_model_path("en-us/en-us")))
+
+
+def _terms(features: NDArray[np.float32]) -> NDArray[np.float32]:
+    return np.concatenate([features**2, features, np.ones_like(features[:, :1])], axis=1)
+
+
+def _read_floats(path: Path, shape: tuple[int, ...]) -> NDArray[np.float32]:
+    """The array that ends a Sphinx parameter file, just before its checksum."""
+    return np.frombuffer(path.read_bytes()[-4 * np.prod(shape) - 4 : -4], "<f4").reshape(shape)

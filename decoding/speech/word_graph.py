@@ -1,0 +1,205 @@
+"""Every way in which a list of words may be said, and the way that fits a recording best."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoding.speech.acoustic_model import STATES_PER_PHONE, english_model
+from decoding.speech.phones import PHONES, SILENCE
+
+Variants = Sequence[tuple[str, ...]]
+OTHER = "OTHER"
+"""Speech that is none of the words."""
+
+# Costs are in natural logs of likelihood. A frame of the wrong phone costs about five.
+_PAUSE_COST = 8.0
+_OTHER_COST = 40.0
+_OTHER_FRAME_COST = 2.0
+_JUMP_COST = 70.0
+_JUMPED_WORD_COST = 5.0
+_LONGEST_JUMP = 25
+_QUIET_FRAME_COST = 5.0
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A phone of a word, or a pause or other speech before that word."""
+
+    phone: str
+    word: int
+    senones: tuple[int, ...]
+    variant: int = 0
+    place: int = 0
+
+
+@dataclass(frozen=True)
+class Step:
+    """A unit on the best path."""
+
+    unit: Unit
+    start: int
+    stop: int
+    misfit: float
+    """How much worse its frames fit than the best phone for each, in all."""
+    scores: NDArray[np.float32]
+    """Its states by all the frames that were searched."""
+
+
+class WordGraph:
+    """With `free`, the reader may skip words, go back, stumble and stop early."""
+
+    def __init__(self, words: Sequence[Variants], free: bool) -> None:
+        self._model = english_model()
+        self._words, self._free = words, free
+        self._units: list[Unit] = []
+        self._unit_of: list[int] = []
+        self._senones: list[int] = []
+        self._edges: list[tuple[int, int, float]] = []
+        # By the gap between two words, and the phones on its two sides.
+        self._entries: dict[tuple[int, str, str], list[int]] = defaultdict(list)
+        self._exits: dict[tuple[int, str, str], list[int]] = defaultdict(list)
+        silence = tuple(self._model.plain_senones(SILENCE))
+        self._pauses = [self._add(Unit(SILENCE, gap, silence)) for gap in range(len(words) + 1)]
+        for word, variants in enumerate(words):
+            for variant in range(len(variants)):
+                self._add_word(word, variant)
+        for junction, exits in self._exits.items():
+            self._join(exits, self._entries[junction], 0)
+        for gap, (first, last) in enumerate(self._pauses):
+            self._join(self._ends(gap), [first], _PAUSE_COST)
+            self._join([last], [first, *self._starts(gap)], 0)
+            self._add_other_speech(gap)
+            if free:
+                self._add_jumps(gap)
+
+    def best_path(
+        self,
+        features: NDArray[np.float32],
+        quiet: NDArray[np.bool_],
+        first_word: int = 0,
+        finish: bool = True,
+    ) -> list[Step]:
+        """Empty if there are too few frames. Without `finish`, the path may end at any word."""
+        scores = self._frame_scores(features, quiet)
+        edges = np.array(sorted(self._edges))
+        targets, sources = edges[:, :2].T.astype(np.intp)
+        costs = edges[:, 2].astype(np.float32)
+        firsts = np.searchsorted(targets, np.arange(len(self._senones) + 1))
+        totals = scores.T.copy()
+        opening = np.full(len(self._senones), -np.inf, np.float32)
+        opening[[self._pauses[first_word][0], *self._starts(first_word)]] = 0
+        totals[0] += opening
+        for before, now in pairwise(totals):
+            now += np.maximum.reduceat(before.take(sources) - costs, firsts[:-1])
+        closing = totals[-1] - (self._closing_costs() if finish else 0)
+        state = int(closing.argmax())
+        if not np.isfinite(closing[state]):
+            return []
+        states = [state]
+        for before in totals[-2::-1]:
+            ways = slice(firsts[state], firsts[state + 1])
+            state = sources[ways][(before[sources[ways]] - costs[ways]).argmax()]
+            states.append(state)
+        return self._steps(states[::-1], scores)
+
+    def _closing_costs(self) -> NDArray[np.float64]:
+        costs = np.full(len(self._senones), np.inf)
+        if self._free:
+            costs[[last for _, last in self._pauses]] = _JUMP_COST
+        costs[[self._pauses[-1][1], *self._ends(len(self._words))]] = 0
+        return costs
+
+    def _steps(self, states: list[int], scores: NDArray[np.float32]) -> list[Step]:
+        misfits = -scores[states, np.arange(len(states))]
+        steps: list[Step] = []
+        for unit, frames in groupby(self._unit_of[state] for state in states):
+            start = steps[-1].stop if steps else 0
+            stop = start + len(list(frames))
+            first = self._unit_of.index(unit)
+            own = scores[first : first + STATES_PER_PHONE]
+            steps.append(
+                Step(self._units[unit], start, stop, float(misfits[start:stop].sum()), own)
+            )
+        return steps
+
+    def _frame_scores(
+        self, features: NDArray[np.float32], quiet: NDArray[np.bool_]
+    ) -> NDArray[np.float32]:
+        """States by frames, counted from the best phone for each frame."""
+        plain = [
+            s for phone in (SILENCE, *sorted(PHONES)) for s in self._model.plain_senones(phone)
+        ]
+        scores = self._model.score(features, np.array([*self._senones, *plain]))
+        scores -= scores[-len(plain) :].max(axis=0)
+        scores = scores[: -len(plain)]
+        phones = np.array([unit.phone for unit in self._units])[self._unit_of]
+        scores[phones == OTHER] = -_OTHER_FRAME_COST
+        # A ward is not the model's silence, so what is known to be no voice counts as a pause.
+        scores[:, quiet] = np.where(
+            (phones == SILENCE)[:, None], 0, np.minimum(scores[:, quiet], 0) - _QUIET_FRAME_COST
+        )
+        return scores
+
+    def _add(self, unit: Unit) -> tuple[int, int]:
+        first = len(self._senones)
+        self._senones += unit.senones
+        self._unit_of += [len(self._units)] * len(unit.senones)
+        self._units.append(unit)
+        states = range(first, len(self._senones))
+        self._edges += [(state, state, 0) for state in states]
+        self._edges += [(state, state - 1, 0) for state in states[1:]]
+        return first, states[-1]
+
+    def _add_word(self, word: int, variant: int) -> None:
+        phones = self._words[word][variant]
+        previous: list[int] = []
+        for place, phone in enumerate(phones):
+            begins, ends = place == 0, place == len(phones) - 1
+            lasts = []
+            for left in self._neighbours(word - 1, -1) if begins else [phones[place - 1]]:
+                for right in self._neighbours(word + 1, 0) if ends else [phones[place + 1]]:
+                    senones = tuple(self._model.senones(left, phone, right, begins, ends))
+                    first, last = self._add(Unit(phone, word, senones, variant, place))
+                    self._join(previous, [first], 0)
+                    lasts.append(last)
+                    if begins:
+                        self._entries[word, left, SILENCE if left == SILENCE else phone] += [first]
+                    if ends:
+                        self._exits[word + 1, SILENCE if right == SILENCE else phone, right] += [
+                            last
+                        ]
+            previous = lasts
+
+    def _neighbours(self, word: int, place: int) -> list[str]:
+        variants = self._words[word] if 0 <= word < len(self._words) else ()
+        return [SILENCE, *sorted({phones[place] for phones in variants})]
+
+    def _add_other_speech(self, gap: int) -> None:
+        pause, paused = self._pauses[gap]
+        other, other_end = self._add(Unit(OTHER, gap, self._units[0].senones * 2))
+        self._join([paused, *(self._ends(gap) if self._free else [])], [other], _OTHER_COST)
+        self._join([other_end], [pause, *(self._starts(gap) if self._free else [])], 0)
+
+    def _add_jumps(self, gap: int) -> None:
+        paused = self._pauses[gap][1]
+        for to in range(
+            max(gap - _LONGEST_JUMP, 0), min(gap + _LONGEST_JUMP, len(self._words)) + 1
+        ):
+            cost = _JUMP_COST + _JUMPED_WORD_COST * abs(to - gap)
+            if to != gap:
+                self._join([paused], [self._pauses[to][0]], cost)
+            if to != gap and abs(to - gap) <= 3:  # Short slips need no pause.
+                self._join(self._ends(gap), self._starts(to), cost)
+
+    def _starts(self, gap: int) -> list[int]:
+        return self._entries.get((gap, SILENCE, SILENCE), [])
+
+    def _ends(self, gap: int) -> list[int]:
+        return self._exits.get((gap, SILENCE, SILENCE), [])
+
+    def _join(self, sources: list[int], targets: list[int], cost: float) -> None:
+        self._edges += [(target, source, cost) for source in sources for target in targets]
