@@ -1,0 +1,62 @@
+"""Warnings about the recording as a whole, and about edits that name nothing in it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from runner.analysis.showings import Showing
+from sessions import edits
+from sessions.errors import Notice
+from sessions.events import Ended
+from sessions.session import Session
+from sessions.stream_format import NEURAL
+from sessions.verify import Damage
+
+
+def recording_notices(session: Session, damage: Sequence[Damage]) -> Iterator[Notice]:
+    if session.status != "complete":
+        yield Notice(session.status, ending_sentence(session))
+    for found in damage:
+        yield Notice("damaged", f"{found.file} {found.message}.")
+    recorded = [stream.info for stream in session.streams.values() if stream.samples]
+    if not any(info.kind in NEURAL for info in recorded):
+        yield Notice(
+            "no-neural-stream",
+            "There is no neural recording, so nothing was decoded. If another system made one, "
+            "add it with `speechrig attach`.",
+        )
+    if not any(info.columns("audio") for info in recorded):
+        yield Notice("no-microphone", "There is no audio, so the analyses lock to the cue.")
+    for stream in session.streams.values():
+        if not stream.samples:
+            yield Notice("empty-stream", f"The stream {stream.name} holds no samples.")
+
+
+def ending_sentence(session: Session) -> str:
+    last = session.event_log.records[-1:]
+    reason = last[0].reason if last and isinstance(last[0], Ended) else ""
+    how = {"complete": "ran to its end", "aborted": "was stopped early"}
+    return f"The session {how.get(session.status, 'was interrupted')}. {reason}".strip()
+
+
+def edit_notices(
+    session: Session,
+    showings: Sequence[Showing],
+    decisions: Mapping[str, bool],
+    bad_channels: Mapping[str, Mapping[str, bool]],
+) -> Iterator[Notice]:
+    if trials := sorted(decisions.keys() - {showing.id for showing in showings}):
+        yield Notice(
+            "unused-edit",
+            f"edits/{edits.TRIALS} names trials that were never shown: {', '.join(trials)}. "
+            "Take the names from the trial column of derived/events.tsv.",
+        )
+    if channels := [
+        f"{channel} of {stream}"
+        for stream, marks in bad_channels.items()
+        for channel in marks
+        if stream not in session.streams or channel not in session.streams[stream].channel_names
+    ]:
+        yield Notice(
+            "unused-edit",
+            f"edits/{edits.CHANNELS} names channels that were not recorded: "
+            f"{', '.join(channels)}. Check their spelling.",
+        )

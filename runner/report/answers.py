@@ -1,0 +1,164 @@
+"""The first screen: five questions, answered in plain words."""
+
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+
+from runner.analysis.outcome import Outcome, is_significant
+from runner.analysis.preparation import Prepared
+from runner.analysis.session_notices import ending_sentence
+from runner.analysis.steps import Failure
+from runner.report.advice import advice
+from runner.report.behaviour_section import responses
+from runner.report.decoding_section import headline_tone
+from runner.report.document import Answer, Tone
+from runner.report.timing_section import CUE_EVIDENCE, STREAM_EVIDENCE
+from runner.report.wording import counted, duration, headline_sentence, listed, number
+from sessions.errors import Notice
+
+_MOST_ANSWERED, _HALF_ANSWERED = 0.8, 0.5
+_LOOSE_SYNC_MS = 20.0
+
+
+def answers(
+    prepared: Prepared,
+    outcomes: Sequence[Outcome],
+    notices: Sequence[Notice],
+    failures: Sequence[Failure],
+) -> list[Answer]:
+    verdict, steps = advice(prepared, outcomes, notices, failures)
+    return [
+        Answer("Is the data whole?", *_whole(prepared)),
+        Answer("Is it in sync?", *_in_sync(prepared, notices)),
+        Answer("Did the patient do the task?", *_did_the_task(prepared)),
+        Answer("Does it decode?", *_decodes(prepared, outcomes)),
+        Answer("What should we do next?", verdict, "bad" if failures else "neutral", steps),
+    ]
+
+
+Reply = tuple[str, Tone, list[str]]
+
+
+def _whole(prepared: Prepared) -> Reply:
+    session = prepared.session
+    if session.reference is None:
+        return "No", "bad", [f"No samples were recorded. {ending_sentence(session)}"]
+    placed = prepared.alignment.streams if prepared.alignment else {}
+    faults = []
+    for name, stream in session.streams.items():
+        if not stream.samples:
+            faults.append(f"The stream {name} is empty.")
+        elif name in placed and (gaps := placed[name].gaps):
+            lost_s = sum(gap.missing_samples for gap in gaps) / stream.rate_hz
+            faults.append(
+                f"The stream {name} lacks {duration(lost_s)}, in {counted(len(gaps), 'gap')}."
+            )
+    if prepared.damage:
+        files = list(dict.fromkeys(found.file for found in prepared.damage))
+        faults.append(f"There is damage in {listed(files, 3)}.")
+    text = [
+        f"{duration(session.reference.samples / session.reference.rate_hz)} were recorded, of "
+        f"{listed([name for name, stream in session.streams.items() if stream.samples], 6)}.",
+        *([] if session.manifest.imported else [ending_sentence(session)]),
+        *faults,
+    ]
+    if prepared.damage or any(not stream.samples for stream in session.streams.values()):
+        return "No", "bad", [" ".join(text)]
+    if prepared.damage is None or prepared.alignment is None:
+        return "Cannot tell", "caution", [" ".join([*text, "It could not be checked in full."])]
+    if faults:
+        return "With gaps", "caution", [" ".join(text)]
+    text.append("No sample is missing, and every checksum holds.")
+    if session.status != "complete":
+        return "Up to the stop", "caution", [" ".join(text)]
+    return "Yes", "good", [" ".join(text)]
+
+
+def _in_sync(prepared: Prepared, notices: Sequence[Notice]) -> Reply:
+    if prepared.alignment is None:
+        return "Cannot tell", "bad", ["The alignment failed."]
+    placed, recorded = prepared.alignment.streams, prepared.session.streams
+    unplaced = [name for name, stream in recorded.items() if stream.samples and name not in placed]
+    cues = Counter(trial.showing.cue.timed_by for trial in prepared.trials)
+    text = [f"The stream {name} could not be placed in time." for name in unplaced]
+    if not placed:
+        return ("No", "bad", text) if text else ("Cannot tell", "caution", ["There is no stream."])
+    if cues:
+        usual, count = cues.most_common(1)[0]
+        share = "The cues are" if len(cues) == 1 else f"{count} of {cues.total()} cues are"
+        text.append(f"{share} timed by {CUE_EVIDENCE[usual]}.")
+        if usual != "host-clock" and cues["host-clock"]:
+            text.append(f"For {cues['host-clock']} there is only the host clock.")
+    for name, stream in placed.items():
+        good_to = f", to within about {number(stream.uncertainty_ms)} ms"
+        exact = stream.method == "given"
+        text.append(
+            f"The stream {name} is placed by {STREAM_EVIDENCE[stream.method]}"
+            f"{'' if exact or not stream.uncertainty_ms else good_to}."
+        )
+    methods = {stream.method for stream in placed.values()}
+    if unplaced:
+        return "No", "bad", [" ".join(text)]
+    if "host-clock" in methods or cues["host-clock"]:
+        return "Only roughly", "caution", [" ".join(text)]
+    if methods == {"given"}:
+        return "Taken on trust", "neutral", [" ".join(text)]
+    if any(stream.uncertainty_ms > _LOOSE_SYNC_MS for stream in placed.values()):
+        return "Only roughly", "caution", [" ".join(text)]
+    if any(notice.code == "uncalibrated" for notice in notices):
+        text.append("The rig's own delays were not measured, so they are not taken off.")
+        return "Yes, uncalibrated", "caution", [" ".join(text)]
+    return "Yes", "good", [" ".join(text)]
+
+
+def _did_the_task(prepared: Prepared) -> Reply:
+    trials = prepared.trials
+    if not trials:
+        return "Cannot tell", "caution", ["No trial was shown."]
+    used = sum(not trial.left_out for trial in trials)
+    usable = f"{used} of {counted(len(trials), 'trial')} can be used."
+    if not prepared.has_audio:
+        return "Cannot tell", "caution", [f"There is no usable audio to tell by. {usable}"]
+    whole = [t for t in trials if t.showing.completed and t.speech.verdict != "no-audio"]
+    aloud = [t for t in whole if t.showing.trial.response == "aloud"]
+    silent = [t for t in whole if t.showing.trial.response != "aloud"]
+    answered = sum(t.speech.voice_onset_s is not None for t in aloud)
+    quiet = sum(t.speech.verdict != "unexpected-voice" for t in silent)
+    text = []
+    if aloud:
+        cued = responses([trial for trial in aloud if not trial.showing.word_cues])
+        delays_s = [delay_s for own in cued.values() for _, delay_s in own]
+        after = f", typically {statistics.median(delays_s):.2f} s after the cue" if delays_s else ""
+        text.append(
+            f"A voice was heard in {answered} of {counted(len(aloud), 'spoken trial')}{after}."
+        )
+    if silent:
+        text.append(f"{quiet} of {counted(len(silent), 'silent trial')} were silent.")
+    if doubtful := sum(t.speech.verdict == "doubtful" and not t.left_out for t in trials):
+        usable = f"{usable[:-1]}, of which {doubtful} may be worth a listen."
+    sentences = [" ".join([*text, usable])]
+    if not aloud:
+        return "Cannot tell", "neutral", [*sentences, "Silent trials show nothing of the task."]
+    share = min(answered / len(aloud), quiet / len(silent) if silent else 1)
+    if share >= _MOST_ANSWERED:
+        return "Yes", "good", sentences
+    return ("Partly", "caution", sentences) if share >= _HALF_ANSWERED else ("No", "bad", sentences)
+
+
+def _decodes(prepared: Prepared, outcomes: Sequence[Outcome]) -> Reply:
+    several, leaking = len(outcomes) > 1, bool(prepared.leaks)
+    text = [f"{f'{o.paradigm}: ' if several else ''}{headline_sentence(o)}" for o in outcomes]
+    if leaking:
+        names = [name for leak in prepared.leaks.values() for name in leak.channels]
+        text.append(f"Sound leaks into {listed(names, 6)}, which can pass for decoding.")
+    headlines = [outcome.headline for outcome in outcomes if outcome.headline]
+    if not headlines:
+        return "Cannot tell", "caution", text or ["There is no task to decode."]
+    trusted = sum(headline_tone(outcome, leaking) == "good" for outcome in outcomes)
+    if trusted == len(outcomes):
+        return ("Yes, despite a leak", "caution", text) if leaking else ("Yes", "good", text)
+    if trusted:
+        return f"In {trusted} of {len(outcomes)} tasks", "caution", text
+    if any(map(is_significant, headlines)):
+        return "It may be the leak", "bad", text
+    return "No: at chance", "caution", text

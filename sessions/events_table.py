@@ -1,0 +1,86 @@
+"""The tables under `derived/`: trials, words and phones. Times are session times, in seconds."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from sessions.folder import replace_file
+from sessions.record import Record
+from sessions.table_text import MISSING, Cell, program_table, spreadsheet_table
+
+EVENTS = "events.tsv"
+EVENTS_FOR_SPREADSHEETS = "trials.csv"
+WORDS = "words.tsv"
+PHONES = "phones.tsv"
+
+
+class EventRow(Record):
+    """A trial at its main cue, or one word of a scrolling text as it crossed the centre."""
+
+    onset: float | None = None
+    """None only if the alignment failed."""
+    duration: float
+    sample: int | None = None
+    trial_type: str
+    value: int | None = None
+    timed_by: str | None = None
+    voice_onset: float | None = None
+    voice_offset: float | None = None
+    trial: str
+    """The showing's name, as in `b01-t007`."""
+    word: int | None = None
+    """Its place in a scrolling text, counted from 1."""
+    block: int
+    """Counted from 1."""
+    paradigm: str
+    response: str
+    verdict: str
+    left_out: str | None = None
+    dropped_frames: int = 0
+
+
+class SpokenRow(Record):
+    """A word or a phone as it was said."""
+
+    onset: float
+    duration: float
+    text: str
+    trial: str
+    word: int
+    """The word's place among those heard in its trial, counted from 1."""
+
+
+R = TypeVar("R", bound=Record)
+
+
+def write_events(derived: Path, rows: Sequence[EventRow]) -> None:
+    columns = list(EventRow.model_fields)
+    replace_file(derived / EVENTS, program_table(columns, _cells(rows)))
+    replace_file(derived / EVENTS_FOR_SPREADSHEETS, spreadsheet_table(columns, _cells(rows)))
+
+
+def write_spoken(path: Path, rows: Sequence[SpokenRow]) -> None:
+    replace_file(path, program_table(list(SpokenRow.model_fields), _cells(rows)))
+
+
+def read_events(derived: Path) -> list[EventRow]:
+    return _read(derived / EVENTS, EventRow)
+
+
+def read_spoken(path: Path) -> list[SpokenRow]:
+    return _read(path, SpokenRow)
+
+
+def _cells(rows: Sequence[Record]) -> list[list[Cell]]:
+    return [list(row.model_dump().values()) for row in rows]
+
+
+def _read(path: Path, model: type[R]) -> list[R]:
+    # A label can be the very text that stands for a missing value.
+    required = {name for name, field in model.model_fields.items() if field.is_required()}
+    with path.open(encoding="utf-8", newline="") as file:
+        return [
+            model.model_validate({k: v for k, v in row.items() if v != MISSING or k in required})
+            for row in csv.DictReader(file, delimiter="\t")
+        ]
