@@ -26,14 +26,15 @@ def decodable_classes(
     if len(classes) < 2:
         raise TooFewTrials(
             f"Too few trials to decode. It takes two classes with at least {fewest} usable trials "
-            f"each, and the counts are {tally(expected)}." + (f" {strays}" if unknown else "")
+            f"each, and the counts are {tally(expected) or 'all 0'}."
+            + (f" {strays}" if unknown else "")
         )
     notes = [Note(strays)] if unknown else []
     if scarce := [name for name in expected if name not in classes]:
         notes.append(
             Note(
                 f"Only {len(classes)} of the {len(expected)} classes were decoded "
-                f"({', '.join(classes)}), so chance is higher than in the paper. The others have "
+                f"({', '.join(classes)}), so chance is higher. The others have "
                 f"fewer than {fewest} usable trials ({tally(scarce)})."
             )
         )

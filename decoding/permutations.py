@@ -10,6 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 Labels = NDArray[np.intp]
 
+CLUMPED_WARNING = (
+    "The trials were not in random order: those of one class came together. A slow drift can then "
+    "pass for decoding, so do not trust the score or its p-value."
+)
+
 # Rounds that lost a few trials are still this full. A free order of five classes gives 0.5.
 _FULLNESS_OF_ROUNDS = 0.85
 
@@ -27,14 +32,47 @@ def permutation_null(
     looks at the labels. Its biases, such as leave-one-out's pull below chance, are then in the
     null too.
     """
+    shuffles = shuffled_labels(labels, strata, permutations, rng)
+    return np.array([score(shuffled) for shuffled in shuffles], dtype=np.float64)
+
+
+def shuffled_labels(
+    labels: Labels, strata: ArrayLike, count: int, rng: np.random.Generator
+) -> Labels:
+    """Shuffles by trials. A label never leaves its stratum."""
     stratum = np.unique(np.asarray(strata), return_inverse=True)[1]
     places = np.argsort(stratum, kind="stable")
-    null = np.empty(permutations)
-    for index in range(permutations):
-        shuffled = np.empty_like(labels)
+    shuffles = np.empty((count, len(labels)), dtype=np.intp)
+    for shuffled in shuffles:
         shuffled[places] = labels[np.lexsort((rng.random(len(labels)), stratum))]
-        null[index] = score(shuffled)
-    return null
+    return shuffles
+
+
+def shifted_labels(labels: Labels, count: int, rng: np.random.Generator) -> Labels:
+    """Circular shifts by events, which keep whatever ties a label to its neighbours."""
+    events = len(labels)
+    # Where there are too few shifts they must repeat, and then so must the true order, or the
+    # p-value could be smaller than so few events allow.
+    shifts = 1 + rng.permutation(events - 1)[:count]
+    if len(shifts) < count:
+        shifts = rng.integers(events, size=count)
+    return labels[(np.arange(events) - shifts[:, None]) % events]
+
+
+def orders_among(orders: NDArray[np.intp], kept: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Reorderings of all events as reorderings of those kept, by their places in `kept`.
+
+    An event that would get a lost event's label gets the label that the lost one would have got.
+    """
+    place = np.full(orders.shape[1], -1)
+    place[kept] = np.arange(len(kept))
+    sources = orders[:, kept]
+    for _ in range(orders.shape[1] - len(kept)):
+        rows, columns = np.nonzero(place[sources] < 0)
+        sources[rows, columns] = orders[rows, sources[rows, columns]]
+    if np.any(place[sources] < 0):
+        raise ValueError("each row must hold every event's index once")
+    return np.asarray(place[sources])
 
 
 def design_strata(labels: Labels, runs: ArrayLike) -> NDArray[np.intp]:

@@ -1,11 +1,37 @@
 """What is reported about a set of predictions."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import NDArray
+from scipy.stats import rankdata
 
 from decoding.permutations import Labels
 
+Metric = Literal["accuracy", "balanced accuracy", "auc"]
+
 _Z_95 = 1.959964
+
+
+def event_credits(
+    labels: Labels, evidence: NDArray[np.float32], metric: Metric
+) -> NDArray[np.float64]:
+    """For events by classes, a value for each event. Their mean is the score."""
+    counts = np.bincount(labels)
+    weights = len(labels) / (np.count_nonzero(counts) * counts[labels])
+    if metric != "auc":
+        hits = (evidence.argmax(axis=1) == labels).astype(np.float64)
+        return hits if metric == "accuracy" else np.asarray(hits * weights)
+    if len(counts) != 2:
+        raise ValueError("the area under the ROC curve needs two classes")
+    # DeLong's placements: the share of the other class that each event is rightly ordered against.
+    lean = evidence[:, 1] - evidence[:, 0]
+    below = rankdata(lean)
+    for label in (0, 1):
+        below[labels == label] -= rankdata(lean[labels == label])
+    placed = np.where(labels == 1, below / counts[0], 1 - below / counts[1])
+    area = placed[labels == 1].mean()
+    return np.asarray(area + 2 * weights * (placed - area))
 
 
 def accuracy_interval(

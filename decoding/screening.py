@@ -16,19 +16,25 @@ from decoding.permutations import Labels
 
 
 class ElectrodeScreen(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """The screening as a pipeline step, on trials by electrodes by times."""
+    """The screening as a pipeline step, on trials by electrodes by times.
 
-    def __init__(self, baseline: str | int | None = None, p: float = 0.05) -> None:
+    With `pooled`, all the other classes together are compared with the baseline.
+    """
+
+    def __init__(
+        self, baseline: str | int | None = None, p: float = 0.05, pooled: bool = False
+    ) -> None:
         self.baseline = baseline
         self.p = p
+        self.pooled = pooled
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         levels, labels = np.asarray(X).mean(axis=2, dtype=np.float64), np.asarray(y)
         passed = np.zeros(levels.shape[1], dtype=bool)
         is_baseline = labels == self.baseline
         if is_baseline.any():
-            for label in np.unique(labels[~is_baseline]):
-                test = stats.ttest_ind(levels[labels == label], levels[is_baseline])
+            for is_own in _contrasts(labels, is_baseline, self.pooled):
+                test = stats.ttest_ind(levels[is_own], levels[is_baseline])
                 passed |= test.pvalue < self.p
         self.support_ = passed | ~passed.any()
         return self
@@ -41,7 +47,10 @@ class ElectrodeScreen(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 class LeaveOneOutScreen:
     """What `ElectrodeScreen` keeps in every leave-one-out fold, from running sums."""
 
-    def __init__(self, traces: NDArray[np.float32], baseline: int | None, p: float) -> None:
+    def __init__(
+        self, traces: NDArray[np.float32], baseline: int | None, p: float, pooled: bool = False
+    ) -> None:
+        self._pooled = pooled
         levels = traces.mean(axis=2, dtype=np.float64)
         self._levels = levels - levels.mean(axis=0)
         self._baseline = baseline
@@ -53,8 +62,7 @@ class LeaveOneOutScreen:
         if self._baseline is not None:
             is_baseline = labels == self._baseline
             baseline, baseline_folds = _moments(self._levels[is_baseline])
-            for label in np.unique(labels[~is_baseline]):
-                is_own = labels == label
+            for is_own in _contrasts(labels, is_baseline, self._pooled):
                 own, own_folds = _moments(self._levels[is_own])
                 passed[is_own] |= self._differ(own_folds, baseline)
                 passed[is_baseline] |= self._differ(own, baseline_folds)
@@ -66,6 +74,12 @@ class LeaveOneOutScreen:
         freedom = count + other_count - 2
         scale = self._critical_squared[freedom - 1] * (1 / count + 1 / other_count) / freedom
         return np.asarray((mean - other_mean) ** 2 > scale * (scatter + other_scatter))
+
+
+def _contrasts(
+    labels: NDArray[Any], is_baseline: NDArray[np.bool_], pooled: bool
+) -> list[NDArray[np.bool_]]:
+    return [~is_baseline] if pooled else [labels == c for c in np.unique(labels[~is_baseline])]
 
 
 _Moments = tuple[int, NDArray[np.float64], NDArray[np.float64]]

@@ -1,0 +1,34 @@
+"""Reads the learning curve for the operator: would another run help?"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoding.results import Outlook, Score
+
+_ONE_SIDED_95 = 1.645
+_CEILING = 0.95
+# A smaller gain is not worth the patient's time.
+_WORTHWHILE_GAIN = 0.05
+
+
+def outlook(score: Score, gains: NDArray[np.float64]) -> Outlook:
+    """`gains` is each group's share of the rise from half of the training data to all of it."""
+    if score.p_value > 0.05:
+        return Outlook(
+            None,
+            "The general decoder is at chance, so its learning curve cannot say whether another "
+            "run would help. Check the electrodes, the alignment and the patient's responses.",
+        )
+    if score.score >= _CEILING:
+        return Outlook(False, "Another run would add little: decoding is already near perfect.")
+    gain = float(gains.sum())
+    margin = _ONE_SIDED_95 * float(gains.std(ddof=1) * np.sqrt(len(gains)))
+    change = (
+        f"going from half of the data to all of it changed the score by {100 * gain:+.0f} points "
+        f"(90% interval {100 * (gain - margin):+.0f} to {100 * (gain + margin):+.0f})"
+    )
+    if gain + margin < _WORTHWHILE_GAIN:
+        return Outlook(False, f"Another run would add little: {change}.")
+    if gain - margin > 0:
+        return Outlook(True, f"Another run would probably help: {change}.")
+    return Outlook(None, f"It is not clear whether another run would help: {change}.")
