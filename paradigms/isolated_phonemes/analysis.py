@@ -1,47 +1,73 @@
 """Decodes four phonemes and rest from high-frequency power, after Ramsey et al. (2018)."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.band_power import Traces, gabor_traces
-from decoding.bands import fit_band
+from decoding.band_power import gabor_traces
+from decoding.bands import Band, fit_band
 from decoding.classes import decodable_classes
+from decoding.general import decode_events
 from decoding.matched_filter import LeaveOneOutMatchedFilter
-from decoding.permutations import Labels, design_strata, is_clumped, permutation_null
-from decoding.results import Confusion, ElectrodeMap, Note, Result, Score, Templates
-from decoding.scoring import accuracy_interval, class_separation, confusion_counts
-from decoding.screening import LeaveOneOutScreen
+from decoding.permutations import CLUMPED_WARNING, design_strata, is_clumped
+from decoding.results import Confusion, ElectrodeMap, Method, Note, Result, Templates
+from decoding.scoring import confusion_counts
+from decoding.signals import Signal
+from paradigms.isolated_phonemes.analysis_locking import REST, has_voice, lock_delays_s
+from paradigms.isolated_phonemes.analysis_schemes import HEADLINE, OTHERS, Trials, evaluate
 from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings
 from paradigms.task_data import TaskData
 
-REST = "rest"
 CLASSES = ("p", "k", "u", "a", REST)
-PUBLISHED_ACCURACY = 0.755
 
 
 def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
-    """Yields the notes, the headline and its figures. Raises `TooFewTrials` in their place."""
+    """Yields the paper's results, then the general decoder's. May raise `TooFewTrials`."""
     signals = sorted((s for s in data.signals if s.channels), key=lambda s: s.kind == "micro")
     if not signals:
         yield Note("Nothing was decoded, because there is no usable electrode.")
         return
-    signal = signals[0]
     if len(signals) > 1:
-        yield Note(f"Of the {len(signals)} neural streams, only {signal.name} was decoded.")
-    band_hz, notes = fit_band((settings.band_low_hz, settings.band_high_hz), signal)
-    yield from notes
-    if band_hz is None:
-        return
-
+        yield Note(f"Of {len(signals)} neural streams, the paper's methods used {signals[0].name}.")
     rng = np.random.default_rng(data.seed)
-    delays_s, notes = _lock_delays_s(data, settings, rng)
+    delays_s, notes = lock_delays_s(data, settings, rng)
     yield from notes
+    events_s = np.array([trial.cue_s for trial in data.trials]) + delays_s
+
+    band_hz, notes = fit_band((settings.band_low_hz, settings.band_high_hz), signals[0])
+    yield from notes
+    if band_hz:
+        trials, channels = yield from _trials(data, signals[0], events_s, band_hz, settings)
+        yield from _bedside_results(data, trials, signals[0].name, channels, settings, rng)
+        yield _method(data, band_hz, settings)
+        for scheme in OTHERS if data.full else ():
+            if scheme.applies_to(trials):
+                yield evaluate(scheme, trials, settings, rng)[0]
+
+    known = [index for index, trial in enumerate(data.trials) if trial.trial.label in CLASSES]
+    yield from decode_events(
+        signals,
+        events_s[known],
+        [data.trials[index].trial.label for index in known],
+        window_s=(settings.window_start_s, settings.window_end_s),
+        runs=[data.trials[index].block for index in known],
+        seed=data.seed,
+        full=data.full,
+    )
+
+
+def _trials(
+    data: TaskData,
+    signal: Signal,
+    events_s: NDArray[np.float64],
+    band_hz: Band,
+    settings: AnalysisSettings,
+) -> Generator[Note, None, tuple[Trials, tuple[str, ...]]]:
     runs = np.array([trial.block for trial in data.trials])
     traces = gabor_traces(
         signal,
-        np.array([trial.cue_s for trial in data.trials]) + delays_s,
+        events_s,
         runs,
         band_hz=band_hz,
         window_s=(settings.window_start_s, settings.window_end_s),
@@ -49,129 +75,71 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         smoothing_s=settings.smoothing_s,
     )
     yield from traces.notes
-
     names = [data.trials[index].trial.label for index in traces.kept]
     classes, notes = decodable_classes(names, CLASSES, settings.fewest_trials)
     yield from notes
     used = np.isin(names, classes)
-    values = traces.values[used]
     labels = np.array([classes.index(name) for name in names if name in classes], dtype=np.intp)
-
-    yield from _headline(values, labels, runs[traces.kept][used], classes, settings, rng)
-    yield ElectrodeMap(
-        title="How well each electrode separates the classes",
-        signal=signal.name,
-        channels=traces.channels,
-        values=class_separation(values, labels),
-        value_label="F ratio (about 1 with no effect)",
-    )
-    yield _templates(traces, values, labels, classes, _has_voice(data))
+    if REST not in classes:
+        yield Note("Without rest trials to screen against, every electrode was used.")
+    if is_clumped(labels):
+        yield Note(CLUMPED_WARNING)
+    strata = design_strata(labels, runs[traces.kept][used])
+    return Trials(traces.values[used], traces.times_s, labels, classes, strata), traces.channels
 
 
-def _has_voice(data: TaskData) -> bool:
-    return any(t.voice_onset_s is not None and t.trial.label != REST for t in data.trials)
-
-
-def _lock_delays_s(
-    data: TaskData, settings: AnalysisSettings, rng: np.random.Generator
-) -> tuple[NDArray[np.float64], list[Note]]:
-    """How long after its cue each trial's epoch is centred.
-
-    A trial with no voice borrows the delay of a spoken trial of its run. Were rest cut at a fixed
-    delay, the response to the cue would lie elsewhere in its window, and that alone would decode.
-    """
-    if not _has_voice(data):
-        cause = "No voice was found" if data.has_audio else "There is no microphone"
-        text = (
-            f"{cause}, so every trial was cut around {settings.typical_delay_s:g} s after its cue."
-        )
-        return np.full(len(data.trials), settings.typical_delay_s), [Note(text)]
-
-    is_rest = np.array([t.trial.label == REST for t in data.trials])
-    runs = np.array([t.block for t in data.trials])
-    delays_s = np.array(
-        [np.nan if t.voice_onset_s is None else t.voice_onset_s - t.cue_s for t in data.trials]
-    )
-    voiced = ~is_rest & np.isfinite(delays_s)
-    for run in np.unique(runs):
-        in_run = runs == run
-        lenders = voiced & in_run if np.any(voiced & in_run) else voiced
-        borrowers = in_run & ~voiced
-        delays_s[borrowers] = np.resize(rng.permutation(delays_s[lenders]), borrowers.sum())
-
-    notes = []
-    if settings.rest_lock == "middle":
-        delays_s[is_rest] = np.array([t.cue_duration_s / 2 for t in data.trials])[is_rest]
-        notes.append(
-            "Rest trials were cut around the middle of the cue. A response to the cue alone can "
-            "then tell them from speech, and raise the score."
-        )
-    if silent := int(np.sum(~is_rest & ~voiced)):
-        notes.append(
-            f"No voice was found in {silent} of the {np.sum(~is_rest)} trials that asked for one. "
-            "They stay in, cut at the delays of other trials."
-        )
-    return delays_s, [Note(text) for text in notes]
-
-
-def _headline(
-    values: NDArray[np.float32],
-    labels: Labels,
-    runs: NDArray[np.intp],
-    classes: tuple[str, ...],
+def _bedside_results(
+    data: TaskData,
+    trials: Trials,
+    signal: str,
+    channels: tuple[str, ...],
     settings: AnalysisSettings,
     rng: np.random.Generator,
 ) -> Iterator[Result]:
-    baseline = classes.index(REST) if REST in classes else None
-    if baseline is None:
-        yield Note("Without rest trials to screen against, every electrode was used.")
-    if is_clumped(labels):
-        yield Note(
-            "The trials were not in random order: those of one class came together. A slow drift "
-            "can then pass for decoding, so do not trust the score or its p-value."
-        )
-    screen = LeaveOneOutScreen(values, baseline, settings.screening_p)
-    matched_filter = LeaveOneOutMatchedFilter(values)
-
-    def predict(labels: Labels) -> Labels:
-        return matched_filter.predict(labels, screen.kept(labels))
-
-    def accuracy(labels: Labels) -> float:
-        return float(np.mean(predict(labels) == labels))
-
-    score = accuracy(labels)
-    strata = design_strata(labels, runs)
-    null = permutation_null(accuracy, labels, strata, settings.permutations, rng)
-    yield Score(
-        analysis="stmf-5class",
-        title=f"Spatiotemporal matched filter, {len(classes)} classes",
-        metric="accuracy",
-        score=score,
-        null=null,
-        interval=accuracy_interval(score, len(labels), null),
-        trials=len(labels),
-        headline=True,
-        published=PUBLISHED_ACCURACY,
-    )
-    counts = confusion_counts(labels, predict(labels), len(classes))
+    traces, labels, classes = trials.traces, trials.labels, trials.classes
+    score, predicted = evaluate(HEADLINE, trials, settings, rng)
+    yield score
+    counts = confusion_counts(labels, predicted, len(classes))
     yield Confusion("Cued and decoded classes", classes, counts)
-
-
-def _templates(
-    traces: Traces,
-    values: NDArray[np.float32],
-    labels: Labels,
-    classes: tuple[str, ...],
-    has_voice: bool,
-) -> Templates:
+    yield ElectrodeMap(
+        title="Each electrode's contribution",
+        signal=signal,
+        channels=channels,
+        values=LeaveOneOutMatchedFilter(traces).contributions(
+            labels, settings.contribution_subsets, rng
+        ),
+        value_label="Mean accuracy of the subsets that hold it",
+    )
     # Electrodes differ more in their steady level than in their response, which it would hide.
-    reference = values[labels == classes.index(REST)] if REST in classes else values
+    reference = traces[labels == trials.rest] if REST in classes else traces
     level = reference.mean(axis=(0, 2), dtype=np.float64)[:, None]
-    return Templates(
+    yield Templates(
         title="Mean high-frequency power of each class",
-        channels=traces.channels,
-        times_s=traces.times_s,
-        time_label=f"Time from {'voice onset' if has_voice else 'expected speech'} (s)",
-        classes={name: values[labels == i].mean(axis=0) - level for i, name in enumerate(classes)},
+        channels=channels,
+        times_s=trials.times_s,
+        time_label=f"Time from {'voice onset' if has_voice(data) else 'expected speech'} (s)",
+        classes={name: traces[labels == i].mean(axis=0) - level for i, name in enumerate(classes)},
         value_label=f"Log power above {'rest' if REST in classes else 'the mean'} (z)",
     )
+
+
+def _method(data: TaskData, band_hz: Band, settings: AnalysisSettings) -> Method:
+    lock = "voice onset" if has_voice(data) else f"{settings.typical_delay_s:g} s after the cue"
+    text = (
+        "Following Ramsey et al. (2018), the magnitudes of Gabor wavelets "
+        f"({settings.wavelet_cycles:g} wavelengths wide) at each Hz from {band_hz[0]:g} to "
+        f"{band_hz[1]:.0f} Hz were summed after notch filtering. Their log was z-scored in each "
+        f"run, smoothed over {1000 * settings.smoothing_s:g} ms, and cut from "
+        f"{settings.window_start_s:g} to {settings.window_end_s:g} s around {lock}. A "
+        "spatiotemporal matched filter was tested by leave-one-out, with electrodes screened "
+        f"against any rest trials in each fold (p < {settings.screening_p:g}), and again for each "
+        f"of {settings.permutations} shuffles of the labels. An electrode's contribution is the "
+        f"mean accuracy of those among {settings.contribution_subsets} random subsets that hold it."
+    )
+    if data.full:
+        text += (
+            " A spatial matched filter and a linear one-against-all support vector machine "
+            f"(C = {settings.svm_cost:g}, {settings.svm_permutations} shuffles) were tested in the "
+            "same way, with the phonemes pooled for the screening."
+        )
+    return Method(text)

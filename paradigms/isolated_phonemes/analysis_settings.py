@@ -28,6 +28,11 @@ class AnalysisSettings(Settings):
         default=0.05, gt=0, le=1, description="Keeps electrodes that differ from rest at this p."
     )
     permutations: int = Field(default=500, ge=99, description="Shuffles of the labels in the null.")
+    svm_permutations: int = Field(default=120, ge=99, description="Shuffles in an SVM's null.")
+    svm_cost: float = Field(default=1.0, gt=0, description="The SVM's penalty on errors (ours).")
+    contribution_subsets: int = Field(
+        default=5000, ge=100, description="Random subsets of electrodes for the contribution map."
+    )
     fewest_trials: int = Field(
         default=4, ge=3, description="A class with fewer usable trials is not decoded (ours)."
     )

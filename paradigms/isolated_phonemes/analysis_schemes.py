@@ -1,0 +1,147 @@
+"""The rows of the paper's Table 2: a classifier, a set of classes and a part of the window."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoding.leave_one_out_svm import LeaveOneOutSvm
+from decoding.matched_filter import LeaveOneOutMatchedFilter
+from decoding.permutations import Labels, shuffled_labels
+from decoding.results import Score
+from decoding.scoring import Metric, accuracy_interval, event_credits
+from decoding.screening import LeaveOneOutScreen
+from decoding.threads import in_threads
+from paradigms.isolated_phonemes.analysis_locking import REST
+from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings
+
+_TITLES = {
+    "stmf": "Spatiotemporal matched filter",
+    "smf": "Spatial matched filter",
+    "svm": "Linear support vector machine",
+}
+_PARTS = {"": (0, 1), "before": (0, 0.5), "around": (0.25, 0.75), "after": (0.5, 1)}
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """The trials that are decoded."""
+
+    traces: NDArray[np.float32]
+    """Trials by electrodes by times."""
+    times_s: NDArray[np.float64]
+    labels: Labels
+    classes: tuple[str, ...]
+    """Rest comes last, if it is there."""
+    strata: NDArray[np.intp]
+
+    @property
+    def rest(self) -> int | None:
+        return self.classes.index(REST) if REST in self.classes else None
+
+
+@dataclass(frozen=True)
+class Scheme:
+    classifier: Literal["stmf", "smf", "svm"]
+    classes: Literal[5, 4, 2]
+    """All the classes, the phonemes alone, or speech against rest."""
+    published: float | None
+    part: str = ""
+
+    @property
+    def name(self) -> str:
+        return f"{self.classifier}-{self.classes}class-{self.part}".rstrip("-")
+
+    def applies_to(self, trials: Trials) -> bool:
+        if trials.rest is None:
+            return self.classes != 2
+        return self.classes != 4 or len(trials.classes) > 2
+
+
+HEADLINE = Scheme("stmf", 5, 0.755)
+# The paper's two-class figures count the rest trials alone, so ours cannot be set beside them.
+OTHERS = (
+    Scheme("smf", 5, 0.635),
+    Scheme("svm", 5, 0.772),
+    Scheme("stmf", 4, 0.719),
+    Scheme("smf", 4, 0.603),
+    Scheme("svm", 4, 0.729),
+    Scheme("stmf", 2, None),
+    Scheme("smf", 2, None),
+    Scheme("svm", 2, None),
+    Scheme("stmf", 5, 0.640, "before"),
+    Scheme("stmf", 5, 0.745, "around"),
+    Scheme("stmf", 5, 0.686, "after"),
+    Scheme("smf", 5, 0.597, "around"),
+    Scheme("stmf", 4, 0.583, "before"),
+    Scheme("stmf", 4, 0.724, "around"),
+    Scheme("stmf", 4, 0.653, "after"),
+    Scheme("smf", 4, 0.557, "around"),
+)
+
+
+def evaluate(
+    scheme: Scheme, trials: Trials, settings: AnalysisSettings, rng: np.random.Generator
+) -> tuple[Score, Labels]:
+    """The leave-one-out score with its null, and the predictions."""
+    decode = decoder(scheme, trials, settings)
+    metric: Metric = "balanced accuracy" if scheme.classes == 2 else "accuracy"
+
+    def measure(labels: Labels) -> float:
+        truth, predicted = decode(labels)
+        votes = np.eye(len(trials.classes), dtype=np.float32)[predicted]
+        return float(event_credits(truth, votes, metric).mean())
+
+    # Among the phonemes alone, rest trials keep their label and serve only the screening.
+    strata = 2 * trials.strata + ((trials.labels == trials.rest) & (scheme.classes == 4))
+    count = settings.svm_permutations if scheme.classifier == "svm" else settings.permutations
+    null = np.array(in_threads(measure, shuffled_labels(trials.labels, strata, count, rng)))
+    truth, predicted = decode(trials.labels)
+    value = measure(trials.labels)
+    kinds = {5: f"{truth.max() + 1} classes", 4: f"{truth.max() + 1} phonemes"}
+    title = f"{_TITLES[scheme.classifier]}, {kinds.get(scheme.classes, 'speech against rest')}"
+    if scheme.part:
+        title += ", {:g} to {:g} s".format(*_part_s(scheme, trials))
+    score = Score(
+        analysis=scheme.name,
+        title=title,
+        metric=metric,
+        score=value,
+        null=null,
+        interval=accuracy_interval(value, len(truth), null),
+        trials=len(truth),
+        headline=scheme == HEADLINE,
+        published=scheme.published,
+    )
+    return score, predicted
+
+
+def decoder(
+    scheme: Scheme, trials: Trials, settings: AnalysisSettings
+) -> Callable[[Labels], tuple[Labels, Labels]]:
+    """From a labelling of all trials to the scheme's true and predicted classes."""
+    start_s, end_s = _part_s(scheme, trials)
+    inside = (trials.times_s > start_s - 1e-9) & (trials.times_s < end_s + 1e-9)
+    traces = trials.traces[:, :, inside] if inside.any() else trials.traces
+    if scheme.classifier == "smf":
+        traces = traces.mean(axis=2, keepdims=True)
+    pooled = scheme.classifier != "stmf"
+    screen = LeaveOneOutScreen(traces, trials.rest, settings.screening_p, pooled)
+    tested = (trials.labels != trials.rest) | (scheme.classes != 4)
+    classifier = (
+        LeaveOneOutSvm(traces[tested], settings.svm_cost)
+        if scheme.classifier == "svm"
+        else LeaveOneOutMatchedFilter(traces[tested])
+    )
+
+    def decode(labels: Labels) -> tuple[Labels, Labels]:
+        truth = (labels == trials.rest).astype(np.intp) if scheme.classes == 2 else labels[tested]
+        return truth, classifier.predict(truth, screen.kept(labels)[tested])
+
+    return decode
+
+
+def _part_s(scheme: Scheme, trials: Trials) -> NDArray[np.float64]:
+    return np.asarray(np.interp(_PARTS[scheme.part], (0, 1), trials.times_s[[0, -1]]).round(6))
