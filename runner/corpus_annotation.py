@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from decoding.speech.channel import liveliness
-from decoding.speech.forced_alignment import LOWEST_RATE_HZ, Reading, align_clips, cut_clip
+from decoding.speech.clip import LOWEST_RATE_HZ, cut_clip
+from decoding.speech.forced_alignment import align_clips
+from decoding.speech.reading import Reading
 from decoding.speech.script import Script
 from decoding.speech.voice import find_voice_in_pieces
 from runner.analysis.speech_labels import AUTOMATIC, spoken_word, to_tiers
@@ -113,7 +115,7 @@ def annotate_audio(audio: Audio, script: Script) -> Annotation:
         doubts = script.doubts(reading)
     if reading.words:  # A cough before the first word is not the voice's onset.
         start_s, end_s = reading.words[0].start_s, reading.words[-1].end_s
-        voice = [span for span in voice if start_s < span.offset_s and span.onset_s < end_s]
+        voice = [s for s in reading.voice if start_s < s.offset_s and s.onset_s < end_s]
     tiers = to_tiers(
         (Interval(span.onset_s, span.offset_s, AUTOMATIC) for span in voice),
         (spoken_word(script.words[word.index], word) for word in reading.words),

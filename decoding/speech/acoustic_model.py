@@ -1,7 +1,7 @@
 """The US English acoustic model that comes with pocketsphinx, as arrays.
 
 pocketsphinx's own search gives one path in whole frames, and loses it to pruning. Scoring its
-model here allows a search that cannot fail, and soft boundaries.
+model here allows a search that cannot fail, adaptation to the speaker, and soft boundaries.
 """
 
 import struct
@@ -31,6 +31,7 @@ class AcousticModel:
         scaled = means * precisions
         constant = (np.log(precisions) - means * scaled).sum(axis=3, keepdims=True) / 2
         self._quadratic = np.concatenate([-precisions / 2, scaled, constant], axis=3)
+        self._precisions, self._scaled_means = precisions.mT, scaled.mT
         # Gaussians that collapsed in training match one exact frame, and no speech.
         self._quadratic[(variances < _LEAST_VARIANCE).any(axis=3)] = [0] * 2 * _CEPSTRA + [-1e6]
         size = _STREAMS * _GAUSSIANS * len(self._phone_of)
@@ -78,6 +79,21 @@ class AcousticModel:
             mixed = self._weights[distinct[rows]].transpose(1, 0, 2) @ densities
             scores[rows] = (np.log(mixed) + best).sum(axis=0)
         return scores[back]
+
+    def expectations(
+        self, features: NDArray[np.float32], senones: NDArray[np.intp]
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """The features that each frame's senone expects, and their precisions."""
+        terms = _terms(features)
+        expected, precisions = np.empty_like(features), np.empty_like(features)
+        for phone in np.unique(self._phone_of[senones]):
+            frames = np.flatnonzero(self._phone_of[senones] == phone)
+            shares = self._densities(phone, terms[:, :, frames])[0]
+            shares *= self._weights[senones[frames]].transpose(1, 2, 0)
+            shares /= shares.sum(axis=1, keepdims=True)
+            precisions[:, :, frames] = self._precisions[phone] @ shares
+            expected[:, :, frames] = self._scaled_means[phone] @ shares
+        return expected / precisions, precisions
 
     def _densities(
         self, phone: int, terms: NDArray[np.float32]

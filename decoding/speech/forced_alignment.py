@@ -1,91 +1,29 @@
 """The time of each word and phone, given what was to be said."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
-import soxr
 from numpy.typing import NDArray
 
-from decoding.speech.bands import RATE_HZ
+from decoding.speech.adaptation import fit_transform, transformed
 from decoding.speech.boundaries import soft_boundaries
 from decoding.speech.cepstra import STEP, STEP_S, cepstra, with_slopes
+from decoding.speech.clip import Clip
 from decoding.speech.phones import PHONES
-from decoding.speech.voice import VoiceSpan
-from decoding.speech.word_graph import OTHER, Step, Variants, WordGraph
+from decoding.speech.reading import AlignedPhone, AlignedWord, Reading
+from decoding.speech.voice_edges import check_onsets, meet_voice_edges
+from decoding.speech.word_graph import OTHER, Step, WordGraph
 
-MARGIN_S = 0.25
-"""How much of the silence around a voice is listened to."""
-LOWEST_RATE_HZ = 7000
-"""Below telephone quality, phones cannot be told apart."""
 _FEWEST_WORDS_TO_SKIP = 4
 # A passage is searched a window at a time, so that the time taken grows linearly.
 _WINDOW_FRAMES, _SETTLED_FRAMES = 2000, 1600
 _WORDS_BEHIND, _WORDS_AHEAD = 20, 100
-_EDGE_REACH_S = 0.12
-_SHORTEST_PHONE_S = 0.01
 _RIVAL_MARGIN = 10.0
-
-
-@dataclass(frozen=True)
-class AlignedPhone:
-    name: str
-    start_s: float
-    end_s: float
-
-
-@dataclass(frozen=True)
-class AlignedWord:
-    index: int
-    """Its place among the words that were to be said."""
-    phones: tuple[AlignedPhone, ...]
-
-    @property
-    def start_s(self) -> float:
-        return self.phones[0].start_s
-
-    @property
-    def end_s(self) -> float:
-        return self.phones[-1].end_s
-
-
-@dataclass(frozen=True)
-class Reading:
-    words: tuple[AlignedWord, ...] = ()
-    """As they were said: a skipped word is absent, and a repeated one is there twice."""
-    other_s: float = 0.0
-    """How long something else was said."""
-    misfit: float = 0.0
-    """For a frame of the words, how much better a free choice of phone fits, in natural logs."""
-    rival: str | None = None
-    """The rival that fits clearly better than the last word."""
-
-
-@dataclass(frozen=True, eq=False)
-class Clip:
-    """The parts of a recording that hold a voice, and what should be said in them."""
-
-    samples: NDArray[np.float32]
-    frame_starts_s: NDArray[np.float64]
-    voice: Sequence[VoiceSpan]
-    words: Sequence[Variants]
-    rivals: Mapping[str, Variants] = field(default_factory=dict)
-    """What might be said in place of the last word."""
-
-
-def cut_clip(
-    audio: NDArray[np.float32],
-    rate_hz: float,
-    voice: Sequence[VoiceSpan],
-    words: Sequence[Variants],
-    start_s: float = 0.0,
-) -> Clip:
-    """`start_s` is the time of the first sample, on the clock of `voice` and of the result."""
-    samples = soxr.resample(np.nan_to_num(audio, posinf=0, neginf=0), rate_hz, RATE_HZ)
-    frames = samples[: len(samples) // STEP * STEP].reshape(-1, STEP)
-    starts_s = start_s + np.arange(len(frames)) * STEP_S
-    kept = _within(starts_s, voice, MARGIN_S, MARGIN_S)
-    return Clip(frames[kept].ravel(), starts_s[kept], voice, words)
+_GOOD_MISFIT = 1.5
+_ADAPTING_FRAMES, _ADAPTING_ROUNDS = 2000, 2
+_FEWEST_ADAPTING_FRAMES = 150
+_FIRST_LEEWAY = 3.0
 
 
 def align_clips(clips: Sequence[Clip]) -> list[Reading]:
@@ -94,24 +32,44 @@ def align_clips(clips: Sequence[Clip]) -> list[Reading]:
     if not heard:
         return [Reading() for _ in clips]
     mean = np.concatenate(list(heard.values()), axis=1).mean(axis=1, keepdims=True)
-    return [_read(c, with_slopes(heard[c] - mean)) if c in heard else Reading() for c in clips]
+    features = {clip: with_slopes(values - mean) for clip, values in heard.items()}
+    if len(clips) == 1 and len(clips[0].frame_starts_s) < _ADAPTING_FRAMES:
+        # One sentence that fits as it is gains nothing from adapting.
+        plain = _read(clips[0], features[clips[0]], 0)
+        if [word.index for word in plain.words] == list(range(len(clips[0].words))) and (
+            not plain.other_s and plain.misfit < _GOOD_MISFIT
+        ):
+            return [plain]
+    leeway = _FIRST_LEEWAY
+    for _ in range(_ADAPTING_ROUNDS):
+        features, leeway = _adapted(features, leeway)
+    return [_read(c, features[c], leeway) if c in heard else Reading() for c in clips]
 
 
-def _within(
-    times_s: NDArray[np.float64], voice: Sequence[VoiceSpan], before_s: float, after_s: float
-) -> NDArray[np.bool_]:
-    inside = np.zeros(len(times_s), bool)
-    for span in voice:
-        edges = np.searchsorted(times_s, [span.onset_s - before_s, span.offset_s + after_s])
-        inside[slice(*edges)] = True
-    return inside
+def _adapted(
+    features: dict[Clip, NDArray[np.float32]], leeway: float
+) -> tuple[dict[Clip, NDArray[np.float32]], float]:
+    """Adapt to the first speech. Also gives how badly its phones fitted before, typically."""
+    frames, senones, misfits = [], [], []
+    for clip, values in features.items():
+        for step in next(_search(clip, values, leeway))[2]:
+            if step.unit.phone in PHONES:
+                frames.append(values[:, :, step.start : step.stop])
+                senones += step.senones.tolist()
+                misfits.append(step.misfit / (step.stop - step.start))
+        if len(senones) > _ADAPTING_FRAMES:
+            break
+    if len(senones) < _FEWEST_ADAPTING_FRAMES:
+        return features, 0.0
+    transform = fit_transform(np.concatenate(frames, axis=2), np.array(senones))
+    moved = {clip: transformed(values, transform) for clip, values in features.items()}
+    return moved, max(float(np.median(misfits)), 0.0)
 
 
-def _read(clip: Clip, features: NDArray[np.float32]) -> Reading:
-    quiet = ~_within(clip.frame_starts_s + STEP_S / 2, clip.voice, 0.02, 0.05)
+def _read(clip: Clip, features: NDArray[np.float32], leeway: float) -> Reading:
     words: list[AlignedWord] = []
     other_frames, word_frames, misfit, total_misfit = 0, 0, 0.0, 0.0
-    for first_frame, first_word, steps in _search(clip.words, features, quiet):
+    for first_frame, first_word, steps in _search(clip, features, leeway):
         words += _words(clip, first_frame, first_word, steps)
         for step in steps:
             total_misfit += step.misfit
@@ -122,24 +80,26 @@ def _read(clip: Clip, features: NDArray[np.float32]) -> Reading:
                 misfit += step.misfit
     if not words:
         return Reading()
-    return Reading(
-        _meet_voice_edges(words, clip.voice),
-        other_frames * STEP_S,
-        misfit / word_frames,
-        _better_rival(clip, features, quiet, total_misfit) if clip.rivals else None,
-    )
+    rival = _better_rival(clip, features, leeway, total_misfit) if clip.rivals else None
+    misfit /= word_frames
+    voice = clip.voice if rival or misfit > _GOOD_MISFIT else check_onsets(clip.voice, words)
+    met = meet_voice_edges(words, voice)
+    return Reading(met, tuple(voice), other_frames * STEP_S, misfit - leeway, rival)
 
 
 def _search(
-    words: Sequence[Variants], features: NDArray[np.float32], quiet: NDArray[np.bool_]
+    clip: Clip, features: NDArray[np.float32], leeway: float
 ) -> Iterator[tuple[int, int, list[Step]]]:
     """Each window's first frame and first word, from which its steps count, and the steps."""
+    words, quiet = clip.words, clip.quiet
     frame, word, last = 0, 0, False
     while not last:
         window = slice(frame, frame + _WINDOW_FRAMES)
         last = window.stop >= len(quiet)
         first = max(word - _WORDS_BEHIND, 0)
-        graph = WordGraph(words[first : word + _WORDS_AHEAD], len(words) >= _FEWEST_WORDS_TO_SKIP)
+        graph = WordGraph(
+            words[first : word + _WORDS_AHEAD], len(words) >= _FEWEST_WORDS_TO_SKIP, leeway
+        )
         steps = graph.best_path(features[:, :, window], quiet[window], word - first, last)
         if not last:
             steps, word = _settled(steps)
@@ -183,41 +143,14 @@ def _words(clip: Clip, first_frame: int, first_word: int, steps: list[Step]) -> 
     return [AlignedWord(index, tuple(phones)) for index, phones in found]
 
 
-def _meet_voice_edges(
-    words: list[AlignedWord], voice: Sequence[VoiceSpan]
-) -> tuple[AlignedWord, ...]:
-    """Beside a pause, the signal shows the edge of a word better than the model does."""
-    onsets_s = np.array([span.onset_s for span in voice])
-    offsets_s = np.array([span.offset_s for span in voice])
-    met: list[AlignedWord] = []
-    for word, following in zip(words, [*words[1:], None], strict=True):
-        phones = list(word.phones)
-        earliest_s = met[-1].end_s if met else -np.inf
-        latest_s = following.start_s if following else np.inf
-        onset_s = _nearest(onsets_s, word.start_s)
-        if earliest_s < word.start_s and earliest_s < onset_s:
-            onset_s = min(onset_s, max(phones[0].end_s - _SHORTEST_PHONE_S, word.start_s))
-            phones[0] = replace(phones[0], start_s=onset_s)
-        offset_s = _nearest(offsets_s, word.end_s)
-        if word.end_s < latest_s and phones[-1].start_s + _SHORTEST_PHONE_S < offset_s < latest_s:
-            phones[-1] = replace(phones[-1], end_s=offset_s)
-        met.append(AlignedWord(word.index, tuple(phones)))
-    return tuple(met)
-
-
-def _nearest(edges_s: NDArray[np.float64], time_s: float) -> float:
-    edge_s = float(edges_s[np.abs(edges_s - time_s).argmin()])
-    return edge_s if abs(edge_s - time_s) < _EDGE_REACH_S else time_s
-
-
 def _better_rival(
-    clip: Clip, features: NDArray[np.float32], quiet: NDArray[np.bool_], misfit: float
+    clip: Clip, features: NDArray[np.float32], leeway: float, misfit: float
 ) -> str | None:
     names = {phones: name for name, variants in clip.rivals.items() for phones in variants}
     variants = [phones for phones in names if phones not in clip.words[-1]]
-    if not variants or len(quiet) > _WINDOW_FRAMES:
+    if not variants or len(clip.frame_starts_s) > _WINDOW_FRAMES:
         return None
-    steps = WordGraph([*clip.words[:-1], variants], free=False).best_path(features, quiet)
+    steps = WordGraph([*clip.words[:-1], variants], False, leeway).best_path(features, clip.quiet)
     if not steps or sum(step.misfit for step in steps) > misfit - _RIVAL_MARGIN:
         return None
     return names[variants[[s.unit.variant for s in steps if s.unit.phone in PHONES][-1]]]

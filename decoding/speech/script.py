@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 
-from decoding.speech.forced_alignment import Reading
 from decoding.speech.pronunciation import fixed_pronunciation, pronounce
+from decoding.speech.reading import Reading
 from decoding.speech.word_graph import Variants
 
 _WORST_MISFIT = 4.0

@@ -35,6 +35,8 @@ class VoiceSpan:
     clipped: bool
     doubtful: bool
     """Worth a listen: it is faint, may be a breath, or starts under a beep or with the audio."""
+    resumes_after_s: tuple[float, ...] = ()
+    """How long after the onset each further sound of the utterance rises out of the room."""
 
     def moved(self, by_s: float) -> "VoiceSpan":
         return replace(self, onset_s=self.onset_s + by_s, offset_s=self.offset_s + by_s)
@@ -209,6 +211,11 @@ def _span(
         voiced=_is_voiced(sounds),
         clipped=_is_clipped(audio[round(onset_s * rate_hz) : round(offset_s * rate_hz)]),
         doubtful=bool(level_db < 10 or _is_breath(sounds) or under_beep or onset_s < 0.01),
+        resumes_after_s=tuple(
+            (_onset(sounds[later:], hearing) - onset) * FRAME_S
+            for later in range(1, len(sounds))
+            if onset < sounds[later].start < onset + frames(_PAUSE_S)
+        ),
     )
 
 

@@ -22,6 +22,7 @@ _OTHER_FRAME_COST = 2.0
 _JUMP_COST = 70.0
 _JUMPED_WORD_COST = 5.0
 _LONGEST_JUMP = 25
+_WORD_FRAMES = 30
 _QUIET_FRAME_COST = 5.0
 
 
@@ -43,6 +44,8 @@ class Step:
     unit: Unit
     start: int
     stop: int
+    senones: NDArray[np.intp]
+    """One for each of its frames."""
     misfit: float
     """How much worse its frames fit than the best phone for each, in all."""
     scores: NDArray[np.float32]
@@ -50,11 +53,16 @@ class Step:
 
 
 class WordGraph:
-    """With `free`, the reader may skip words, go back, stumble and stop early."""
+    """With `free`, the reader may skip words, go back, stumble and stop early.
 
-    def __init__(self, words: Sequence[Variants], free: bool) -> None:
+    `leeway` is how badly a frame of the right phone fits this voice. The worse that is, the more
+    evidence it takes to believe in a slip.
+    """
+
+    def __init__(self, words: Sequence[Variants], free: bool, leeway: float) -> None:
         self._model = english_model()
-        self._words, self._free = words, free
+        self._words, self._free, self._leeway = words, free, leeway
+        self._jump_cost = _JUMP_COST + _WORD_FRAMES * leeway
         self._units: list[Unit] = []
         self._unit_of: list[int] = []
         self._senones: list[int] = []
@@ -109,12 +117,13 @@ class WordGraph:
     def _closing_costs(self) -> NDArray[np.float64]:
         costs = np.full(len(self._senones), np.inf)
         if self._free:
-            costs[[last for _, last in self._pauses]] = _JUMP_COST
+            costs[[last for _, last in self._pauses]] = self._jump_cost
         costs[[self._pauses[-1][1], *self._ends(len(self._words))]] = 0
         return costs
 
     def _steps(self, states: list[int], scores: NDArray[np.float32]) -> list[Step]:
         misfits = -scores[states, np.arange(len(states))]
+        senones = np.array(self._senones)[states]
         steps: list[Step] = []
         for unit, frames in groupby(self._unit_of[state] for state in states):
             start = steps[-1].stop if steps else 0
@@ -122,7 +131,14 @@ class WordGraph:
             first = self._unit_of.index(unit)
             own = scores[first : first + STATES_PER_PHONE]
             steps.append(
-                Step(self._units[unit], start, stop, float(misfits[start:stop].sum()), own)
+                Step(
+                    self._units[unit],
+                    start,
+                    stop,
+                    senones[start:stop],
+                    float(misfits[start:stop].sum()),
+                    own,
+                )
             )
         return steps
 
@@ -137,7 +153,7 @@ class WordGraph:
         scores -= scores[-len(plain) :].max(axis=0)
         scores = scores[: -len(plain)]
         phones = np.array([unit.phone for unit in self._units])[self._unit_of]
-        scores[phones == OTHER] = -_OTHER_FRAME_COST
+        scores[phones == OTHER] = -_OTHER_FRAME_COST - 2 * self._leeway
         # A ward is not the model's silence, so what is known to be no voice counts as a pause.
         scores[:, quiet] = np.where(
             (phones == SILENCE)[:, None], 0, np.minimum(scores[:, quiet], 0) - _QUIET_FRAME_COST
@@ -189,7 +205,7 @@ class WordGraph:
         for to in range(
             max(gap - _LONGEST_JUMP, 0), min(gap + _LONGEST_JUMP, len(self._words)) + 1
         ):
-            cost = _JUMP_COST + _JUMPED_WORD_COST * abs(to - gap)
+            cost = self._jump_cost + _JUMPED_WORD_COST * abs(to - gap)
             if to != gap:
                 self._join([paused], [self._pauses[to][0]], cost)
             if to != gap and abs(to - gap) <= 3:  # Short slips need no pause.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from calibration.alignment import Alignment
-from decoding.speech.forced_alignment import LOWEST_RATE_HZ
+from decoding.speech.clip import LOWEST_RATE_HZ
 from runner.analysis.speech_microphone import Microphone, find_microphones
 from runner.analysis.speech_praat import BlockFiles, block_name, edited_grids
 from runner.analysis.speech_responses import LAG_S, find_turns, share_out, without_played_sounds

@@ -4,8 +4,8 @@ from bisect import bisect
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from decoding.speech.forced_alignment import AlignedWord
 from decoding.speech.phones import PHONES, plain_phone
+from decoding.speech.reading import AlignedWord
 from paradigms.task_data import SpokenPhone, SpokenWord
 from sessions.errors import InputError
 from sessions.textgrid import Interval, TextGrid

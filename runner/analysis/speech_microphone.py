@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from calibration.alignment import Alignment
 from decoding.speech.channel import liveliness
-from decoding.speech.forced_alignment import MARGIN_S, Clip, cut_clip
+from decoding.speech.clip import MARGIN_S, Clip, cut_clip
 from decoding.speech.voice import VoiceSpan, find_voice_in_pieces
 from decoding.speech.word_graph import Variants
 from sessions.session import Session

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from decoding.speech.forced_alignment import LOWEST_RATE_HZ, Clip, Reading, align_clips
+from decoding.speech.clip import LOWEST_RATE_HZ, Clip
+from decoding.speech.forced_alignment import align_clips
+from decoding.speech.reading import Reading
 from decoding.speech.script import Script
 from decoding.speech.voice import VoiceSpan
 from paradigms.task_data import SpokenWord
@@ -88,7 +90,7 @@ def _with_words(turn: Turn, script: Script, reading: Reading) -> Heard:
     )
     voice = tuple(
         span
-        for span in turn.voice
+        for span in reading.voice
         if any(span.onset_s < word.end_s and word.start_s < span.offset_s for _, word in words)
     )
     if not voice:
@@ -108,7 +110,7 @@ def _without_words(turn: Turn) -> Heard:
 
 
 def _other_sounds(voice: Sequence[VoiceSpan], turn: Turn) -> list[str]:
-    earlier = [span for span in turn.voice if span.onset_s < voice[0].onset_s]
+    earlier = [span for span in turn.voice if span.offset_s <= voice[0].onset_s]
     return ["another sound came first"] if any(not span.doubtful for span in earlier) else []
 
 
