@@ -43,6 +43,7 @@ from decoding.threads import in_threads
 _FOLDS = 5
 _FEWEST_EVENTS = 3
 _PERMUTATIONS, _FULL_PERMUTATIONS = 199, 999
+_ABOUT_EQUAL = 1.5
 _SHARES = (0.25, 0.5, 0.75)
 # Short runs give noisy learning curves, so theirs are drawn until this many events were tested.
 _CURVE_TESTS, _MOST_DRAWS = 300, 4
@@ -107,7 +108,10 @@ def decode_events(
         others, scheme = shuffled_labels(truth, strata, count, rng), "shuffles"
         if headline and is_clumped(truth):
             yield Note(CLUMPED_WARNING)
-    decoder = _Decoder(features.values[used], features.family_sizes, len(classes), metric)
+    # Among classes of about equal size, priors would learn only which one the test fold took.
+    sizes = np.bincount(truth)
+    balanced = metric != "accuracy" or bool(sizes.max() <= _ABOUT_EQUAL * sizes.min())
+    decoder = _Decoder(features.values[used], features.family_sizes, len(classes), metric, balanced)
     labellings = np.vstack([truth, others])
     evidence = decoder.evidence(folds, labellings)
     credits = np.array([event_credits(*p, metric) for p in zip(labellings, evidence, strict=True)])
@@ -147,6 +151,7 @@ class _Decoder:
     family_sizes: tuple[int, ...]
     classes: int
     metric: Metric
+    balanced: bool
 
     def evidence(self, folds: list[Fold], labellings: Labels) -> NDArray[np.float32]:
         """Labellings by events by classes, each event from the fold that tests it."""
@@ -160,7 +165,7 @@ class _Decoder:
                 labellings[:, train],
                 white.transform(self.values[test]),
                 self.classes,
-                balanced=self.metric != "accuracy",
+                self.balanced,
             )
 
         in_threads(fill, folds)

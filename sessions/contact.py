@@ -1,14 +1,18 @@
 """One row of a participant's montage."""
 
+import re
 from typing import Literal
 
 from sessions.record import Record
+
+ContactType = Literal["ecog", "seeg", "micro", "misc"]
+ContactStatus = Literal["good", "bad", "reference", "ground", "excluded"]
 
 
 class Contact(Record):
     name: str
     """The channel's name in its stream."""
-    type: Literal["ecog", "seeg", "micro", "misc"] | None = None
+    type: ContactType | None = None
     """None leaves the type that the stream gives."""
     group: str | None = None
     """Its grid, strip or shaft."""
@@ -18,4 +22,9 @@ class Contact(Record):
     position_mm: tuple[float, float, float] | None = None
     space: str | None = None
     """The coordinate system of `position_mm`, by its BIDS name."""
-    status: Literal["good", "bad", "reference", "ground", "excluded"] = "good"
+    status: ContactStatus = "good"
+
+
+def name_key(name: str) -> str:
+    """What spellings of one name share: "G 01" in a sheet is the amplifier's "g1"."""
+    return re.sub(r"\s+|(?<!\d)0+(?=\d)", "", name).casefold()

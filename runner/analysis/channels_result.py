@@ -29,7 +29,7 @@ class StreamCheck:
     name: str
     line_hz: float
     line_detected: bool
-    """Whether `line_hz` comes from the data, because the session does not state it."""
+    """Whether `line_hz` comes from the data, because the session states none or a wrong one."""
     channels: tuple[ChannelQuality, ...]
     frequencies_hz: NDArray[np.float64]
     spectra: NDArray[np.float64]

@@ -10,10 +10,10 @@ from filelock import FileLock
 from calibration.align import align
 from calibration.alignment import Alignment, PlacedCue
 from decoding.contamination import Contamination
+from runner.analysis.channels import check_channels
 from runner.analysis.channels_result import ChannelCheck, StreamCheck
 from runner.analysis.exclusions import JudgedTrial, judge_trial
 from runner.analysis.interruptions import Interruption, find_interruptions
-from runner.analysis.plain_signals import check_channels
 from runner.analysis.session_notices import edit_notices, recording_notices
 from runner.analysis.showings import Showing, find_showings
 from runner.analysis.speech import annotate_speech
