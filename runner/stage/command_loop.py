@@ -2,18 +2,26 @@
 
 import contextlib
 import gc
+import math
+import time
 
 from devices.rig import Rig
 from runner.child_process import Hangup, Link
+from runner.stage.block_check import check_blocks
 from runner.stage.inbox import Inbox
 from runner.stage.marker_sender import MarkerSender
-from runner.stage.messages import Idle, KeyPressed, Load, Present, Quit, Say
+from runner.stage.messages import Idle, KeyPressed, Load, Present, Quit, Say, SendPulses, SetSpeed
 from runner.stage.presentation import LoadedBlock, Presentation
 from runner.stage.pulser import Pulser
+from runner.stage.scroll import Speed
+from runner.stage.speaker import Speaker
 from runner.stage.stimuli import Stimuli
 from runner.stage.window import Drawable, Window
+from runner.virtual_screen import on_virtual_screen
 from sessions.clock import HostClock
-from sessions.events import CueShown, DisplayOpened, TrialEnded
+from sessions.errors import RigError
+from sessions.events import CueShown, DisplayOpened, Event, SpeedChanged
+from sessions.trials import Block, Sound
 
 _KEY_POLL_S = 0.03
 # Another window may have covered ours.
@@ -23,7 +31,7 @@ _IDLE_REDRAW_S = 1.0
 def serve(link: Link, rig: Rig, clock: HostClock, pulser: Pulser, markers: MarkerSender) -> None:
     window = Window(rig.display.screen, clock, lambda key: link.send(KeyPressed(key)))
     with contextlib.closing(window):
-        stimuli = Stimuli(window, rig.display.width_cm, rig.display.distance_cm)
+        stimuli = Stimuli(window, rig.display)
         gc.freeze()  # later collections skip PsychoPy's heap, and so cannot hold up a pulse
         link.send(
             DisplayOpened(
@@ -35,7 +43,9 @@ def serve(link: Link, rig: Rig, clock: HostClock, pulser: Pulser, markers: Marke
         )
         pulser.start_sync()
         link.send(Idle())
-        _CommandLoop(link, clock, window, stimuli, pulser, markers).run()
+        loop = _CommandLoop(link, clock, window, stimuli, pulser, markers)
+        with contextlib.closing(loop):
+            loop.run()
 
 
 class _CommandLoop:
@@ -49,7 +59,8 @@ class _CommandLoop:
         markers: MarkerSender,
     ) -> None:
         self._link = link
-        self._inbox = Inbox(link)
+        self._inbox = Inbox(link, self._set_speed)
+        self._speed = Speed()
         self._clock = clock
         self._window = window
         self._stimuli = stimuli
@@ -65,17 +76,62 @@ class _CommandLoop:
                 case Quit() | Hangup():
                     return
                 case Load(index, block):
-                    self._loaded = LoadedBlock(index, block, self._stimuli.for_block(block))
+                    self._load(index, block)
                     self._link.send(Idle())
                 case Present(trials):
                     self._present(trials)
                     self._link.send(Idle())
+                case SendPulses(codes, interval_s):
+                    self._send_pulses(codes, interval_s)
+                    self._link.send(Idle())
+                case SetSpeed(factor):
+                    self._set_speed(factor)
                 case Say(text):
                     self._message = self._stimuli.message(text)
                     self._redraw()
             self._window.poll_keys()
             if self._clock.now() >= self._redraw_s:
                 self._redraw()
+
+    def close(self) -> None:
+        if self._loaded and self._loaded.speaker:
+            self._loaded.speaker.close()
+        self._loaded = None
+
+    def _load(self, index: int, block: Block) -> None:
+        self.close()
+        check_blocks([block])
+        pictures = self._stimuli.for_block(block)
+        self._loaded = LoadedBlock(index, block, pictures, self._speaker_for(block))
+
+    def _speaker_for(self, block: Block) -> Speaker | None:
+        files = [cue.file for trial in block.trials for cue in trial.cues if isinstance(cue, Sound)]
+        if not files:
+            return None
+        try:
+            speaker = Speaker(self._clock)
+        except RigError:
+            if on_virtual_screen():  # no person is there to listen, so no sound card is needed
+                return None
+            raise
+        for file in files:
+            speaker.load(file)
+        return speaker
+
+    def _set_speed(self, factor: float) -> None:
+        self._speed.want(factor)
+        self._link.send(SpeedChanged(host_s=self._clock.now(), factor=self._speed.wanted))
+
+    def _send_pulses(self, codes: tuple[int, ...], interval_s: float) -> None:
+        self._pulser.expect_cue(-math.inf)
+        time.sleep(self._pulser.guard_s)
+        for code in codes:
+            if self._inbox.halt():
+                break
+            self._pulser.fire_test(code)
+            self._window.poll_keys()
+            time.sleep(interval_s)
+        self._pulser.expect_cue(math.inf)
 
     def _redraw(self) -> None:
         self._window.draw(self._message)
@@ -87,12 +143,11 @@ class _CommandLoop:
         if loaded is None:
             raise RuntimeError("Present came before Load")
 
-        def report(event: CueShown | TrialEnded) -> None:
+        def report(event: Event) -> None:
             self._link.send(event)
             if isinstance(event, CueShown):
-                self._markers.send(loaded.block, event)
+                self._markers.send(loaded.block, event, self._speed.wanted)
 
         self._message = None
-        Presentation(loaded, self._window, self._pulser, self._clock, report, self._inbox.halt).run(
-            trials
-        )
+        parts = self._window, self._pulser, self._clock, self._speed
+        Presentation(loaded, *parts, report, self._inbox.halt).run(trials)

@@ -17,12 +17,12 @@ class MarkerSender:
     def __init__(self, source_id: str, clock: HostClock) -> None:
         self._outlet = MarkerOutlet(source_id)
         self._clock = clock
-        self._waiting: queue.SimpleQueue[tuple[Block, CueShown] | None] = queue.SimpleQueue()
+        self._waiting: queue.SimpleQueue[tuple[Block, CueShown, float] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._send_all, name="markers", daemon=True)
         self._thread.start()
 
-    def send(self, block: Block, shown: CueShown) -> None:
-        self._waiting.put((block, shown))
+    def send(self, block: Block, shown: CueShown, speed: float) -> None:
+        self._waiting.put((block, shown, speed))
 
     def close(self) -> None:
         self._waiting.put(None)
@@ -31,6 +31,7 @@ class MarkerSender:
 
     def _send_all(self) -> None:
         while waiting := self._waiting.get():
-            block, shown = waiting
-            text = json.dumps(cue_marker(shown.block, block, shown.trial, shown.cue, shown.code))
+            block, shown, speed = waiting
+            place = shown.block, block, shown.trial, shown.cue
+            text = json.dumps(cue_marker(*place, shown.code, shown.word, speed))
             self._outlet.push(text, self._clock.now() - shown.host_s)

@@ -35,17 +35,34 @@ class Say:
 
 
 @dataclass(frozen=True)
+class SetSpeed:
+    """Scroll text this many times faster than planned (0.1 to 10), until the next `SetSpeed`."""
+
+    factor: float
+
+
+@dataclass(frozen=True)
+class SendPulses:
+    """Hold the sync pulses, and send just these codes, as a test. The answer is `Idle`."""
+
+    codes: tuple[int, ...]
+    interval_s: float
+
+
+@dataclass(frozen=True)
 class Quit:
     """Close the window and the trigger box."""
 
 
 @dataclass(frozen=True)
 class Idle:
-    """The stage has opened, or has finished a `Load` or a `Present`. Sync pulses go on."""
+    """The stage has opened, or has finished a command that asks for this. Sync pulses go on."""
 
 
 @dataclass(frozen=True)
 class KeyPressed:
+    """`escape`, `space`, `up`, `down`, or a letter in lower case."""
+
     key: str
 
 
@@ -57,4 +74,4 @@ class Failed:
     wrong_input: bool = False
 
 
-Command = Load | Present | Halt | Say | Quit
+Command = Load | Present | Halt | Say | SetSpeed | SendPulses | Quit

@@ -4,17 +4,20 @@ import gc
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict, cast
 
 from runner.stage.cue_marker import fires_pulse
 from runner.stage.frame_clock import FrameClock
 from runner.stage.messages import Halt
 from runner.stage.pulser import Pulser
+from runner.stage.scroll import Scroll, Speed
+from runner.stage.speaker import Speaker
 from sessions.clock import HostClock
-from sessions.events import CueShown, TrialEnded
-from sessions.trials import Block
+from sessions.events import CueShown, Event, SoundPlayed, SpeedChanged, TrialEnded, WordEntered
+from sessions.trials import Block, ScrollingText, Sound
 
 if TYPE_CHECKING:
+    from runner.stage.stimuli import ScrollingPicture
     from runner.stage.window import Drawable, Window
 
 FLASH_S = 0.1
@@ -24,7 +27,14 @@ FLASH_S = 0.1
 class LoadedBlock:
     index: int
     block: Block
-    pictures: "Sequence[Sequence[Drawable | None]]"
+    pictures: "Sequence[Sequence[Drawable]]"
+    speaker: Speaker | None = None
+
+
+class _Place(TypedDict):
+    block: int
+    trial: int
+    cue: int
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,8 @@ class _Step:
     cue: int
     frames: int
     pulse: bool
-    frames_to_next_pulse: float
+    frames_from_end_to_pulse: float
+    scroll: Scroll | None
 
 
 class Presentation:
@@ -47,13 +58,15 @@ class Presentation:
         window: "Window",
         pulser: Pulser,
         clock: HostClock,
-        report: Callable[[CueShown | TrialEnded], None],
+        speed: Speed,
+        report: Callable[[Event], None],
         poll_halt: Callable[[], Halt | None],
     ) -> None:
         self._loaded = loaded
         self._window = window
         self._pulser = pulser
         self._clock = clock
+        self._speed = speed
         self._report = report
         self._poll_halt = poll_halt
         self._frames = FrameClock(clock, window.refresh_hz, window.vsync)
@@ -65,8 +78,8 @@ class Presentation:
         self._next_pulse_frame = math.inf
         self._flip_s = 0.0
         self._code: int | None = None
-        CueShown.model_rebuild()  # or the first cue would pay for it
-        TrialEnded.model_rebuild()
+        for event in (CueShown, TrialEnded, WordEntered, SoundPlayed, SpeedChanged):
+            event.model_rebuild()  # or the first of each would pay for it
 
     def run(self, trials: Sequence[int]) -> None:
         steps = self._plan(trials)
@@ -83,10 +96,13 @@ class Presentation:
         to_next_pulse = math.inf
         for index in reversed(trials):
             trial = self._loaded.block.trials[index]
-            for cue in reversed(range(len(trial.cues))):
-                frames = self._frames.frames_in(trial.cues[cue].duration_s)
-                pulse = fires_pulse(trial, cue)
-                steps.append(_Step(index, cue, frames, pulse, to_next_pulse + frames))
+            for number, cue in reversed(list(enumerate(trial.cues))):
+                frames = self._frames.frames_in(cue.duration_s)
+                pulse = fires_pulse(trial, number)
+                scroll = None
+                if isinstance(cue, ScrollingText):
+                    scroll = Scroll(cue, self._speed, 1 / self._window.refresh_hz)
+                steps.append(_Step(index, number, frames, pulse, to_next_pulse, scroll))
                 to_next_pulse = 0 if pulse else to_next_pulse + frames
         return steps[::-1]
 
@@ -99,40 +115,89 @@ class Presentation:
             if not completed or (step.cue == 0 and self._halt):
                 break
             completed = self._show(step)
+        if not completed and self._loaded.speaker:
+            self._loaded.speaker.stop()
         self._flip(None, lit=False)
         self._end_trial(completed)
 
     def _show(self, step: _Step) -> bool:
         picture = self._loaded.pictures[step.trial][step.cue]
-        # A patch that has had no dark frame yet can show no edge, so it goes dark instead.
-        flash = step.pulse and not self._lit
-        self._flip(picture, lit=flash if step.pulse else self._stays_lit(), pulse=step.pulse)
+        if step.scroll:
+            cast("ScrollingPicture", picture).at_s = 0.0
+        flash = self._flip_cue(picture, step.pulse)
+        self._play_sound(step)
         if step.cue == 0:
             self._end_trial(completed=True)
             self._trial = step.trial
         self._report(
-            CueShown(
-                host_s=self._flip_s,
-                block=self._loaded.index,
-                trial=step.trial,
-                cue=step.cue,
-                code=self._code,
-                flash=flash,
-            )
+            CueShown(**self._place(step), host_s=self._flip_s, code=self._code, flash=flash)
         )
-        self._next_pulse_frame = self._frames.frame + step.frames_to_next_pulse
-        if flash:
-            longest = self._frames.frames_in(FLASH_S)
-            self._lit_until = self._frames.frame + min(longest, step.frames_to_next_pulse / 2)
+        if step.scroll:
+            return self._scroll(step, step.scroll, cast("ScrollingPicture", picture), flash)
+        self._plan_pulse(step.frames + step.frames_from_end_to_pulse, flash)
         return self._hold(picture, step.frames)
+
+    def _scroll(
+        self, step: _Step, scroll: Scroll, picture: "ScrollingPicture", flash: bool
+    ) -> bool:
+        """Move the text on from its first frame until it has left. False if it was cut short."""
+        place, drawn_for = self._place(step), self._frames.frame
+        while True:
+            for word in scroll.take_entered():
+                self._report(WordEntered(**place, host_s=self._flip_s, word=word))
+            after_end = 0 if scroll.words_left else step.frames_from_end_to_pulse
+            late = self._frames.frame - drawn_for
+            self._plan_pulse(scroll.frames_to_next + after_end - late, flash)
+            if self._must_stop():
+                return False
+            scroll.advance(late + 1)
+            if scroll.over and not scroll.words_left:
+                return True
+            picture.at_s, drawn_for = scroll.at_s, self._frames.frame + 1
+            words = scroll.take_centred()
+            flash = self._flip_cue(picture, pulse=bool(words))
+            # After a long stall several words have passed, and the pulse is the latest one's.
+            for word in words:
+                code, lit = (self._code, flash) if word == words[-1] else (None, False)
+                self._report(
+                    CueShown(**place, host_s=self._flip_s, word=word, code=code, flash=lit)
+                )
+
+    def _place(self, step: _Step) -> _Place:
+        return {"block": self._loaded.index, "trial": step.trial, "cue": step.cue}
+
+    def _play_sound(self, step: _Step) -> None:
+        cue = self._loaded.block.trials[step.trial].cues[step.cue]
+        if isinstance(cue, Sound) and self._loaded.speaker:
+            place = self._place(step)
+            self._loaded.speaker.play(
+                cue.file, lambda host_s: self._report(SoundPlayed(**place, host_s=host_s))
+            )
+
+    def _flip_cue(self, picture: "Drawable", pulse: bool) -> bool:
+        """Whether the patch flashed. With no dark frame yet it can show no edge, and goes dark."""
+        flash = pulse and not self._lit
+        self._flip(picture, flash if pulse else self._stays_lit(), pulse)
+        return flash
+
+    def _plan_pulse(self, in_frames: float, flashed: bool) -> None:
+        """A flash that has just begun ends half way to the next pulse at the latest."""
+        self._next_pulse_frame = self._frames.frame + in_frames
+        if flashed:
+            longest = self._frames.frames_in(FLASH_S)
+            self._lit_until = self._frames.frame + min(longest, in_frames / 2)
+
+    def _must_stop(self) -> bool:
+        """Called once in each frame. It also keeps the sync pulses clear of the next cue."""
+        self._pulser.expect_cue(self._frames.time_of(self._next_pulse_frame))
+        self._halt = self._poll_halt() or self._halt
+        return self._halt is not None and self._halt.at_once
 
     def _hold(self, picture: "Drawable | None", frames: int) -> bool:
         """Keep what has just been flipped until its last frame. False if it was cut short."""
         last_frame = self._frames.frame + frames - 1
         while True:
-            self._pulser.expect_cue(self._frames.time_of(self._next_pulse_frame))
-            self._halt = self._poll_halt() or self._halt
-            if self._halt and self._halt.at_once:
+            if self._must_stop():
                 return False
             if self._frames.frame >= last_frame:
                 return True

@@ -59,6 +59,10 @@ class Pulser:
         finally:
             self._writing.release()
 
+    def fire_test(self, code: int) -> None:
+        with self._writing:
+            self._send(code, "test", self._clock.now())
+
     def close(self) -> None:
         self._stopping.set()
         if self._thread.is_alive():
@@ -68,18 +72,23 @@ class Pulser:
 
     def _fire(self, role: Literal["cue", "sync"], quiet_s: float) -> int | None:
         code, now_s = self._code, self._clock.now()
-        if not self._box or not self._connected or now_s - self._last_pulse_s < quiet_s:
+        if now_s - self._last_pulse_s < quiet_s or not self._send(code, role, now_s):
             return None
+        self._code = next(self._codes)
+        return code
+
+    def _send(self, code: int, role: Literal["cue", "sync", "test"], now_s: float) -> bool:
+        if not self._box or not self._connected:
+            return False
         try:
             self._box.pulse(code)
         except (RigError, OSError) as error:
             self._connected = False
             self._report(Alarm(host_s=now_s, source="trigger", message=str(error)))
-            return None
+            return False
         self._last_pulse_s = now_s
         self._report(Pulse(host_s=now_s, code=code, role=role))
-        self._code = next(self._codes)
-        return code
+        return True
 
     def _keep_in_sync(self) -> None:
         intervals_s = sync_intervals_s(np.random.default_rng())

@@ -21,9 +21,11 @@ def quiet_psychopy() -> Iterator[None]:
             contextlib.redirect_stderr(io.StringIO()),
             warnings.catch_warnings(action="ignore"),
         ):
-            # PsychoPy picks its settings folder on import. X needs the real home straight after.
+            # PsychoPy picks its folders on import. X needs the real home straight after.
             with environment(HOME=home, APPDATA=home, PSYCHOPYNOPACKAGES="1"):
                 from psychopy import logging
+
+                importlib.import_module("psychopy.monitors")
             logging.console.setLevel(logging.CRITICAL)
             importlib.import_module("psychopy.visual")
         yield

@@ -10,12 +10,13 @@ import pyglet
 from psychopy import visual
 
 from runner.stage.frame_clock import PACED_REFRESH_HZ, measure_refresh_hz
+from runner.stage.textures import Textures
+from runner.stage.tiles import patch_tile
 from runner.virtual_screen import on_virtual_screen
 from sessions.clock import HostClock
 from sessions.errors import InputError
 
-_PATCH_SHARE_OF_HEIGHT = 1 / 12
-_SMALLEST_PATCH_PX = 32
+_NAMED_KEYS = ("escape", "space", "up", "down")
 
 
 class Drawable(Protocol):
@@ -23,8 +24,6 @@ class Drawable(Protocol):
 
 
 class Window:
-    """Lengths are in pixels, from the middle of the screen."""
-
     def __init__(self, screen: int, clock: HostClock, on_key: Callable[[str], None]) -> None:
         self._clock = clock
         self._on_key = on_key
@@ -46,7 +45,7 @@ class Window:
         self.psychopy.winHandle.on_close = lambda: on_key("escape")
         width, height = self.psychopy.size
         self.size_px = (int(width), int(height))
-        self._patch = {True: self._square("white"), False: self._square("black")}
+        self._patch = {lit: Textures([patch_tile(int(height), lit)]) for lit in (True, False)}
 
         measured_hz = None if virtual else measure_refresh_hz(self._timed_flip, time.sleep)
         self.vsync = measured_hz is not None
@@ -55,9 +54,18 @@ class Window:
 
     def draw(self, picture: Drawable | None, patch_lit: bool = False) -> None:
         """Prepare the next frame."""
+        gl = pyglet.gl
+        gl.glUseProgram(0)
+        gl.glColor4f(1, 1, 1, 1)
+        gl.glPushMatrix()
+        # Tiles are placed in pixels from the top left.
+        gl.glLoadIdentity()
+        gl.glTranslatef(-1, 1, 0)
+        gl.glScalef(2 / self.size_px[0], 2 / self.size_px[1], 1)
         if picture:
             picture.draw()
         self._patch[patch_lit].draw()
+        gl.glPopMatrix()
 
     def flip(self, on_flip: Callable[[], None] | None = None) -> None:
         if on_flip:
@@ -66,7 +74,7 @@ class Window:
 
     def rehearse(self, picture: Drawable) -> None:
         """Draw unseen, since the first drawing of anything is slow."""
-        picture.draw()
+        self.draw(picture)
         pyglet.gl.glFinish()
         self.psychopy.clearBuffer()
 
@@ -81,22 +89,9 @@ class Window:
         self.flip()
         return self._clock.now()
 
-    def _square(self, colour: str) -> Drawable:
-        width, height = self.size_px
-        side = max(_SMALLEST_PATCH_PX, round(height * _PATCH_SHARE_OF_HEIGHT))
-        square: Drawable = visual.Rect(
-            self.psychopy,
-            size=(side, side),
-            pos=((side - width) / 2, (side - height) / 2),
-            fillColor=colour,
-            lineColor=None,
-            interpolate=False,
-        )
-        return square
-
     def _key_pressed(self, symbol: int, _modifiers: int) -> None:
         key = pyglet.window.key.symbol_string(symbol).lower()
-        if key in ("escape", "space") or (len(key) == 1 and key.isalpha()):
+        if key in _NAMED_KEYS or (len(key) == 1 and key.isalpha()):
             self._on_key(key)
 
 

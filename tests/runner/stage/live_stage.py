@@ -6,13 +6,17 @@ import threading
 import time
 import uuid
 
-from devices.rig import parse_rig
+from devices.rig import Display, parse_rig
 from runner.child_process import ChildProcess, Hangup
 from runner.stage.messages import Failed, Idle
 from runner.stage.process import run_stage
 from sessions.clock import HostClock
+from sessions.trials import Block, Text, Trial
 
 PATIENCE_S = 120
+FRAME_S = 1 / 60
+PHOTODIODE = (-11, 10)
+DISPLAY = Display(screen=1, width_cm=40, distance_cm=100)
 
 
 class PluggableBox:
@@ -71,9 +75,10 @@ class LiveStage:
 class ScreenWatcher:
     """Keeps each picture that the screen shows, with a time by which it was there."""
 
-    def __init__(self, screen, clock):
+    def __init__(self, screen, clock, rows=slice(None)):
         self.seen = []
         self._pixels, self._clock = screen.pixels()[:, :, 1], clock
+        self._rows = rows
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._watch)
 
@@ -87,9 +92,17 @@ class ScreenWatcher:
 
     def _watch(self):
         while not self._stopping.wait(0.004):
-            picture = self._pixels.copy()
+            picture = self._pixels[self._rows].copy()
             if not self.seen or (picture != self.seen[-1][1]).any():
                 self.seen.append((self._clock.now(), picture))
+
+
+def block_of(*trials):
+    return Block(paradigm="test", settings={}, trials=trials)
+
+
+def lasting(text, **size):
+    return Trial(label=text, cues=(Text(text=text, duration_s=600, **size),))
 
 
 def of(kind, messages):

@@ -2,14 +2,17 @@
 
 import gc
 import math
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from runner.stage import frame_clock
 from runner.stage.messages import Halt
 from runner.stage.presentation import LoadedBlock, Presentation
-from sessions.events import CueShown, TrialEnded
-from sessions.trials import Blank, Block, Fixation, Text, Trial
+from runner.stage.scroll import Speed
+from sessions.events import CueShown, TrialEnded, WordEntered
+from sessions.trials import Blank, Block, Fixation, ScrollingText, Text, Trial
 
 HZ = 60
 
@@ -23,6 +26,7 @@ class Bedside:
     def __init__(self, vsync, stalls):
         self.vsync, self.stalls = vsync, dict(stalls)
         self.now_s = 0.0
+        self.scrolled_s = {}
         self.flips, self.pulses, self.events, self.expected_s = [], [], [], []
 
     def now(self):
@@ -40,6 +44,7 @@ class Bedside:
         frame += self.stalls.pop(frame, 0)
         self.now_s = frame / HZ + 1e-4
         self.flips.append((frame, *self.drawn))
+        self.scrolled_s[frame] = getattr(self.drawn[0], "at_s", None)
         on_flip()
 
     def poll_keys(self):
@@ -71,19 +76,21 @@ class Bedside:
 
 @pytest.fixture(params=[True, False], ids=["vsync", "paced"])
 def present(request, monkeypatch):
-    def run(cues, trials=2, main=0, stalls=(), halt=None, halt_frame=math.inf):
+    def run(cues, trials=2, main=0, stalls=(), halt=None, halt_frame=math.inf, speeds=()):
         bedside = Bedside(request.param, stalls)
         monkeypatch.setattr(frame_clock, "time", bedside)
         trial = Trial(label="a", cues=cues, main=main)
         block = Block(paradigm="test", settings={}, trials=(trial,) * trials)
-        loaded = LoadedBlock(0, block, [[cue.kind for cue in cues]] * trials)
+        loaded = LoadedBlock(0, block, [[SimpleNamespace() for _ in cues]] * trials)
+        speed = Speed()
 
         def poll_halt():
+            speed.want(dict(speeds).get(round(bedside.now_s * HZ), speed.wanted))
             return halt if bedside.now_s * HZ >= halt_frame else None
 
-        Presentation(loaded, bedside, bedside, bedside, bedside.events.append, poll_halt).run(
-            range(trials)
-        )
+        Presentation(
+            loaded, bedside, bedside, bedside, speed, bedside.events.append, poll_halt
+        ).run(range(trials))
         assert gc.isenabled()
         assert bedside.flips[-1][1:] == (None, False)
         assert bedside.next_cue_s == math.inf
@@ -139,6 +146,54 @@ def test_a_halt_ends_on_the_next_frame_or_with_the_trial(present, at_once, last_
     bedside = present(CUES, main=1, halt=Halt(at_once), halt_frame=22)
     assert bedside.frames_of(TrialEnded) == [last_frame]
     assert bedside.of(TrialEnded)[0].completed is not at_once
+
+
+LINE = ScrollingText(text="I saw  a lighthouse today", visible_characters=12, duration_s=3.7)
+
+
+def scrolled(bedside):
+    """The frames on which the line was drawn, and its own time on each."""
+    return np.transpose([pair for pair in bedside.scrolled_s.items() if pair[1] is not None])
+
+
+@pytest.mark.parametrize("stalls", [{}, {30: 5, 115: 3}], ids=["smooth", "dropping"])
+def test_words_enter_and_cross_on_time_whatever_frames_are_dropped(present, stalls):
+    bedside = present((LINE, Blank(duration_s=0.2)), trials=1, stalls=stalls)
+    start, *words, blank = bedside.of(CueShown)
+    assert [word.word for word in words] == [w.word for w in bedside.of(WordEntered)] == [*range(5)]
+    for events, planned_s in (
+        (words, LINE.word_centres_s),
+        (bedside.of(WordEntered), LINE.word_entries_s),
+        ([blank], [LINE.duration_s]),
+    ):
+        assert [e.host_s - start.host_s for e in events] == pytest.approx(planned_s, abs=0.5 / HZ)
+    assert [cue.code for cue in (start, *words)] == [1, 2, 3, 4, 5, 6]
+    assert [on for on, _ in bedside.flashes()] == bedside.frames_of(CueShown)[:-1]
+    assert bedside.expected_s[1:] == pytest.approx(bedside.pulses[1:], abs=0.6 / HZ)
+    frames, at_s = scrolled(bedside)
+    assert (np.abs(frames - frames[0] - at_s * HZ) > 1e-6).sum() == len(stalls)
+    assert bedside.of(TrialEnded)[0].dropped_frames == sum(stalls.values())
+
+
+def test_a_stall_past_several_words_and_the_end_still_logs_each_once(present):
+    _, *words = present((LINE,), trials=1, stalls={90: 300}).of(CueShown)
+    assert [word.word for word in words] == [*range(5)]
+    assert [word.code is not None for word in words] == [True, True, True, False, True]
+
+
+def test_a_new_speed_is_eased_in_and_holds_for_the_next_line(present):
+    bedside = present((LINE, Blank(duration_s=0.2)), speeds={40: 2.0})
+    steps = np.diff(scrolled(bedside)[1][:100]) * HZ
+    assert steps[[0, -1]] == pytest.approx([1, 2], abs=0.001)
+    assert -1e-9 < np.diff(steps).min() < np.diff(steps).max() < 0.15
+    start, *words, _ = (cue for cue in bedside.of(CueShown) if cue.trial == 1)
+    crossings_s = [2 * (word.host_s - start.host_s) for word in words]
+    assert crossings_s == pytest.approx(LINE.word_centres_s, abs=1.01 / HZ)
+
+
+def test_a_halt_stops_scrolling_text(present):
+    bedside = present((LINE,), halt=Halt(at_once=True), halt_frame=60)
+    assert (bedside.frames_of(TrialEnded), bedside.of(TrialEnded)[0].completed) == ([61], False)
 
 
 def test_a_halt_before_the_first_cue_shows_nothing(present):

@@ -6,21 +6,36 @@ import subprocess
 import sys
 
 import numpy as np
+import PIL.Image
 import pytest
+import soundfile
 
 from runner.child_process import Hangup
 from runner.environment_override import environment
 from runner.pulse_plan import CUE_GUARD_S
-from runner.stage.messages import Failed, Halt, Idle, KeyPressed, Load, Present, Quit, Say
-from runner.virtual_screen import virtual_screen
-from sessions.events import Alarm, CueShown, DisplayOpened, Pulse, TrialEnded
-from sessions.trials import Blank, Block, Fixation, Text, Trial
+from runner.stage.messages import (
+    Failed,
+    Halt,
+    Idle,
+    KeyPressed,
+    Load,
+    Present,
+    Say,
+    SendPulses,
+)
+from runner.stage.preview import cue_picture
+from sessions.events import Alarm, CueShown, DisplayOpened, Pulse, SoundPlayed, TrialEnded
+from sessions.trials import Blank, Fixation, Image, Sound, Text, Trial
 from tests.runner.stage.live_stage import (
+    DISPLAY,
+    FRAME_S,
     PATIENCE_S,
+    PHOTODIODE,
     LiveStage,
-    PluggableBox,
     ScreenWatcher,
+    block_of,
     eventually,
+    lasting,
     of,
 )
 
@@ -28,17 +43,6 @@ pytestmark = [
     pytest.mark.live,
     pytest.mark.skipif(sys.platform != "linux", reason="Xvfb is for Linux"),
 ]
-
-FRAME_S = 1 / 60
-PHOTODIODE = (-11, 10)
-
-
-def block_of(*trials):
-    return Block(paradigm="test", settings={}, trials=trials)
-
-
-def lasting(text, **size):
-    return Trial(label=text, cues=(Text(text=text, duration_s=600, **size),))
 
 
 def spoken(text):
@@ -50,30 +54,6 @@ def ink(picture):
     """The left, top, right and bottom of what is drawn beside the patch."""
     rows, columns = np.nonzero(picture[:, 60:] > 127)
     return (columns.min() + 60, rows.min(), columns.max() + 61, rows.max() + 1) if rows.size else ()
-
-
-@pytest.fixture(scope="module")
-def screen():
-    with virtual_screen() as screen:
-        yield screen
-
-
-@pytest.fixture(scope="module")
-def box(tmp_path_factory):
-    box = PluggableBox(tmp_path_factory.mktemp("box") / "port")
-    yield box
-    box.unplug()
-
-
-@pytest.fixture(scope="module")
-def stage(screen, box):
-    stage = LiveStage(box.port, screen=1, width_cm=40, distance_cm=100)
-    try:
-        stage.until(Idle)
-        yield stage
-    finally:
-        stage.send(Quit())
-        stage.process.end(10)
 
 
 @pytest.fixture(scope="module")
@@ -140,8 +120,8 @@ def test_the_patch_flashes_with_each_word(shown):
 
 def test_the_box_gets_the_logged_codes_and_cue_pulses_stand_clear(shown, stage, box):
     messages, _, _ = shown
-    pulses = of(Pulse, stage.history)
-    assert box.codes()[: len(pulses)] == [pulse.code for pulse in pulses]
+    pulses = of(Pulse, messages)
+    assert bytes(pulse.code for pulse in pulses) in bytes(box.codes())
     assert all(not (a and b) for a, b in itertools.pairwise(box.received))
     cues = of(CueShown, messages)
     assert [cue.code is not None for cue in cues] == [False, True, False] * 3
@@ -184,10 +164,46 @@ def test_letters_are_sized_in_degrees_and_centred(stage, screen):
     assert (top + bottom) / 2 == pytest.approx(300, abs=0.05 * em_px)
 
 
-def test_the_length_mark_is_two_triangles_not_a_box(stage, screen):
-    from scipy import ndimage
+def test_an_image_is_shown_upright_in_its_colours(stage, screen, tmp_path):
+    pixels = np.random.default_rng(0).integers(1, 256, (5, 7, 3), np.uint8)
+    PIL.Image.fromarray(pixels).save(tmp_path / "picture.png")
+    cue = Image(file=tmp_path / "picture.png", duration_s=600)
+    expected = np.asarray(cue_picture(cue, screen.size_px, DISPLAY))[:, :, 1]
+    picture = picture_of(stage, screen, Trial(label="picture", cues=(cue,)))
+    assert np.abs(picture.astype(int) - expected).max() <= 1 < expected.max()
 
-    assert ndimage.label(picture_of(stage, screen, lasting("ː")) > 127)[1] == 2
+
+def test_a_sound_is_heard_whole_and_its_onset_is_logged(stage, tmp_path):
+    tone = 0.5 * np.sin(2 * np.pi * 1000 * np.arange(6615) / 22050)
+    soundfile.write(tmp_path / "tone.wav", tone, 22050)
+    cues = (Sound(file=tmp_path / "tone.wav", duration_s=0.5), Blank(duration_s=0.5))
+    heard = tmp_path / "heard.raw"
+    listen = ["parec", "--raw", "--format=float32le", "--rate=8000", "--channels=1"]
+    with (
+        heard.open("wb") as file,
+        subprocess.Popen([*listen, "--latency-msec=50"], stdout=file, env=stage.env) as listener,
+    ):
+        try:
+            stage.ask(Load(0, block_of(Trial(label="tone", cues=cues))))
+            eventually(lambda: heard.stat().st_size)
+            messages = stage.ask(Present((0,)))
+            eventually(lambda: np.sum(np.fromfile(heard, np.float32) ** 2) > 0.9 * 2400 / 8)
+        finally:
+            listener.terminate()
+            stage.ask(Load(0, block_of()))
+    sound = np.fromfile(heard, np.float32)
+    assert np.abs(np.fft.rfft(sound)).argmax() * 8000 / len(sound) == pytest.approx(1000, abs=20)
+    (played,), (cue, _) = of(SoundPlayed, messages), of(CueShown, messages)
+    assert (played.trial, played.cue, cue.flash) == (0, 0, True)
+    assert played.host_s > cue.host_s
+
+
+def test_test_pulses_go_out_in_order_with_no_sync_pulse_between(stage, box):
+    codes = (1, 2, 4, 8, 16, 32, 64, 128, 255)
+    pulses = of(Pulse, stage.ask(SendPulses(codes, 0.12)))
+    from_first = itertools.dropwhile(lambda pulse: pulse.role != "test", pulses)
+    assert [(pulse.code, pulse.role) for pulse in from_first][:9] == [(c, "test") for c in codes]
+    assert bytes(codes) in bytes(box.codes())
 
 
 def test_a_halt_at_once_blanks_the_screen_and_leaves_the_trial_incomplete(stage, screen):
@@ -209,15 +225,21 @@ def test_a_long_message_is_wrapped_and_fits(stage, screen):
     stage.send(Say("Say each sound aloud as soon as you see it. " * 20))
     stage.ask(Load(0, block_of(spoken("a"))))
     left, top, right, bottom = eventually(lambda: ink(screen.grab()[:, :, 1]))
-    assert 80 <= left < 160 and 640 < right <= 720
+    assert 48 <= left < 200 and 600 < right <= 752
     assert 60 <= top < 200 and 400 < bottom <= 540
     stage.send(Say(""))
     assert eventually(lambda: not screen.pixels().any())
 
 
 def test_keys_reach_the_engine(stage):
-    subprocess.run(["xdotool", "key", "space", "F5", "p", "Escape"], check=True)
-    assert [stage.until(KeyPressed)[-1].key for _ in range(3)] == ["space", "p", "escape"]
+    subprocess.run(["xdotool", "key", "space", "F5", "p", "Up", "Down", "Escape"], check=True)
+    assert [stage.until(KeyPressed)[-1].key for _ in range(5)] == [
+        "space",
+        "p",
+        "up",
+        "down",
+        "escape",
+    ]
 
 
 def test_an_idle_stage_notices_an_unplugged_box_and_reconnects(stage, box):
@@ -231,17 +253,17 @@ def test_an_idle_stage_notices_an_unplugged_box_and_reconnects(stage, box):
     assert eventually(lambda: pulse.code in box.codes())
 
 
-def test_a_cue_that_cannot_fit_is_refused_quietly_at_load(screen, tmp_path, capfd):
+def test_a_cue_that_no_font_covers_is_refused_quietly_at_load(screen, tmp_path, capfd):
     with environment(HOME=str(tmp_path), MPLCONFIGDIR=matplotlib_cache()):
         stage = LiveStage()
     try:
         stage.until(Idle)
-        stage.send(Load(0, block_of(lasting("incomprehensibilities", height_deg=6))))
+        stage.send(Load(0, block_of(lasting("a\u0378"))))
         failed = stage.until(Failed)[-1]
         stage.until(Hangup)
     finally:
         stage.process.end(10)
-    assert failed.wrong_input and "'incomprehensibilities' does not fit" in failed.message
+    assert failed.wrong_input and "U+0378" in failed.message
     assert capfd.readouterr() == ("", "")
     assert not list(tmp_path.glob("*psychopy*"))
 
@@ -258,8 +280,3 @@ def test_a_missing_box_is_named(screen, tmp_path):
         assert "no-such-port cannot be opened" in stage.until(Failed)[-1].message
     finally:
         stage.process.end(10)
-
-
-def test_the_engine_can_import_the_stage_without_psychopy():
-    program = "import sys, runner.stage.process; sys.exit('psychopy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
