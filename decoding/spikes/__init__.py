@@ -1,0 +1,1 @@
+"""From wide-band samples to sorted units and their counts."""
