@@ -1,0 +1,225 @@
+"""Decodes the vowels and consonants of spoken and imagined words, after Pei et al. (2011)."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoding.band_bins import BandBins, band_bins
+from decoding.burg import BurgFeatures, burg_features
+from decoding.folds import Fold, standardised
+from decoding.general import decode_events
+from decoding.map_overlap import accuracy_z_scores, map_overlap
+from decoding.naive_bayes import ElectrodeBayes, electrode_merits
+from decoding.permutations import Labels
+from decoding.results import (
+    Confusion,
+    ElectrodeMap,
+    Method,
+    Note,
+    Result,
+    Score,
+    Table,
+    TooFewTrials,
+)
+from decoding.scoring import accuracy_interval, confusion_counts
+from paradigms.cvc_words.analysis_design import Problem, Target, mode_of, pose
+from paradigms.cvc_words.analysis_settings import AnalysisSettings
+from paradigms.task_data import RecordedTrial, TaskData
+from paradigms.usable_data import decoded_signal
+
+PUBLISHED_ACCURACY = {
+    ("vowels", "overt"): 0.407,
+    ("vowels", "covert"): 0.375,
+    ("consonants", "overt"): 0.406,
+    ("consonants", "covert"): 0.363,
+}
+_TARGETS: tuple[Target, ...] = ("vowels", "consonants")
+
+
+def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
+    """Yields the notes, the headline and its figures. Raises `TooFewTrials` in their place."""
+    signal = yield from decoded_signal(data)
+    if signal is None:
+        return
+    trials = [t for t in data.trials if {"vowel", "frame"} <= t.trial.tags.keys()]
+    if strays := len(data.trials) - len(trials):
+        yield Note(f"Left out {strays} trials whose word has no known vowel and consonant frame.")
+    modes = sorted({mode_of(trial) for trial in trials} or {"overt"}, reverse=True)
+    bins = band_bins(settings.bands_hz, signal, settings.line_hole_hz)
+    window_s = settings.window_start_s, settings.window_end_s
+    features = burg_features(
+        signal,
+        [trial.cue_s for trial in trials],
+        bins,
+        window_s=window_s,
+        spectrum_s=settings.spectrum_s,
+        step_s=settings.spectrum_step_s,
+        order=settings.burg_order,
+        highest_rate_hz=settings.burg_rate_hz,
+    )
+    yield from (*bins.notes, *features.notes)
+    trials = [trials[index] for index in features.kept]
+
+    rng = np.random.default_rng(data.seed)
+    vowels = yield from pose("vowels", modes[0], trials, features.values, settings, rng)
+    decoder, orders = vowels.held_out_words(settings.folds, settings.permutations, rng)
+    predicted = decoder.predict_with_best(vowels.values, settings.electrode_features)
+    score = _score(vowels, decoder.accuracy(predicted))
+    yield replace(score, analysis="vowels", headline=True)
+    yield _confusion("Cued and decoded vowels", vowels, predicted[0])
+    everything = np.arange(len(vowels.labels))
+    z_scores, _ = standardised(vowels.values, Fold(everything, everything[:0]))
+    merits = electrode_merits(z_scores, vowels.labels[None], settings.electrode_features)
+    yield ElectrodeMap(
+        title="How well each electrode separates the vowels",
+        signal=signal.name,
+        channels=features.channels,
+        values=merits[:, 0].astype(np.float64),
+        value_label="Mean of its best F ratios (about 3 with no effect)",
+    )
+    yield Note(
+        "The epochs hold the reading of the word and, in overt runs, the hearing of one's own "
+        "voice. No null can tell these from the making of the sounds; the electrodes' places can."
+    )
+    yield _method(vowels, decoder, features, bins, settings)
+
+    if data.full:
+        yield from _everything(vowels, modes, trials, features, signal.name, settings, rng)
+    yield from decode_events(
+        data.signals,
+        [trial.cue_s for trial in vowels.trials],
+        [vowels.classes[label] for label in vowels.labels],
+        window_s=window_s,
+        runs=[trial.block for trial in vowels.trials],
+        seed=data.seed,
+        groups=vowels.contexts,
+        null_labels=orders[1:],
+        what="vowels",
+        full=data.full,
+    )
+
+
+def _everything(
+    headline: Problem,
+    modes: list[str],
+    trials: list[RecordedTrial],
+    features: BurgFeatures,
+    signal: str,
+    settings: AnalysisSettings,
+    rng: np.random.Generator,
+) -> Iterator[Result]:
+    problems = [headline]
+    for mode, target in [(mode, target) for mode in modes for target in _TARGETS][1:]:
+        try:
+            problem = yield from pose(target, mode, trials, features.values, settings, rng)
+        except TooFewTrials as error:
+            yield Note(f"{mode.capitalize()} {target}: {error}")
+            continue
+        problems.append(problem)
+        decoder, _ = problem.held_out_words(settings.folds, settings.permutations, rng)
+        predicted = decoder.predict_with_best(problem.values, settings.electrode_features)
+        yield _score(problem, decoder.accuracy(predicted))
+        yield _confusion(f"Cued and decoded {target}, {mode}", problem, predicted[0])
+
+    maps = {}
+    for problem in problems:
+        maps[problem.mode, problem.target] = yield from _as_published(problem, settings, rng)
+    for (mode, target), z_scores in maps.items():
+        title = f"Discriminative map of {mode} {target}"
+        yield ElectrodeMap(title, signal, features.channels, z_scores, "Accuracy (z), as published")
+    # As in the paper, two maps are compared if they differ in the mode or the target alone.
+    pairs = [(a, b) for a, b in combinations(maps, 2) if a[0] == b[0] or a[1] == b[1]]
+    if pairs:
+        test = settings.overlap_z, settings.overlap_shuffles, rng
+        yield Table(
+            "Overlap of the discriminative maps",
+            ("One map", "The other", "Overlap", "p, as published"),
+            tuple(
+                (" ".join(a), " ".join(b), *map_overlap(maps[a], maps[b], *test)) for a, b in pairs
+            ),
+        )
+    yield Note(
+        "The maps' z-scores come from random labels with no refitting, and the overlap's p from "
+        "shuffled electrodes, as in the paper. Neither is a test to rely on: a cross-validation "
+        "varies more than random labels and falls below them when trials are few, and neighbouring "
+        "electrodes are alike."
+    )
+    yield Method(
+        f"Consonant frames were decoded in sets of four, with {settings.consonant_features} "
+        f"features. As published, every electrode was also tested in {settings.folds} folds of "
+        f"single trials, and the best was set against the best of each of "
+        f"{settings.published_permutations} shuffles. Accuracies became z-scores against "
+        f"{settings.map_labellings:,} random labellings, and overlaps above z = "
+        f"{settings.overlap_z:g} were tested by {settings.overlap_shuffles:,} shuffles."
+    )
+
+
+def _as_published(
+    problem: Problem, settings: AnalysisSettings, rng: np.random.Generator
+) -> Generator[Result, None, NDArray[np.float64]]:
+    """Yields the score of the electrode that tested best, and returns every electrode's z-score."""
+    decoder, _ = problem.held_out_trials(settings.folds, settings.published_permutations, rng)
+    accuracies = decoder.accuracy_of_each(problem.values)
+    score = _score(problem, accuracies.max(axis=0))
+    yield replace(
+        score,
+        analysis=f"{score.analysis}-as-published",
+        title=f"{problem.mode.capitalize()} {problem.target}, best electrode after testing",
+        as_published=True,
+    )
+    size = int(problem.class_sets[0].sum())
+    in_a_set = round(len(problem.labels) * size / len(problem.classes))
+    return accuracy_z_scores(accuracies[:, 0], in_a_set, size, settings.map_labellings, rng)
+
+
+def _score(problem: Problem, accuracies: NDArray[np.float64]) -> Score:
+    accuracy, null = float(accuracies[0]), accuracies[1:]
+    size, classes = int(problem.class_sets[0].sum()), len(problem.classes)
+    choice = f"{classes} classes" if size == classes else f"sets of {size} from {classes}"
+    return Score(
+        analysis=f"{problem.target}-{problem.mode}",
+        title=f"{problem.mode.capitalize()} {problem.target} from one electrode, {choice}",
+        metric="accuracy",
+        score=accuracy,
+        null=null,
+        interval=accuracy_interval(accuracy, len(problem.labels), null),
+        trials=len(problem.labels),
+        published=PUBLISHED_ACCURACY[problem.target, problem.mode],
+    )
+
+
+def _confusion(title: str, problem: Problem, predicted: Labels) -> Confusion:
+    """Each trial counts once, shared between the sets that hold its class."""
+    inside = problem.class_sets[:, problem.labels]
+    truth = np.broadcast_to(problem.labels, predicted.shape)
+    counts = confusion_counts(truth[inside], predicted[inside], len(problem.classes))
+    sets = np.maximum(problem.class_sets.sum(axis=0), 1)
+    return Confusion(title, problem.classes, counts / sets[:, None])
+
+
+def _method(
+    vowels: Problem,
+    decoder: ElectrodeBayes,
+    features: BurgFeatures,
+    bins: BandBins,
+    settings: AnalysisSettings,
+) -> Method:
+    folds, null = (
+        ("single trials", "shuffles of the labels")
+        if vowels.contexts is None
+        else ("whole consonant frames", "shuffles of the vowels among the words of each frame")
+    )
+    return Method(
+        f"After Pei et al. (2011), common-average signals at {features.rate_hz:.0f} Hz gave Burg "
+        f"spectra of order {settings.burg_order}, in {settings.spectrum_s * 1000:g} ms windows "
+        f"every {settings.spectrum_step_s * 1000:g} ms from {settings.window_start_s:g} to "
+        f"{settings.window_end_s:g} s after the cue. The features were the amplitudes at "
+        f"{', '.join(bins.names)}, without the mains' harmonics, and the local motor potential. "
+        f"In each of {len(decoder.folds)} folds of {folds}, the training trials chose one "
+        f"electrode by its {settings.electrode_features} best F ratios, and {vowels.keep} of its "
+        f"features by mRMR, for Gaussian naive Bayes on the {vowels.mode} vowels. The null "
+        f"repeated all of this for {settings.permutations} {null}."
+    )

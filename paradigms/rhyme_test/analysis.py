@@ -1,0 +1,181 @@
+"""Decodes every phoneme of American English within words, after Mugler et al. (2014)."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from decoding.anova import Floats
+from decoding.general import decode_events
+from decoding.permutations import CLUMPED_WARNING, is_clumped
+from decoding.phonology import CONSONANTS_BY_PLACE, VOWELS_FRONT_TO_BACK
+from decoding.results import Confusion, ElectrodeMap, Method, Note, Result, Score, TooFewTrials
+from decoding.scoring import accuracy_interval, class_separation, confusion_counts
+from decoding.signals import Signal
+from paradigms.rhyme_test.analysis_curves import curves
+from paradigms.rhyme_test.analysis_phones import (
+    PhoneSet,
+    common_phonemes,
+    feature_bands,
+    read_words,
+)
+from paradigms.rhyme_test.analysis_settings import AnalysisSettings
+from paradigms.rhyme_test.analysis_words import neighbour_errors, word_identification
+from paradigms.task_data import SpokenWord, TaskData
+from paradigms.usable_data import decoded_signal, is_clear
+
+PUBLISHED_ACCURACY = {"consonants": 0.361, "vowels": 0.239}
+# Every epoch is as long as the longest word's, so one that was aligned wildly must not set it.
+_LONGEST_WORD_S = 2.0
+
+
+def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
+    """Yields the notes, the headline and its figures. Raises `TooFewTrials` in their place."""
+    signal = yield from decoded_signal(data)
+    if signal is None:
+        return
+    if data.trials and not any(word.phones for trial in data.trials for word in trial.words):
+        cause = "no word could be aligned" if data.has_audio else "there is no microphone"
+        yield Note(
+            f"Nothing was decoded, because {cause}. This analysis needs the onset of each phone, "
+            "and the cue cannot stand in for it."
+        )
+        return
+    words = yield from _usable_words(data, settings)
+    readings, channels = yield from read_words(signal, words, settings)
+
+    rng = np.random.default_rng(data.seed)
+    fewest = settings.fewest_words
+    classes = yield from common_phonemes(readings, CONSONANTS_BY_PLACE, "consonants", fewest)
+    consonants = PhoneSet(readings, classes, settings, settings.permutations, rng)
+    slots = np.array([slot for _, slot in consonants.places])
+    if any(is_clumped(consonants.labels[slots == slot]) for slot in {0, 2} & set(slots.tolist())):
+        yield Note(CLUMPED_WARNING)
+    posteriors = consonants.log_posteriors()
+    yield replace(_score("consonants", consonants, posteriors), headline=True)
+    confusion = _confusion("Spoken and decoded consonants, by place", consonants, posteriors)
+    yield confusion
+    yield _map("consonants", consonants, signal, channels)
+    yield _timing_alone(consonants)
+    yield _method(consonants, signal, len(channels))
+
+    if data.full:
+        try:
+            classes = yield from common_phonemes(readings, VOWELS_FRONT_TO_BACK, "vowels", fewest)
+        except TooFewTrials as error:
+            yield Note(str(error))
+        else:
+            vowels = PhoneSet(readings, classes, settings, settings.permutations, rng)
+            of_vowels = vowels.log_posteriors()
+            yield _score("vowels", vowels, of_vowels)
+            yield _confusion("Spoken and decoded vowels", vowels, of_vowels)
+            yield _map("vowels", vowels, signal, channels)
+        yield from neighbour_errors(confusion)
+        yield from word_identification(consonants, posteriors, readings)
+        yield from curves(consonants, consonants.accuracies(posteriors), signal, rng)
+    spoken = [consonants.readings[row].word.phones[slot] for row, slot in consonants.places]
+    yield from decode_events(
+        data.signals,
+        [phone.start_s for phone in spoken],
+        [phone.name for phone in spoken],
+        window_s=(settings.window_start_s, settings.window_end_s),
+        runs=np.zeros(len(spoken)),
+        seed=data.seed,
+        groups=consonants.units,
+        null_labels=consonants.orders[1:],
+        what="consonants",
+        noun="phones",
+        full=data.full,
+    )
+
+
+def _usable_words(
+    data: TaskData, settings: AnalysisSettings
+) -> Generator[Note, None, list[SpokenWord]]:
+    if unaligned := sum(not any(word.phones for word in trial.words) for trial in data.trials):
+        yield Note(f"Left out {unaligned} of {len(data.trials)} trials: no phones were aligned.")
+    words = [word for trial in data.trials for word in trial.words if word.phones]
+    starts_s, ends_s = np.reshape([(word.start_s, word.end_s) for word in words], (-1, 2)).T
+    baselines_s = starts_s + settings.baseline_start_s, starts_s + settings.baseline_end_s
+    epochs_s = starts_s + settings.window_start_s, ends_s + settings.window_end_s
+    clear = is_clear(data, *baselines_s) & is_clear(data, *epochs_s)
+    faults = {
+        "the word or its baseline touches a pause, an artefact or a trial left out": ~clear,
+        f"longer than {_LONGEST_WORD_S:g} s": clear & (ends_s - starts_s > _LONGEST_WORD_S),
+    }
+    for reason, faulty in faults.items():
+        if faulty.any():
+            yield Note(f"Left out {faulty.sum()} of {len(words)} words: {reason}.")
+    if (crowded := np.sum(ends_s[:-1] > baselines_s[0][1:])) > len(words) / 2:
+        yield Note(
+            f"The baselines of {crowded} of {len(words)} words hold the word before, which adds "
+            "noise. Leave more time between words, or move baseline_start_s and baseline_end_s."
+        )
+    return [words[index] for index in np.flatnonzero(~np.any([*faults.values()], axis=0))]
+
+
+def _score(what: str, phones: PhoneSet, posteriors: Floats) -> Score:
+    accuracies = phones.accuracies(posteriors)
+    accuracy, null = float(accuracies[0]), accuracies[1:]
+    return Score(
+        analysis=what,
+        title=f"Linear discriminant, {len(phones.classes)} {what}",
+        metric="accuracy",
+        score=accuracy,
+        null=null,
+        interval=accuracy_interval(accuracy, len(phones.labels), null),
+        trials=len(phones.labels),
+        published=PUBLISHED_ACCURACY[what],
+    )
+
+
+def _confusion(title: str, phones: PhoneSet, posteriors: Floats) -> Confusion:
+    repeats = posteriors[0].argmax(axis=2)
+    counts = [confusion_counts(phones.labels, one, len(phones.classes)) for one in repeats]
+    return Confusion(title, phones.classes, np.mean(counts, axis=0))
+
+
+def _map(what: str, phones: PhoneSet, signal: Signal, channels: tuple[str, ...]) -> ElectrodeMap:
+    bands = [class_separation(band, phones.labels) for band in np.moveaxis(phones.values, 2, 0)]
+    return ElectrodeMap(
+        title=f"How well each electrode separates the {what}",
+        signal=signal.name,
+        channels=channels,
+        values=np.max(bands, axis=0),
+        value_label="F ratio of its best band (a little over 1 with no effect)",
+    )
+
+
+def _timing_alone(phones: PhoneSet) -> Note:
+    """The null keeps each phone's place, but a phoneme's typical length is lost with its label."""
+    spoken = [(phones.readings[row].word, slot) for row, slot in phones.places]
+    edges_s = np.array(
+        [(w.start_s, w.phones[slot].start_s, w.phones[slot].end_s, w.end_s) for w, slot in spoken]
+    )
+    lengths_s = np.diff(edges_s)[:, None, :]
+    offered = np.ones((len(phones.folds), *lengths_s.shape[1:]), dtype=bool)
+    decided = phones.decoder.log_posteriors(lengths_s, phones.labels[None], phones.folds, offered)
+    return Note(
+        "Chance here includes what a phone's place in its word gives away. It does not include "
+        "timing: the lengths of a consonant and of the word before and after it, with no brain "
+        f"signal, give {phones.accuracies(decided)[0]:.0%}. A score below that may come from a "
+        "signal that only follows the voice."
+    )
+
+
+def _method(phones: PhoneSet, signal: Signal, channels: int) -> Method:
+    settings = phones.settings
+    return Method(
+        f"After Mugler et al. (2014), common-average signals gave log power at "
+        f"{', '.join(feature_bands(signal, settings).names)} and the local motor potential, in "
+        f"{settings.spectrum_s * 1000:g} ms windows every {settings.spectrum_step_s * 1000:g} ms "
+        f"from {settings.window_start_s:g} to {settings.window_end_s:g} s around each phone's "
+        f"onset, less a baseline from {settings.baseline_start_s:g} to "
+        f"{settings.baseline_end_s:g} s around the word's. In each of "
+        f"{len(phones.folds) // settings.fold_repeats} folds of whole words, drawn "
+        f"{settings.fold_repeats} times, the training words chose the electrodes that changed by "
+        f"word onset ({phones.electrodes.sum(axis=1).mean():.0f} of {channels} on average) and "
+        f"their {settings.features} best features by ANOVA, for a linear discriminant with "
+        f"shrinkage {settings.shrinkage:g}. The null repeated all of this for "
+        f"{settings.permutations} swaps of phonemes between whole words of the same shape."
+    )

@@ -1,0 +1,191 @@
+"""The phones to be decoded: their features, their classes, their folds and their null."""
+
+from collections import Counter
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoding.anova import Floats
+from decoding.anova_lda import AnovaLda
+from decoding.band_bins import BandBins, band_bins
+from decoding.folds import Fold, group_folds
+from decoding.permutations import Labels
+from decoding.phone_power import PhonePower, changing_electrodes, onset_changes, phone_power
+from decoding.relabelling import Orders, swapped_groups
+from decoding.results import Note, TooFewTrials
+from decoding.signals import Signal
+from decoding.speech.phones import VOWELS
+from paradigms.rhyme_test.analysis_settings import AnalysisSettings
+from paradigms.task_data import SpokenWord
+
+FEWEST_UNITS = 10
+# A list shorter than this, said again and again, has too few words to hold some out.
+_FEWEST_DIFFERENT_WORDS = 20
+
+
+def feature_bands(signal: Signal, settings: AnalysisSettings) -> BandBins:
+    """The paper's bands, with high gamma split where this rig's mains have their harmonics."""
+    (low_hz, high_hz), hole_hz = settings.gamma_band_hz, settings.line_hole_hz
+    splits_hz = [hz for hz in (2 * signal.line_hz, 3 * signal.line_hz) if low_hz < hz < high_hz]
+    lows_hz = [low_hz, *(hz + hole_hz for hz in splits_hz)]
+    highs_hz = [*(hz - hole_hz for hz in splits_hz), high_hz]
+    gamma = [(low, high) for low, high in zip(lows_hz, highs_hz, strict=True) if low < high]
+    return band_bins([*settings.low_bands_hz, *gamma], signal, hole_hz)
+
+
+def bin_times_s(settings: AnalysisSettings) -> NDArray[np.float64]:
+    """The middle of each time bin, from the phone's onset."""
+    step_s = settings.spectrum_step_s
+    return np.arange(settings.window_start_s + step_s / 2, settings.window_end_s, step_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One word as it was said."""
+
+    word: SpokenWord
+    unit: str
+    """Readings of one unit stay in one fold, and move together in the null."""
+    values: NDArray[np.float32]
+    """Phones by electrodes by bands by bins."""
+
+
+def word_power(
+    signal: Signal,
+    words: Sequence[SpokenWord],
+    settings: AnalysisSettings,
+    errors_s: Sequence[NDArray[np.float64]] | None = None,
+) -> PhonePower:
+    """The features of each word's phones. `errors_s` is added to their onsets."""
+    onsets_s = [np.array([phone.start_s - word.start_s for phone in word.phones]) for word in words]
+    if errors_s is not None:
+        onsets_s = [own + error for own, error in zip(onsets_s, errors_s, strict=True)]
+    half_s = settings.spectrum_s / 2
+    return phone_power(
+        signal,
+        np.array([word.start_s for word in words]),
+        onsets_s,
+        feature_bands(signal, settings),
+        times_s=bin_times_s(settings),
+        baseline_times_s=np.arange(
+            settings.baseline_start_s + half_s,
+            settings.baseline_end_s - half_s + 1e-9,
+            settings.spectrum_step_s,
+        ),
+        spectrum_s=settings.spectrum_s,
+    )
+
+
+def read_words(
+    signal: Signal, words: Sequence[SpokenWord], settings: AnalysisSettings
+) -> Generator[Note, None, tuple[list[Reading], tuple[str, ...]]]:
+    """The words that could be cut, and the electrodes."""
+    power = word_power(signal, words, settings)
+    yield from (*feature_bands(signal, settings).notes, *power.notes)
+    different = len({word.text for word in words})
+    singly = different < _FEWEST_DIFFERENT_WORDS and len(words) >= 2 * different
+    if singly:
+        yield Note(
+            f"With only {different} different words, other readings of a test word were trained "
+            "on. The score may come from knowing whole words again, and not their phonemes."
+        )
+    readings = [
+        Reading(words[index], str(index) if singly else words[index].text, values)
+        for index, values in zip(power.kept, power.values, strict=True)
+    ]
+    return readings, power.channels
+
+
+def common_phonemes(
+    readings: Sequence[Reading], expected: Sequence[str], what: str, fewest: int
+) -> Generator[Note, None, tuple[str, ...]]:
+    """Those in enough different words. Raises `TooFewTrials` unless two remain."""
+    found = {(reading.unit, phone.name) for reading in readings for phone in reading.word.phones}
+    counts = Counter(name for _, name in found)
+    classes = tuple(name for name in expected if counts[name] >= fewest)
+    units = len({unit for unit, name in found if name in classes})
+    if len(classes) < 2 or units < FEWEST_UNITS:
+        raise TooFewTrials(
+            f"Too few words to decode {what}. It takes two {what} that are each in {fewest} "
+            f"different usable words, and {FEWEST_UNITS} such words in all. There are "
+            f"{len(classes)} such {what}, in {units} words."
+        )
+    if scarce := [f"{name}: {counts[name]}" for name in expected if name not in classes]:
+        yield Note(
+            f"{len(classes)} of the {len(expected)} {what} were decoded. The others are in fewer "
+            f"than {fewest} different usable words ({', '.join(scarce)})."
+        )
+    return classes
+
+
+class PhoneSet:
+    """The phones of some classes, ready for cross-validation."""
+
+    def __init__(
+        self,
+        readings: Sequence[Reading],
+        classes: Sequence[str],
+        settings: AnalysisSettings,
+        permutations: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.readings = [r for r in readings if any(p.name in classes for p in r.word.phones)]
+        self.classes, self.settings = tuple(classes), settings
+        names = [tuple(phone.name for phone in r.word.phones) for r in self.readings]
+        slots = [tuple(n for n, name in enumerate(own) if name in classes) for own in names]
+        self.places = [(row, slot) for row, own in enumerate(slots) for slot in own]
+        """Each phone's reading, and its place in that word."""
+        self.labels: Labels = np.array([classes.index(names[r][s]) for r, s in self.places])
+        self.units = [self.readings[row].unit for row, _ in self.places]
+        self.folds: list[Fold] = [
+            fold
+            for _ in range(settings.fold_repeats)
+            for fold in group_folds(self.units, settings.folds, rng)
+        ]
+        # Any speech-related signal tells a word's first phone from its last, and some phonemes
+        # keep to one place. Only words of one shape swap, so chance includes what place gives.
+        self.orders: Orders = swapped_groups(
+            [(self.readings[row].unit, names[row]) for row, _ in self.places],
+            [(tuple(name in VOWELS for name in names[row]), slots[row]) for row, _ in self.places],
+            permutations,
+            rng,
+            [slot for _, slot in self.places],
+        )
+        self.decoder = AnovaLda(settings.features, settings.electrode_p, settings.shrinkage)
+
+    @cached_property
+    def values(self) -> NDArray[np.float32]:
+        """Phones by electrodes by bands by bins."""
+        return np.array([self.readings[row].values[slot] for row, slot in self.places])
+
+    @cached_property
+    def electrodes(self) -> NDArray[np.bool_]:
+        """Folds by electrodes: those that change by the onset of the fold's training words."""
+        firsts = np.array([reading.values[0] for reading in self.readings])
+        changes = onset_changes(firsts, bin_times_s(self.settings))
+        rows = np.array([row for row, _ in self.places])
+        p = self.settings.onset_change_p
+        return np.array(
+            [changing_electrodes(changes[np.unique(rows[train])], p) for train, _ in self.folds]
+        )
+
+    def log_posteriors(
+        self, features: NDArray[np.bool_] | None = None, *, with_null: bool = True
+    ) -> Floats:
+        """Labellings by repeats by phones by classes. `features` masks (folds by) bands by bins."""
+        phones, electrodes, bands, bins = self.values.shape
+        masks = np.broadcast_to(
+            True if features is None else features, (len(self.folds), bands, bins)
+        )
+        offered = self.electrodes[:, :, None] & masks.reshape(len(self.folds), 1, -1)
+        values = self.values.reshape(phones, electrodes, -1)
+        labellings = self.labels[self.orders if with_null else self.orders[:1]]
+        return self.decoder.log_posteriors(values, labellings, self.folds, offered)
+
+    def accuracies(self, log_posteriors: Floats) -> NDArray[np.float64]:
+        """Of the true labelling, and then of each in the null."""
+        labellings = self.labels[self.orders[: len(log_posteriors)]]
+        return np.asarray(np.mean(log_posteriors.argmax(axis=3) == labellings[:, None], (1, 2)))
