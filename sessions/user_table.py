@@ -3,13 +3,13 @@
 import csv
 import io
 import itertools
-import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from sessions.errors import InputError
+from sessions.user_number import decimal_marks, parse_number
 from sessions.user_text import read_text, tidy
 from sessions.user_workbook import is_workbook, read_sheets
 
@@ -18,8 +18,6 @@ MAX_ROWS = 100_000
 _HEADER_WITHIN_ROWS = 30
 _SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", _SPACES)
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 _Line = tuple[int, list[str]]
 
@@ -30,8 +28,8 @@ class Row:
     line: int
     cells: dict[str, str]
     """By column, trimmed and otherwise as written: "null", "NA" and "true" stay words."""
-    decimal_commas: bool = False
-    """Whether the table shows that its commas are decimal, so that 1,250 is not 1250."""
+    decimal_marks: Mapping[str, str]
+    """By column, what the other numbers show of the meaning of 1,250 or 1.250."""
 
     def text(self, column: str) -> str | None:
         """None where the column is absent, or the cell is empty or `n/a`."""
@@ -40,20 +38,10 @@ class Row:
 
     def number(self, column: str) -> float | None:
         """With a decimal point or comma. None where the cell says that there is no value."""
-        cell = (self.text(column) or "").replace("−", "-")
-        if cell.lower() in ("", "na", "nan", "#n/a", "null", "none", "-"):
-            return None
-        if _MAYBE_THOUSANDS.fullmatch(cell) and not self.decimal_commas:
-            raise self.error(
-                column,
-                f"{cell!r} may mean {cell.replace(',', '')} or {cell.replace(',', '.')}. "
-                "Write the one that is meant.",
-            )
-        if _NUMBER.fullmatch(cell) and math.isfinite(number := float(cell.replace(",", "."))):
-            return number
-        raise self.error(
-            column, f"{cell[:40]!r} is not a number. Write it as in 1234.5, with no unit."
-        )
+        try:
+            return parse_number(self.cells.get(column, ""), self.decimal_marks.get(column, ""))
+        except ValueError as error:
+            raise self.error(column, str(error)) from None
 
     def error(self, column: str, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}, column {column}: {problem}")
@@ -208,10 +196,12 @@ def _table(path: Path, columns: list[str], lines: list[_Line], semicolons: bool)
     named = [column for column in columns if column]
     if twice := [column for column in named if named.count(column) > 1]:
         raise InputError(f"{path} has two columns named {twice[0]}. Rename or delete one.")
-    numbers = [cell for _, cells in lines for cell in cells if _NUMBER.fullmatch(cell)]
-    decimal_commas = not any("." in cell for cell in numbers) and (
-        semicolons or any("," in cell and not _MAYBE_THOUSANDS.fullmatch(cell) for cell in numbers)
-    )
+    shown = {
+        column: decimal_marks(cells[place] for _, cells in lines if place < len(cells))
+        for place, column in enumerate(columns)
+    }
+    usual = "".join(sorted(set("".join(shown.values())))) or ("," if semicolons else "")
+    marks = {column: own or usual for column, own in shown.items()}
     rows = []
     for number, cells in lines:
         if len(cells) > len(columns):
@@ -221,7 +211,7 @@ def _table(path: Path, columns: list[str], lines: list[_Line], semicolons: bool)
             )
         by_column = dict(itertools.zip_longest(columns, cells, fillvalue=""))
         by_column.pop("", None)
-        row = Row(path, number, by_column, decimal_commas)
+        row = Row(path, number, by_column, marks)
         for column, cell in by_column.items():
             if "\n" in cell and (len(columns) == 1 or re.search(r"\n.*[\t,;]", cell)):
                 raise row.error(column, "it runs over several lines. Close its quote.")

@@ -21,18 +21,16 @@ _MARKS = (
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _TYPOGRAPHY = str.maketrans("‘’‚“”„\u00a0\u202f\u3000", "'''\"\"\"   ", "\u00ad\u200b\u2060\ufeff")
 
+_CONTROL = re.compile(r"[\x00-\x08\x1b]")
 _KANA = re.compile("[ぁ-ヶ]")
 # Private characters, and bytes that are no character at all.
 _STRAY = re.compile("[\x80\ue000-\uf8ff]")
-# Western accents and quotes turn into half-width kana, or into kanji that touch Latin letters.
-_NOT_JAPANESE = re.compile(
-    f"{_STRAY.pattern}|[A-Za-z][一-\ufaff]|[一-\ufaff][A-Za-z]"
-    "|(?<![ｦ-ﾟ])[｡-ﾟ](?![ｦ-ﾟ])|[A-Za-z][ｦ-ﾟ]|[ｦ-ﾟ][A-Za-z]"
-)
-# Japanese, Cyrillic and Mac text turn into rare signs, signs within words, or runs of accents.
+# Curly quotes and dashes turn into kanji that touch Latin letters.
+_KANJI_IN_WORD = re.compile("[A-Za-z][一-龠]|[一-龠][A-Za-z]")
+# Other code pages turn into rare signs, signs within words, or runs of accents.
 _NOT_WESTERN = re.compile(
-    r"[ƒˆ˜¤¦¨¬¯¸]|[A-Za-z][‚„†‡‰‹¢£¥§¶][A-Za-z]|[a-z][ŠŒŽŸÀ-ÖØ-Þ]|[À-ÿ]{4}|Ã[¡-¿]"
-    r"|[‚„†‡‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ][¡-¿]"
+    "[ƒˆ˜¤¦¨¬¯¸]|[A-Za-z][‚„†‡‰‹¢£¥§¶][A-Za-z]|[a-z][ŠŒŽŸÀ-ÖØ-Þ]|[¡-ÿ]{4}|Ã[¡-¿]"
+    "|[‚„†‡‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ][¢-¾]"
 )
 
 
@@ -45,7 +43,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     text = _decoded(content, encoding or "utf-8")
     if text is None and encoding is None:
         text = _from_code_page(path, content)
-    if text is None or re.search(r"[\x00-\x08]", text):
+    if text is None or _CONTROL.search(text):
         raise InputError(f"{path} is not plain text. Save it as text, in the encoding UTF-8.")
     return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
@@ -108,17 +106,17 @@ def _decoded(content: bytes, encoding: str) -> str | None:
 
 def _from_code_page(path: Path, content: bytes) -> str | None:
     """Many files are valid in both code pages, so each reading must also look like writing."""
-    western, japanese = _decoded(content, "cp1252"), _decoded(content, "cp932")
-    if re.search(rb"[\x00-\x08]", content):
+    if _CONTROL.search(content.decode("latin-1")):
         return None
-    readings = [
-        text
-        for text, odd in ((western, _NOT_WESTERN), (japanese, _NOT_JAPANESE))
-        if text is not None and not odd.search(text)
-    ]
-    if japanese is not None and _KANA.search(japanese) and not _STRAY.search(japanese):
-        # Kana are pairs that begin with a low quote or a florin sign in Windows-1252.
-        return japanese
+    western, japanese = _decoded(content, "cp1252"), _decoded(content, "cp932")
+    readings = [western] if western and not _NOT_WESTERN.search(western) else []
+    if japanese and not _STRAY.search(japanese):
+        # In Windows-1252, kana would be pairs that begin with a low quote or a florin sign.
+        if _KANA.search(japanese):
+            return japanese
+        # Accented letters turn into half-width kana and rare kanji, which begin above this byte.
+        common = all(letter.encode("cp932")[0] < 0xA0 for letter in set(japanese))
+        readings += [japanese] if common and not _KANJI_IN_WORD.search(japanese) else []
     if len(readings) == 1:
         return readings[0]
     line = content.count(b"\n", 0, next(n for n, byte in enumerate(content) if byte > 127)) + 1
