@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from paradigms.catalog import Found, find_paradigm
-from paradigms.plan import Step, read_plan
+from paradigms.plan import Step, is_plan, read_plan
 from paradigms.plugin_calls import draw_trials, run_settings, settings_for
 from paradigms.settings import Settings
 from sessions.errors import InputError
@@ -23,7 +23,7 @@ _REDRAWS = 8
 
 def blocks_for(paradigm_or_plan: str, values: Mapping[str, object], seed: int) -> tuple[Block, ...]:
     """Of a paradigm's name, a `.py` file or a `.toml` plan. `values` outrank a plan's settings."""
-    if paradigm_or_plan.lower().endswith(".toml"):
+    if is_plan(paradigm_or_plan):
         return _session(read_plan(Path(paradigm_or_plan), values), seed)
     return make_blocks(find_paradigm(paradigm_or_plan), values, seed)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,17 @@ class _Entry(BaseModel):
     runs: int = Field(default=1, ge=1, le=100, strict=True)
     settings: dict[str, Any] = Field(default_factory=dict)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_stray_setting(cls, data: object) -> object:
+        for key in data if isinstance(data, dict) else ():
+            if not get_close_matches(key.lower(), cls.model_fields):
+                raise ValueError(
+                    f"{key} is not paradigm, runs or settings. Put a setting below a line "
+                    "[blocks.settings]"
+                )
+        return data
+
 
 class _Plan(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
@@ -48,6 +60,10 @@ class _Plan(BaseModel):
                 'it lists no blocks. Begin each with a line [[blocks]], then paradigm = "cvc-words"'
             )
         return data
+
+
+def is_plan(paradigm_or_plan: str) -> bool:
+    return paradigm_or_plan.lower().endswith(".toml")
 
 
 def read_plan(path: Path, values: Mapping[str, object]) -> list[Step]:

@@ -38,9 +38,9 @@ class CvcSettings(CuedSettings, AnalysisSettings):
         description="A word list to use in place of the paper's. Its `vowel` and `frame` columns "
         "give the classes; without them, these come from the phones.",
     )
-    instructions: str = f"Say each word aloud once, as soon as you see it.\n{_HINT}"
+    instructions: str = f"Say each word aloud, once, as it appears.\n{_HINT}"
     covert_instructions: str = Field(
-        default="Imagine saying each word once, as soon as you see it.\n"
+        default="Imagine saying each word as it appears.\n"
         f"Make no sound, and keep your lips and tongue still.\n{_HINT}",
         description="What the patient reads before a covert run.",
     )

@@ -1,6 +1,7 @@
 """The words of the paper's Table 2, and the place of any other word in that design."""
 
-from paradigms.words import VOWELS, Word, dictionary_phones
+from decoding.speech.phones import VOWELS
+from paradigms.words import Word
 
 _ROWS = ("EH", "AE", "IY", "UW")
 _FRAMES = {
@@ -38,7 +39,7 @@ def with_design(word: Word) -> Word:
     for known in WORDS:
         if known.label == word.label and word.phones in ("", known.phones):
             return Word(text=word.text, phones=known.phones, tags=known.tags | word.tags)
-    phones = (word.phones or dictionary_phones(word.label)).split()
+    phones = word.phones.split() or _dictionary_phones(word.label)
     vowels = [phone for phone in phones if phone in VOWELS]
     if len(vowels) != 1:
         raise ValueError(
@@ -49,3 +50,10 @@ def with_design(word: Word) -> Word:
     frames = {pattern: frame for frame, (pattern, _) in _FRAMES.items()}
     design = {"vowel": vowels[0], "frame": frames.get(around, around.replace(" ", "").lower())}
     return Word(text=word.text, phones=" ".join(phones), tags=design | word.tags)
+
+
+def _dictionary_phones(text: str) -> list[str]:
+    from decoding.speech.pronunciation import pronounce
+
+    found = pronounce(text)
+    return list(found.variants[0]) if found.variants and not found.by_rule else []

@@ -47,9 +47,7 @@ class ScrollingSettings(AnalysisSettings):
     height_deg: float = Field(
         default=1.5, gt=0, le=60, description="The letters' height, in degrees of visual angle."
     )
-    instructions: str = (
-        "Read the moving text aloud.\nSay each word as it passes the middle of the screen."
-    )
+    instructions: str = "Read the moving text aloud.\nSay each word as it passes the two marks."
 
 
 def runs(settings: ScrollingSettings) -> list[ScrollingSettings]:

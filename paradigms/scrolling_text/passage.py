@@ -19,7 +19,7 @@ MAX_WORDS = 5000
 _LONGEST_SENTENCE_WORDS = 30
 _LONGEST_WORD = 40
 _ABBREVIATION = re.compile(r"\W*(Mr|Mrs|Ms|Dr|Prof|St|Mt|Jr|Sr|vs|[A-HJ-Z]|(\w\.)+\w)\.")
-_SENTENCE_END = re.compile(r"[.!?…。！？][\"')\]»」]*$")
+_SENTENCE_END = re.compile(r"[.!?。！？][\"')\]»」]*$")
 
 
 class Passage(Record):
@@ -66,8 +66,9 @@ def read_sentences(path: Path) -> tuple[str, ...]:
 def _words(text: str) -> list[str]:
     """Every piece between spaces is timed as a word, so none may be only a mark, or two words."""
     words: list[str] = []
-    for piece in re.sub(r"(—|--+|…|\.\.\.|[。、！？])(?=\w)", r"\1 ", text).split():
-        if plain_word(piece):
+    text = re.sub(r"--+|(?<=\s)[-–](?=\s)", "—", text.replace("…", "..."))
+    for piece in re.sub(r"(—|\.\.\.|[。、！？])(?=\w)", r"\1 ", text).split():
+        if plain_word(piece) or piece == "&":
             words.append(piece)
         elif words:
             words[-1] += piece

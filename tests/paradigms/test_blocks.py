@@ -30,3 +30,35 @@ def test_slips_get_a_suggestion():
         find_paradigm("isolated-phoneme")
     with pytest.raises(InputError, match="repeats"):
         make_blocks(find_paradigm("isolated-phonemes"), {"repeat": "3"}, 0)
+
+
+@pytest.mark.parametrize("items", ["aab", "aaabbc", "aabbccd"])
+def test_an_item_that_is_listed_twice_does_not_follow_itself(items):
+    for seed in range(50):
+        order = balanced_order(items, 1 if items == "aab" else 4, np.random.default_rng(seed))
+        assert all(first != second for first, second in pairwise(order))
+        assert Counter(order[: len(items)]) == Counter(items)
+
+
+def test_practice_and_breaks_are_blocks_that_leave_the_trials_alone():
+    found = find_paradigm("isolated-phonemes")
+    (plain,) = make_blocks(found, {"repeats": 2}, 1)
+    texts = {"instructions": r"Zeg het\nhardop", "practice_text": "Oefenen", "break_text": "Pauze"}
+    blocks = make_blocks(found, {"repeats": 2, "practice_trials": 12, "break_every": 6, **texts}, 1)
+    assert [(b.practice, b.run, len(b.trials), b.instructions) for b in blocks] == [
+        (True, 1, 12, "Oefenen\n\nZeg het\nhardop"),
+        (False, 1, 6, "Zeg het\nhardop"),
+        (False, 1, 4, "Pauze"),
+    ]
+    assert blocks[1].trials + blocks[2].trials == plain.trials
+
+
+def test_a_new_default_keeps_the_limits():
+    with pytest.raises(InputError, match=r"cue_s.*greater than"):
+        make_blocks(find_paradigm("rhyme-test"), {"cue_s": "0"}, 0)
+
+
+def test_too_many_trials_are_refused(monkeypatch):
+    monkeypatch.setattr("paradigms.blocks.MAX_TRIALS", 500)
+    with pytest.raises(InputError, match="Lower repeats"):
+        make_blocks(find_paradigm("rhyme-test"), {"repeats": "2"}, 0)
