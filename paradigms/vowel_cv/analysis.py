@@ -1,0 +1,210 @@
+"""Decodes five vowels from units, LFP and ECoG together, after Ibayashi et al. (2018)."""
+
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from decoding.classes import decodable_classes
+from decoding.general import decode_events
+from decoding.permutations import (
+    CLUMPED_WARNING,
+    Labels,
+    design_strata,
+    is_clumped,
+    shuffled_labels,
+)
+from decoding.results import Bars, Confusion, Method, Note, Result, Score
+from decoding.scoring import accuracy_interval, confusion_counts
+from decoding.sparse_decoder import LeaveOneOutSparseDecoder
+from paradigms.task_data import RecordedTrial, TaskData
+from paradigms.vowel_cv.analysis_features import (
+    MODALITY_NAMES,
+    Features,
+    joined,
+    power_features,
+    unit_features,
+)
+from paradigms.vowel_cv.analysis_figures import separation_map, survivor_figures
+from paradigms.vowel_cv.analysis_settings import AnalysisSettings
+
+VOWELS = ("a", "i", "u", "e", "o")
+PUBLISHED_ACCURACY = {"units": 0.377, "lfp": 0.407, "ecog": 0.410, "units+lfp+ecog": 0.541}
+
+
+def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
+    """Yields the notes, the headline and its figures. Raises `TooFewTrials` in their place."""
+    signals = [signal for signal in data.signals if signal.channels]
+    if not signals:
+        yield Note("Nothing was decoded, because there is no usable electrode.")
+        return
+    trials = yield from _vowel_trials(data, settings)
+    cues_s = np.array([trial.cue_s for trial in trials])
+    power, kept = yield from power_features(signals, cues_s, settings)
+    names = [trials[index].trial.label for index in kept]
+    classes, notes = decodable_classes(names, VOWELS, settings.fewest_trials)
+    yield from notes
+    used = np.isin(names, classes)
+    trials = [trials[index] for index in kept[used]]
+    power = [replace(features, values=features.values[used]) for features in power]
+    needles = [features for features in power if features.modality == "lfp"]
+    counts, unit_figures = yield from unit_features(needles, data, trials, settings)
+    features = counts + power
+
+    labels = np.array([classes.index(trial.trial.label) for trial in trials], dtype=np.intp)
+    if is_clumped(labels):
+        yield Note(CLUMPED_WARNING)
+    runs = np.array([trial.block for trial in trials])
+    rng = np.random.default_rng(data.seed)
+    shuffles = shuffled_labels(labels, design_strata(labels, runs), settings.permutations, rng)
+    labellings = np.vstack([labels, shuffles])
+
+    decoder = _decoder(features, settings)
+    predicted = decoder.predict(labellings)
+    everything = _score(features, labellings, predicted)
+    yield replace(everything, analysis="all-modalities", headline=True)
+    yield _method(features, settings)
+    confusion = confusion_counts(labels, predicted[0], len(classes))
+    yield Confusion("Cued and decoded vowels", classes, confusion)
+    yield from (separation_map(block, labels) for block in features)
+    yield from unit_figures
+
+    if data.full:
+        yield from _combinations(features, labellings, everything, settings)
+        yield from survivor_figures(features, decoder.survivals(labels), settings.window_end_s)
+        yield from _as_published(features, labellings, settings)
+    yield from decode_events(
+        [block.signal for block in power],
+        np.array([trial.cue_s for trial in trials]),
+        [trial.trial.label for trial in trials],
+        window_s=(0.0, settings.window_end_s),
+        runs=runs,
+        seed=data.seed,
+        what="vowels",
+        full=data.full,
+    )
+
+
+def _vowel_trials(
+    data: TaskData, settings: AnalysisSettings
+) -> Generator[Note, None, list[RecordedTrial]]:
+    """The baseline lies before the trial itself, so it can touch what the trial does not."""
+    vowels = [trial for trial in data.trials if trial.trial.label in VOWELS]
+    clear = [
+        trial
+        for trial in vowels
+        if not any(
+            start_s < trial.cue_s + settings.window_end_s
+            and stop_s > trial.cue_s - settings.baseline_s
+            for start_s, stop_s in data.left_out_s
+        )
+    ]
+    if lost := len(vowels) - len(clear):
+        yield Note(
+            f"Left out {lost} of {len(vowels)} vowel trials: their baseline or window touches a "
+            "pause, an artefact or a trial that was left out."
+        )
+    return clear
+
+
+def _decoder(
+    features: Sequence[Features], settings: AnalysisSettings, *, as_published: bool = False
+) -> LeaveOneOutSparseDecoder:
+    return LeaveOneOutSparseDecoder(
+        joined(features), settings.least_f, settings.most_features, as_published=as_published
+    )
+
+
+def _modalities(features: Sequence[Features]) -> list[str]:
+    return [name for name in MODALITY_NAMES if any(block.modality == name for block in features)]
+
+
+def _in_words(modalities: Sequence[str]) -> str:
+    return " + ".join(MODALITY_NAMES[name] for name in modalities)
+
+
+def _score(features: Sequence[Features], labellings: Labels, predicted: Labels) -> Score:
+    """The first labelling is the true one, and the others are its null."""
+    modalities = _modalities(features)
+    accuracies = np.mean(predicted == labellings, axis=1)
+    score, null, trials = float(accuracies[0]), accuracies[1:], labellings.shape[1]
+    vowels = labellings.max() + 1
+    return Score(
+        analysis="+".join(modalities),
+        title=f"Sparse logistic regression, {vowels} vowels, {_in_words(modalities)}",
+        metric="accuracy",
+        score=score,
+        null=null,
+        interval=accuracy_interval(score, trials, null),
+        trials=trials,
+        published=PUBLISHED_ACCURACY.get("+".join(modalities)) if vowels == len(VOWELS) else None,
+    )
+
+
+def _combinations(
+    features: Sequence[Features], labellings: Labels, everything: Score, settings: AnalysisSettings
+) -> Iterator[Result]:
+    present = _modalities(features)
+    scores = {}
+    for size in range(1, len(present)):
+        for chosen in combinations(present, size):
+            own = [block for block in features if block.modality in chosen]
+            predicted = _decoder(own, settings).predict(labellings)
+            scores[_in_words(chosen)] = _score(own, labellings, predicted)
+    scores[_in_words(present)] = everything
+    yield from scores.values()
+    yield Bars(
+        title="Accuracy of each combination of signals",
+        values={name: score.score for name, score in scores.items()},
+        y_label="Accuracy",
+        intervals={name: score.interval for name, score in scores.items()},
+        levels={"Chance": float(np.mean([score.chance for score in scores.values()]))},
+    )
+
+
+def _as_published(
+    features: Sequence[Features], labellings: Labels, settings: AnalysisSettings
+) -> Iterator[Result]:
+    predicted = _decoder(features, settings, as_published=True).predict(labellings)
+    score = _score(features, labellings, predicted)
+    yield replace(
+        score,
+        analysis="all-modalities-as-published",
+        title=f"{score.title}, features chosen on all trials",
+        as_published=True,
+    )
+    yield Method(
+        "The score marked as published selected its features on all trials, the tested one "
+        f"included, as did its null, in which shuffled labels scored {score.chance:.0%}."
+    )
+
+
+def _method(features: Sequence[Features], settings: AnalysisSettings) -> Method:
+    def in_ms(widths_s: Sequence[float]) -> str:
+        return ", ".join(f"{1000 * width_s:g}" for width_s in widths_s) + " ms"
+
+    sentences = [
+        "Vowels were decoded after Ibayashi et al. (2018), from the first "
+        f"{in_ms([settings.window_end_s])} after the cue."
+    ]
+    if units := sum(len(block.sources) for block in features if block.modality == "units"):
+        sentences.append(
+            f"Spikes were troughs below {settings.spike_threshold:g} robust deviations, after a "
+            f"high-pass at {settings.spike_highpass_hz:g} Hz. Gaussian mixtures on two principal "
+            f"components, fitted outside the decoded windows, gave {units} units, whose spikes "
+            f"were counted in bins of {in_ms(settings.spike_bins_s)}."
+        )
+    power = [block for block in features if block.modality != "units"]
+    bands = ", ".join(dict.fromkeys(source for block in power for source in block.sources))
+    sentences.append(
+        f"Log power ({_in_words(_modalities(power))}) of {in_ms([settings.spectrum_window_s])} "
+        f"Hamming windows was z-scored against the {in_ms([settings.baseline_s])} before each "
+        f"cue, and averaged over {bands} in bins of {in_ms(settings.power_bins_s)}. "
+        f"In each leave-one-out fold, the {sum(block.values[0].size for block in features)} "
+        f"features were standardised, at most {settings.most_features} with F above "
+        f"{settings.least_f:g} were kept, and sparse logistic regression with automatic relevance "
+        "determination (Yamashita et al. 2008) was fitted for each vowel against the rest. The "
+        f"null repeated all of that for {settings.permutations} shuffles of the labels."
+    )
+    return Method(" ".join(sentences))

@@ -1,0 +1,128 @@
+"""The features of the vowel trials: spike counts of units, and band power of LFP and ECoG."""
+
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoding.bands import fit_band
+from decoding.baseline_spectra import baseline_scored_power
+from decoding.results import Note, Units
+from decoding.signals import Signal
+from decoding.spikes.counts import count_spikes
+from decoding.spikes.units import SortingSettings, find_units, holds_spikes
+from decoding.time_bins import tiled_bins
+from paradigms.task_data import RecordedTrial, TaskData
+from paradigms.vowel_cv.analysis_settings import AnalysisSettings
+
+MODALITY_NAMES = {"units": "units", "lfp": "LFP", "ecog": "ECoG"}
+_RASTER_S = (-0.3, 1.2)
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """What one modality of one stream gives."""
+
+    modality: str
+    signal: Signal
+    values: NDArray[np.floating]
+    """Trials by sources by time bins. A source is a unit, or one band of one electrode."""
+    channels: tuple[str, ...]
+    """Each source's electrode."""
+    sources: tuple[str, ...]
+    """Each source's band, or its number among the stream's units."""
+    bins_s: NDArray[np.float64]
+
+
+def joined(features: Sequence[Features]) -> NDArray[np.float64]:
+    """Trials by features."""
+    return np.hstack([f.values.reshape(len(f.values), -1) for f in features], dtype=np.float64)
+
+
+def power_features(
+    signals: Sequence[Signal], cues_s: NDArray[np.float64], settings: AnalysisSettings
+) -> Generator[Note, None, tuple[list[Features], NDArray[np.intp]]]:
+    """Yields notes. Returns the features of the trials common to all streams, and those trials."""
+    bins_s = tiled_bins(settings.window_end_s, settings.power_bins_s)
+    streams = []
+    for signal in signals:
+        fitted = [fit_band(band_hz, signal) for band_hz in settings.bands_hz]
+        yield from (note for _, notes in fitted for note in notes)
+        bands_hz = [band_hz for band_hz, _ in fitted if band_hz is not None]
+        if not bands_hz:
+            continue
+        power = baseline_scored_power(
+            signal,
+            cues_s,
+            bands_hz=bands_hz,
+            bins_s=bins_s,
+            baseline_s=settings.baseline_s,
+            window_s=settings.spectrum_window_s,
+        )
+        yield from (Note(f"{signal.name}: {note.text}") for note in power.notes)
+        channels = tuple(channel for channel in power.channels for _ in bands_hz)
+        features = Features(
+            modality="lfp" if signal.kind == "micro" else "ecog",
+            signal=signal,
+            values=power.values.reshape(len(power.kept), len(channels), len(bins_s)),
+            channels=channels,
+            sources=tuple(f"{low:g}–{high:g} Hz" for low, high in bands_hz) * len(power.channels),
+            bins_s=bins_s,
+        )
+        streams.append((features, power.kept))
+
+    # A stream that died early must not take the other streams' trials with it.
+    most = max((len(own) for _, own in streams), default=0)
+    kept = np.arange(len(cues_s) if most else 0)
+    for features, own in streams:
+        if 2 * len(own) >= most:
+            kept = np.intersect1d(kept, own)
+        else:
+            name = features.signal.name
+            yield Note(f"{name} was not decoded: it has only {len(own)} of the {most} trials.")
+    return [
+        replace(features, values=features.values[np.isin(own, kept)])
+        for features, own in streams
+        if 2 * len(own) >= most
+    ], kept
+
+
+def unit_features(
+    needles: Sequence[Features],
+    data: TaskData,
+    decoded: Sequence[RecordedTrial],
+    settings: AnalysisSettings,
+) -> Generator[Note, None, tuple[list[Features], list[Units]]]:
+    """Yields notes. Returns the counts and the units of the electrodes that gave `needles`."""
+    cues_s = np.array([trial.cue_s for trial in decoded])
+    bins_s = tiled_bins(settings.window_end_s, settings.spike_bins_s)
+    window_s = (_RASTER_S[0], max(_RASTER_S[1], settings.window_end_s))
+    held_out_s = [*data.left_out_s, *((cue_s, cue_s + settings.window_end_s) for cue_s in cues_s)]
+    sorting = SortingSettings(
+        settings.spike_highpass_hz,
+        settings.spike_threshold,
+        settings.most_units,
+        settings.refractory_s,
+    )
+    features, figures = [], []
+    for lfp in needles:
+        signal = lfp.signal
+        if not holds_spikes(signal):
+            yield Note(f"{signal.name} gives no units: its band is too narrow to show spikes.")
+            continue
+        every_cue_s = np.array([trial.cue_s for trial in data.trials])
+        found = find_units(signal, every_cue_s, window_s, held_out_s, sorting)
+        units = tuple(unit for unit in found if unit.channel in lfp.channels)
+        if not units:
+            yield Note(f"No unit was found in {signal.name}.")
+            continue
+        channels = tuple(unit.channel for unit in units)
+        names = tuple(f"unit {index + 1}" for index in range(len(units)))
+        counts = np.stack([count_spikes(u.spike_times_s, cues_s, bins_s) for u in units], axis=1)
+        features.append(Features("units", signal, counts, channels, names, bins_s))
+        labels = tuple(trial.trial.label for trial in decoded)
+        figures.append(
+            Units("Sorted units", signal.name, signal.rate_hz, units, cues_s, labels, window_s)
+        )
+    return features, figures
