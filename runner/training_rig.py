@@ -3,12 +3,20 @@
 import contextlib
 import dataclasses
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from devices.rig import Rig
 from devices.virtual.settings import BedsideSettings
+from paradigms.catalog import paradigm_of
 from runner.virtual_bedside import virtual_bedside
 from runner.virtual_screen import virtual_screen
+from sessions.trials import Block
+
+
+def bedside_for(blocks: Sequence[Block], seed: int, effect: float = 1.0) -> BedsideSettings:
+    """The virtual patient wears the hybrid electrode if any of the paradigms asks for it."""
+    is_hybrid = any(paradigm_of(block).electrodes == "hybrid" for block in blocks)
+    return BedsideSettings(seed=seed, effect=effect, electrodes="hybrid" if is_hybrid else "grid")
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
 import importlib
+import io
 import pkgutil
 import sys
 
@@ -33,6 +34,9 @@ for module in pkgutil.iter_modules(__path__):
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # not every terminal has IPA or kana
+            stream.reconfigure(errors="backslashreplace")
     try:
         app()
     except InputError as error:

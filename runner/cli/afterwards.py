@@ -12,21 +12,28 @@ from runner.cli.terminal import complain, minutes, progress_bar, warn
 def analyze(
     session: SessionArgument,
     full: Annotated[bool, typer.Option("--full", help="Run every analysis of the paper.")] = False,
+    audio: Annotated[
+        bool,
+        typer.Option("--audio", help="Put sample trials' audio, which identifies, in the report."),
+    ] = False,
 ) -> None:
     """Align, annotate and decode a session, and write its report."""
-    analyze_and_print(session, full)
+    analyze_and_print(session, full, audio)
 
 
-def analyze_and_print(session: Path, full: bool = False) -> Path:
+def analyze_and_print(session: Path, full: bool = False, audio: bool = False) -> Path:
     from runner.analysis.pipeline import analyze_session
 
     with progress_bar() as progress:
-        findings = analyze_session(session, full, progress)
+        findings = analyze_session(session, full, progress, audio)
     for notice in findings.notices:
         warn(notice.message)
+    for headline in findings.headlines:
+        print(headline)
     print(f"Report: {findings.report_path.resolve()}")
     if findings.failures:
-        complain("Part of the analysis failed. The recording is safe, and the report says more.")
+        failed = " ".join(failure.sentence for failure in findings.failures)
+        complain(f"{failed} The recording is safe, and the report says more.")
         raise typer.Exit(1)
     return findings.report_path
 

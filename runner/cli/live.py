@@ -39,22 +39,20 @@ def demo(
     """Run a short session on the virtual bedside, and open its report."""
     import webbrowser
 
-    from devices.virtual.settings import BedsideSettings
     from paradigms.blocks import make_blocks
     from paradigms.catalog import find_paradigm
-    from runner.cli.terminal_operator import terminal_operator
     from runner.engine.conduct import start_session
-    from runner.training_rig import training_rig
+    from runner.terminal.operator import terminal_operator
+    from runner.training_rig import bedside_for, training_rig
     from runner.virtual_screen import has_screen
 
     found = find_paradigm(paradigm)
     blocks = make_blocks(found, found.paradigm.demo, _DEMO_SEED)
     folder = _announce(out, "DEMO", blocks)
     headless = headless or not has_screen()
-    bedside = BedsideSettings(seed=_DEMO_SEED, electrodes=found.paradigm.electrodes)
     with (
         terminal_operator(attended=False, accepts_warnings=True) as operator,
-        training_rig(bedside, headless) as rig,
+        training_rig(bedside_for(blocks, _DEMO_SEED), headless) as rig,
     ):
         ended = start_session(folder, rig, operator, "DEMO", blocks, _DEMO_SEED, simulated=True)
     report = _finish(folder, ended)
@@ -78,8 +76,8 @@ def run(
     """Check the rig, run a session on it, and analyse it."""
     from devices.rig import load_rig
     from paradigms.blocks import blocks_for
-    from runner.cli.terminal_operator import terminal_operator
     from runner.engine.conduct import start_session
+    from runner.terminal.operator import terminal_operator
     from sessions.montage import read_montage
 
     loaded = load_rig(rig)
@@ -100,9 +98,9 @@ def resume(
 ) -> None:
     """Go on with a session that was stopped or interrupted, from its next trial."""
     from devices.rig import load_rig
-    from runner.cli.terminal_operator import terminal_operator
     from runner.engine.conduct import check_resumable, resume_session
     from runner.engine.stored_rig import stored_rig, was_headless
+    from runner.terminal.operator import terminal_operator
     from sessions.session import open_session
 
     opened = open_session(session)

@@ -11,7 +11,9 @@ from runner.cli.terminal import progress_bar
 
 
 def simulate(
-    paradigm: Annotated[str, typer.Argument(metavar="PARADIGM", help="A name or a .py file.")],
+    paradigm: Annotated[
+        str, typer.Argument(metavar="PARADIGM", help="A name, a .py file or a plan.")
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The session folder, new or empty.")],
     settings: SetOption = None,
     seed: SeedOption = None,
@@ -23,14 +25,15 @@ def simulate(
     ] = 1.0,
 ) -> None:
     """Make a session on the virtual bedside, faster than real time, and analyse it."""
-    from devices.virtual.settings import BedsideSettings
-    from paradigms.blocks import make_blocks
-    from paradigms.catalog import find_paradigm
+    from paradigms.blocks import blocks_for
     from runner.simulation import simulate_session
+    from runner.stage.block_check import check_blocks
+    from runner.training_rig import bedside_for
 
     seed = seed_or_random(seed)
-    blocks = make_blocks(find_paradigm(paradigm), parse_settings(settings), seed)
-    bedside = BedsideSettings(seed=seed, effect=effect)
+    blocks = blocks_for(paradigm, parse_settings(settings), seed)
+    check_blocks(blocks)
+    bedside = bedside_for(blocks, seed, effect)
     with progress_bar() as progress:
         simulate_session(
             out, blocks, seed, bedside, progress=lambda done: progress("Simulating", done)

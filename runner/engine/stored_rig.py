@@ -4,8 +4,7 @@ import contextlib
 from collections.abc import Iterator
 
 from devices.rig import Rig, parse_rig
-from devices.virtual.settings import BedsideSettings
-from runner.training_rig import training_rig
+from runner.training_rig import bedside_for, training_rig
 from runner.virtual_screen import has_screen, virtual_screen
 from sessions.errors import InputError
 from sessions.events import Started
@@ -23,11 +22,8 @@ def stored_rig(session: Session, moved: Rig | None = None) -> Iterator[Rig]:
     """`moved` is the same rig, with ports or streams that are now found elsewhere."""
     headless = was_headless(session)
     if session.manifest.simulated and not moved:
-        is_hybrid = any(stream.info.kind == "micro" for stream in session.streams.values())
-        electrodes = BedsideSettings(
-            seed=session.manifest.seed, electrodes="hybrid" if is_hybrid else "grid"
-        )
-        with training_rig(electrodes, headless or not has_screen()) as rig:
+        bedside = bedside_for(session.manifest.blocks, session.manifest.seed)
+        with training_rig(bedside, headless or not has_screen()) as rig:
             yield rig
         return
     rig = parse_rig(session.manifest.rig, str(session.path / FILE_NAME))

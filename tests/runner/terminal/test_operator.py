@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from runner.cli.terminal_operator import terminal_operator
 from runner.engine.controls import Command
+from runner.terminal.operator import terminal_operator
 from sessions.errors import RigError
 from sessions.events import Checked
 from tests.lsl_outlet import wait_for

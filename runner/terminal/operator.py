@@ -6,9 +6,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
-from runner.cli.keyboard import has_keyboard, keyboard
 from runner.cli.terminal import minutes, progress_bar
 from runner.engine.controls import KEYS, Command, Status
+from runner.terminal.keyboard import has_keyboard, keyboard
 from sessions.errors import RigError
 from sessions.events import Checked
 

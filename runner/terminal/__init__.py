@@ -1,0 +1,1 @@
+"""The terminal as the operator's place during a session."""
