@@ -67,10 +67,16 @@ def room_power(
         heard = level_db[around][live[around]]
         if not len(heard):
             continue
-        limit_db = np.percentile(heard, 1) + 3
+        limit_db = _floor_db(heard) + 3
         chosen = live[around] & (level_db[around] < limit_db)
         if dead[around].sum() > chosen.sum() and chosen.mean() < 0.5 * live[around].mean():
             continue  # A gated or synthetic voice: the digital silence is its background.
         room[here] += power[around][chosen].mean(axis=0)
         quiet[here] = live[here] & (level_db[here] < limit_db)
     return room, quiet
+
+
+def _floor_db(levels_db: NDArray[np.float32]) -> float:
+    """The lowest level, unless that is a brief dip under a steady room, as when a gain fades in."""
+    lowest, low, middle = np.percentile(levels_db, [1, 5, 35])
+    return float(low if middle - low < 4 and low - lowest > 2 else lowest)

@@ -4,6 +4,8 @@ The model's frames are 10 ms apart and each hears 85 ms, so its best path is coa
 paths are weighed, and each is credited for putting its boundaries where the spectrum changes.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
@@ -18,6 +20,7 @@ _CHANGE_WEIGHT = 2.0
 _CHANGE_WIDTH_S = 0.008
 _RANGE_DB = 50
 _FINE = 2
+_REACH = 20 * _FINE  # frames that a boundary may move
 _FINE_S = STEP_S / _FINE
 
 
@@ -32,31 +35,36 @@ def _spectral_change(samples: NDArray[np.float32], frames: int) -> NDArray[np.fl
 
 
 def soft_boundaries(
-    scores: NDArray[np.float32], samples: NDArray[np.float32]
+    scores: NDArray[np.float32], samples: NDArray[np.float32], rough: NDArray[np.intp]
 ) -> NDArray[np.float64]:
-    """The start of each unit but the first, in seconds. `scores` is their states by frames."""
+    """The start of each unit but the first, in seconds.
+
+    `scores` is their states by frames, and `rough` the frames of all their edges on the best path.
+    """
     padded = np.pad(scores, ((0, 0), (1, 1)), "edge")
     halves = [0.75 * scores + 0.25 * padded[:, :-2], 0.75 * scores + 0.25 * padded[:, 2:]]
     fine = np.stack(halves, axis=2).reshape(len(scores), -1) * (_ACOUSTIC_SCALE / _FINE)
     totals = np.pad(fine.cumsum(axis=1, dtype=np.float64), ((0, 0), (1, 0)))
     bonus = _CHANGE_WEIGHT * np.r_[_spectral_change(samples, scores.shape[1]), 0]
-    before = _arrivals(totals, bonus)
-    after = _arrivals(totals[::-1, -1:] - totals[::-1, ::-1], bonus[::-1])[::-1, ::-1]
+    before = _arrivals(totals, bonus, _FINE * rough)
+    backward = _FINE * (rough[-1] - rough[::-1])
+    after = _arrivals(totals[::-1, -1:] - totals[::-1, ::-1], bonus[::-1], backward)[::-1, ::-1]
     logs = before + after + bonus
     shares = np.exp(logs - logs.max(axis=1, keepdims=True))
     return np.asarray(shares @ np.arange(shares.shape[1]) / shares.sum(axis=1) * _FINE_S)
 
 
-def _arrivals(totals: NDArray[np.float64], bonus: NDArray[np.float64]) -> NDArray[np.float64]:
+def _arrivals(
+    totals: NDArray[np.float64], bonus: NDArray[np.float64], rough: NDArray[np.intp]
+) -> NDArray[np.float64]:
     """For each boundary and time, the log likelihood of all that comes before it."""
-    entering = np.full(totals.shape[1], -np.inf)
-    entering[0] = 0
-    arrivals = []
-    for state, total in enumerate(totals, 1):
-        leaving = np.full_like(entering, -np.inf)
-        leaving[1:] = total[1:] + np.logaddexp.accumulate(entering - total)[:-1]
-        entering = leaving
-        if state % STATES_PER_PHONE == 0:
-            arrivals.append(leaving)
-            entering = leaving + bonus
-    return np.array(arrivals[:-1])
+    arrivals = np.full((len(rough), totals.shape[1]), -np.inf)
+    arrivals[0, 0] = 0
+    for unit, (start, stop) in enumerate(pairwise(rough.tolist())):
+        near = slice(max(start - _REACH, 0), stop + _REACH)
+        reached = arrivals[unit, near] + bonus[near]
+        for total in totals[unit * STATES_PER_PHONE : (unit + 1) * STATES_PER_PHONE, near]:
+            reached[1:] = total[1:] + np.logaddexp.accumulate(reached - total)[:-1]
+            reached[0] = -np.inf
+        arrivals[unit + 1, near] = reached
+    return arrivals[1:-1]

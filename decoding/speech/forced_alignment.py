@@ -1,7 +1,8 @@
 """The time of each word and phone, given what was to be said."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +11,14 @@ from decoding.speech.adaptation import fit_transform, transformed
 from decoding.speech.boundaries import soft_boundaries
 from decoding.speech.cepstra import STEP, STEP_S, cepstra, with_slopes
 from decoding.speech.clip import Clip
+from decoding.speech.passage_search import WINDOW_FRAMES, Window, search
 from decoding.speech.phones import PHONES
 from decoding.speech.reading import AlignedPhone, AlignedWord, Reading
-from decoding.speech.voice_edges import check_onsets, meet_voice_edges
-from decoding.speech.word_graph import OTHER, Step, WordGraph
+from decoding.speech.voice_edges import check_voice, meet_voice_edges
+from decoding.speech.word_graph import WordGraph
 
-_FEWEST_WORDS_TO_SKIP = 4
-# A passage is searched a window at a time, so that the time taken grows linearly.
-_WINDOW_FRAMES, _SETTLED_FRAMES = 2000, 1600
-_WORDS_BEHIND, _WORDS_AHEAD = 20, 100
 _RIVAL_MARGIN = 10.0
-_GOOD_MISFIT = 1.5
+_GOOD_MISFIT, _CLOSE_MISFIT = 1.5, 0.3
 _ADAPTING_FRAMES, _ADAPTING_ROUNDS = 2000, 2
 _FEWEST_ADAPTING_FRAMES = 150
 _FIRST_LEEWAY = 3.0
@@ -33,17 +31,27 @@ def align_clips(clips: Sequence[Clip]) -> list[Reading]:
         return [Reading() for _ in clips]
     mean = np.concatenate(list(heard.values()), axis=1).mean(axis=1, keepdims=True)
     features = {clip: with_slopes(values - mean) for clip, values in heard.items()}
-    if len(clips) == 1 and len(clips[0].frame_starts_s) < _ADAPTING_FRAMES:
-        # One sentence that fits as it is gains nothing from adapting.
-        plain = _read(clips[0], features[clips[0]], 0)
-        if [word.index for word in plain.words] == list(range(len(clips[0].words))) and (
-            not plain.other_s and plain.misfit < _GOOD_MISFIT
-        ):
-            return [plain]
+    if len(clips) == 1:  # A recording that begins by fitting as it is gains nothing from adapting.
+        windows = search(clips[0], features[clips[0]], 0)
+        if _fits(first := next(windows), clips[0]):
+            return [_read(clips[0], features[clips[0]], 0, chain([first], windows))]
     leeway = _FIRST_LEEWAY
     for _ in range(_ADAPTING_ROUNDS):
         features, leeway = _adapted(features, leeway)
-    return [_read(c, features[c], leeway) if c in heard else Reading() for c in clips]
+    readings = {c: _read(c, f, leeway, search(c, f, leeway)) for c, f in features.items()}
+    if len(readings) > 1:  # Only other clips can show that a poor fit is the voice's doing.
+        readings = {c: replace(r, misfit=r.misfit - leeway) for c, r in readings.items()}
+    return [readings.get(clip, Reading()) for clip in clips]
+
+
+def _fits(window: Window, clip: Clip) -> bool:
+    """Slips are believed only from a voice that the model knows well."""
+    said = [s.unit.word for s in window.steps if s.unit.phone in PHONES and s.unit.place == 0]
+    expected = len(clip.words) if len(clip.frame_starts_s) <= WINDOW_FRAMES else len(said)
+    slipped = said != list(range(expected)) or window.other_frames
+    return window.other_frames < WINDOW_FRAMES / 20 and window.misfit < (
+        _CLOSE_MISFIT if slipped else _GOOD_MISFIT
+    )
 
 
 def _adapted(
@@ -52,11 +60,11 @@ def _adapted(
     """Adapt to the first speech. Also gives how badly its phones fitted before, typically."""
     frames, senones, misfits = [], [], []
     for clip, values in features.items():
-        for step in next(_search(clip, values, leeway))[2]:
+        for step in next(search(clip, values, leeway)).steps:
             if step.unit.phone in PHONES:
                 frames.append(values[:, :, step.start : step.stop])
                 senones += step.senones.tolist()
-                misfits.append(step.misfit / (step.stop - step.start))
+                misfits.append(step.misfit / step.frames)
         if len(senones) > _ADAPTING_FRAMES:
             break
     if len(senones) < _FEWEST_ADAPTING_FRAMES:
@@ -66,71 +74,37 @@ def _adapted(
     return moved, max(float(np.median(misfits)), 0.0)
 
 
-def _read(clip: Clip, features: NDArray[np.float32], leeway: float) -> Reading:
+def _read(
+    clip: Clip, features: NDArray[np.float32], leeway: float, windows: Iterable[Window]
+) -> Reading:
     words: list[AlignedWord] = []
     other_frames, word_frames, misfit, total_misfit = 0, 0, 0.0, 0.0
-    for first_frame, first_word, steps in _search(clip, features, leeway):
-        words += _words(clip, first_frame, first_word, steps)
-        for step in steps:
+    for window in windows:
+        words += _words(clip, window)
+        other_frames += window.other_frames
+        for step in window.steps:
             total_misfit += step.misfit
-            if step.unit.phone == OTHER:
-                other_frames += step.stop - step.start
-            elif step.unit.phone in PHONES:
-                word_frames += step.stop - step.start
+            if step.unit.phone in PHONES:
+                word_frames += step.frames
                 misfit += step.misfit
     if not words:
         return Reading()
     rival = _better_rival(clip, features, leeway, total_misfit) if clip.rivals else None
     misfit /= word_frames
-    voice = clip.voice if rival or misfit > _GOOD_MISFIT else check_onsets(clip.voice, words)
+    voice = clip.voice if rival or misfit > _GOOD_MISFIT else check_voice(clip.voice, words)
     met = meet_voice_edges(words, voice)
-    return Reading(met, tuple(voice), other_frames * STEP_S, misfit - leeway, rival)
+    return Reading(met, tuple(voice), other_frames * STEP_S, misfit, rival)
 
 
-def _search(
-    clip: Clip, features: NDArray[np.float32], leeway: float
-) -> Iterator[tuple[int, int, list[Step]]]:
-    """Each window's first frame and first word, from which its steps count, and the steps."""
-    words, quiet = clip.words, clip.quiet
-    frame, word, last = 0, 0, False
-    while not last:
-        window = slice(frame, frame + _WINDOW_FRAMES)
-        last = window.stop >= len(quiet)
-        first = max(word - _WORDS_BEHIND, 0)
-        graph = WordGraph(
-            words[first : word + _WORDS_AHEAD], len(words) >= _FEWEST_WORDS_TO_SKIP, leeway
-        )
-        steps = graph.best_path(features[:, :, window], quiet[window], word - first, last)
-        if not last:
-            steps, word = _settled(steps)
-            word += first
-        yield frame, first, steps
-        frame += steps[-1].stop if steps else 0
-
-
-def _settled(steps: list[Step]) -> tuple[list[Step], int]:
-    """The steps that later speech will not change, and the word that comes next."""
-    cut = max(
-        index
-        for index, step in enumerate(steps)
-        if step.unit.place == 0 and step.start < _SETTLED_FRAMES
-    )
-    step = steps[cut]
-    if step.unit.phone not in PHONES:
-        part = replace(step, stop=min(step.stop - 1, _SETTLED_FRAMES))
-        if part.stop - part.start > 2:
-            return [*steps[:cut], part], step.unit.word
-    # One word that fills a whole window is no word, and the search must move on.
-    return (steps[:cut], step.unit.word) if cut else (steps[:1], step.unit.word + 1)
-
-
-def _words(clip: Clip, first_frame: int, first_word: int, steps: list[Step]) -> list[AlignedWord]:
-    if len(steps) < 2 and not any(step.unit.phone in PHONES for step in steps):
+def _words(clip: Clip, window: Window) -> list[AlignedWord]:
+    first_frame, steps = window.first_frame, window.steps
+    if not any(step.unit.phone in PHONES for step in steps):
         return []
     frames = steps[-1].stop
     scores = np.concatenate([step.scores[:, :frames] for step in steps])
     samples = clip.samples[first_frame * STEP : (first_frame + frames) * STEP]
-    inner = soft_boundaries(scores, samples) / STEP_S if len(steps) > 1 else np.empty(0)
+    rough = np.array([0, *(step.stop for step in steps)])
+    inner = soft_boundaries(scores, samples, rough) / STEP_S if len(steps) > 1 else np.empty(0)
     starts_s = np.r_[clip.frame_starts_s, clip.frame_starts_s[-1] + STEP_S]
     edges = first_frame + np.r_[0, inner, frames]
     edges_s = (starts_s[edges.astype(int)] + edges % 1 * STEP_S).tolist()
@@ -138,7 +112,7 @@ def _words(clip: Clip, first_frame: int, first_word: int, steps: list[Step]) -> 
     for step, start_s, end_s in zip(steps, edges_s, edges_s[1:], strict=False):
         if step.unit.phone in PHONES:
             if step.unit.place == 0:
-                found.append((first_word + step.unit.word, []))
+                found.append((window.first_word + step.unit.word, []))
             found[-1][1].append(AlignedPhone(step.unit.phone, start_s, end_s))
     return [AlignedWord(index, tuple(phones)) for index, phones in found]
 
@@ -148,7 +122,7 @@ def _better_rival(
 ) -> str | None:
     names = {phones: name for name, variants in clip.rivals.items() for phones in variants}
     variants = [phones for phones in names if phones not in clip.words[-1]]
-    if not variants or len(clip.frame_starts_s) > _WINDOW_FRAMES:
+    if not variants or len(clip.frame_starts_s) > WINDOW_FRAMES:
         return None
     steps = WordGraph([*clip.words[:-1], variants], False, leeway).best_path(features, clip.quiet)
     if not steps or sum(step.misfit for step in steps) > misfit - _RIVAL_MARGIN:

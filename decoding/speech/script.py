@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from difflib import SequenceMatcher
 
-from decoding.speech.pronunciation import fixed_pronunciation, pronounce
+from decoding.speech.pronunciation import Pronunciation, fixed_pronunciation, pronounce
 from decoding.speech.reading import Reading
 from decoding.speech.word_graph import Variants
 
-_WORST_MISFIT = 4.0
+_WORST_MISFIT = 3.5
 _LEAST_OTHER_S = 0.1
 _RIVALS = 12
 _WORDS_NAMED = 5
@@ -19,7 +20,7 @@ class Script:
 
     def __init__(self, words: Sequence[str], phones: Sequence[str] = ()) -> None:
         found = [
-            fixed_pronunciation(fixed) if fixed else pronounce(word)
+            _pronunciation(word, fixed)
             for word, fixed in zip(words, phones or [""] * len(words), strict=True)
         ]
         self.places = [place for place, entry in enumerate(found) if entry.variants]
@@ -58,6 +59,13 @@ class Script:
             "something else was said too": reading.other_s >= _LEAST_OTHER_S,
         }
         return [doubt for doubt, holds in found.items() if holds]
+
+
+def _pronunciation(word: str, fixed: str) -> Pronunciation:
+    try:
+        return fixed_pronunciation(fixed) if fixed else pronounce(word)
+    except ValueError:  # A stored plan cannot be mended, so the guess is reported instead.
+        return replace(pronounce(word), by_rule=True)
 
 
 def _some(words: list[str]) -> str:

@@ -34,7 +34,7 @@ class VoiceSpan:
     """False for a lone /p/ or /s/, or a whisper."""
     clipped: bool
     doubtful: bool
-    """Worth a listen: it is faint, may be a breath, or starts under a beep or with the audio."""
+    """Worth a listen: it is faint, a breath or a knock, or starts under a beep or too soon."""
     resumes_after_s: tuple[float, ...] = ()
     """How long after the onset each further sound of the utterance rises out of the room."""
 
@@ -170,6 +170,12 @@ def _is_breath(sounds: list[Sound]) -> bool:
     return all(sound.kind in (Kind.BREATH, Kind.CLICK) for sound in sounds)
 
 
+def _is_knock(sounds: list[Sound], hearing: Hearing) -> bool:
+    """A knock rings like a voice, but dies away faster than any vowel."""
+    power = hearing.excess[sounds[0].start : sounds[-1].stop].sum(axis=1)
+    return _is_voiced(sounds) and bool((power > power.max() / 10).sum() < frames(0.06))
+
+
 def _overshadows(other: list[Sound], sounds: list[Sound]) -> bool:
     """Whether `sounds` is only the mouth getting ready, or a distant voice, beside `other`."""
     gap = max(other[0].start - sounds[-1].stop, sounds[0].start - other[-1].stop)
@@ -204,13 +210,14 @@ def _span(
     onset_s, offset_s = onset * FRAME_S, min(sounds[-1].stop * FRAME_S, len(audio) / rate_hz)
     level_db = _level_db(sounds, hearing)
     under_beep = hearing.beeping[max(onset - frames(0.01), 0) : onset + 1].any()
+    unlike_speech = _is_breath(sounds) or _is_knock(sounds, hearing)
     return VoiceSpan(
         onset_s=onset_s,
         offset_s=offset_s,
         level_db=level_db,
         voiced=_is_voiced(sounds),
         clipped=_is_clipped(audio[round(onset_s * rate_hz) : round(offset_s * rate_hz)]),
-        doubtful=bool(level_db < 10 or _is_breath(sounds) or under_beep or onset_s < 0.01),
+        doubtful=bool(level_db < 10 or unlike_speech or under_beep or onset_s < 0.01),
         resumes_after_s=tuple(
             (_onset(sounds[later:], hearing) - onset) * FRAME_S
             for later in range(1, len(sounds))

@@ -20,14 +20,19 @@ _SIGNAL_REACH_S = 0.12
 _SHORTEST_PHONE_S = 0.01
 
 
-def check_onsets(voice: Sequence[VoiceSpan], words: Sequence[AlignedWord]) -> list[VoiceSpan]:
-    """Move each onset past a smack or a breath, or back to a faint first consonant."""
+def check_voice(voice: Sequence[VoiceSpan], words: Sequence[AlignedWord]) -> list[VoiceSpan]:
+    """Move each onset past a smack or a breath, or back to a faint first consonant.
+
+    An echo or a rustle after the last word is cut off.
+    """
     ends_s = np.array([word.end_s for word in words])
     checked = []
     for span in voice:
         first = int(np.searchsorted(ends_s, span.onset_s))
         if first < len(words) and words[first].start_s < span.offset_s:
             span = replace(span, onset_s=_onset_s(span, words[first]), resumes_after_s=())
+        if span.onset_s < ends_s[-1] < span.offset_s - _SIGNAL_REACH_S:
+            span = replace(span, offset_s=words[-1].end_s)
         checked.append(span)
     return checked
 

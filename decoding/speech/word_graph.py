@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoding.speech.acoustic_model import STATES_PER_PHONE, english_model
+from decoding.speech.bands import runs
+from decoding.speech.moves import Moves
 from decoding.speech.phones import PHONES, SILENCE
 
 Variants = Sequence[tuple[str, ...]]
@@ -50,6 +52,10 @@ class Step:
     """How much worse its frames fit than the best phone for each, in all."""
     scores: NDArray[np.float32]
     """Its states by all the frames that were searched."""
+
+    @property
+    def frames(self) -> int:
+        return self.stop - self.start
 
 
 class WordGraph:
@@ -93,25 +99,20 @@ class WordGraph:
     ) -> list[Step]:
         """Empty if there are too few frames. Without `finish`, the path may end at any word."""
         scores = self._frame_scores(features, quiet)
-        edges = np.array(sorted(self._edges))
-        targets, sources = edges[:, :2].T.astype(np.intp)
-        costs = edges[:, 2].astype(np.float32)
-        firsts = np.searchsorted(targets, np.arange(len(self._senones) + 1))
+        moves = Moves(self._edges, self._unit_of)
         totals = scores.T.copy()
         opening = np.full(len(self._senones), -np.inf, np.float32)
         opening[[self._pauses[first_word][0], *self._starts(first_word)]] = 0
         totals[0] += opening
         for before, now in pairwise(totals):
-            now += np.maximum.reduceat(before.take(sources) - costs, firsts[:-1])
+            now += moves.best_totals(before)
         closing = totals[-1] - (self._closing_costs() if finish else 0)
         state = int(closing.argmax())
         if not np.isfinite(closing[state]):
             return []
         states = [state]
         for before in totals[-2::-1]:
-            ways = slice(firsts[state], firsts[state + 1])
-            state = sources[ways][(before[sources[ways]] - costs[ways]).argmax()]
-            states.append(state)
+            states.append(moves.best_source(before, states[-1]))
         return self._steps(states[::-1], scores)
 
     def _closing_costs(self) -> NDArray[np.float64]:
@@ -154,6 +155,8 @@ class WordGraph:
         scores = scores[: -len(plain)]
         phones = np.array([unit.phone for unit in self._units])[self._unit_of]
         scores[phones == OTHER] = -_OTHER_FRAME_COST - 2 * self._leeway
+        if not self._free and len(runs(~quiet)) < 2:  # A lone utterance is the word, however poor.
+            scores[phones == OTHER] = -np.inf
         # A ward is not the model's silence, so what is known to be no voice counts as a pause.
         scores[:, quiet] = np.where(
             (phones == SILENCE)[:, None], 0, np.minimum(scores[:, quiet], 0) - _QUIET_FRAME_COST
@@ -165,10 +168,7 @@ class WordGraph:
         self._senones += unit.senones
         self._unit_of += [len(self._units)] * len(unit.senones)
         self._units.append(unit)
-        states = range(first, len(self._senones))
-        self._edges += [(state, state, 0) for state in states]
-        self._edges += [(state, state - 1, 0) for state in states[1:]]
-        return first, states[-1]
+        return first, len(self._senones) - 1
 
     def _add_word(self, word: int, variant: int) -> None:
         phones = self._words[word][variant]
@@ -210,6 +210,8 @@ class WordGraph:
                 self._join([paused], [self._pauses[to][0]], cost)
             if to != gap and abs(to - gap) <= 3:  # Short slips need no pause.
                 self._join(self._ends(gap), self._starts(to), cost)
+            if to == gap + 1:  # A word missed in silence is the commonest slip.
+                self._join([paused], [self._pauses[to][0]], cost / 2)
 
     def _starts(self, gap: int) -> list[int]:
         return self._entries.get((gap, SILENCE, SILENCE), [])

@@ -103,7 +103,7 @@ def _works(
     ]
     if not asked:
         return not trials or any(v.verdict not in ("unchecked", "no-audio") for v in verdicts)
-    answered = sum(verdict.voice_onset_s is not None for verdict in asked)
+    answered = sum(verdict.usable for verdict in asked)
     return answered >= _LEAST_ANSWERED * len(asked) or any(v.source != "automatic" for v in asked)
 
 

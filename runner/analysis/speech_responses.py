@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 from statistics import median
 
 import soundfile
@@ -13,7 +13,7 @@ from runner.analysis.speech_trials import ShownTrial
 from sessions.time_map import TimeMap
 from sessions.trials import Sound
 
-LATE_S = 1.0
+_LATE_S = 1.0
 """How long after its trial's end a response may begin, if no other cue has come."""
 LAG_S = 3.0
 """How far a reader may be from the times given for the words of a passage."""
@@ -30,6 +30,8 @@ class Turn:
     voice: tuple[VoiceSpan, ...] = ()
     run_over_s: float = 0.0
     """How long after the cue a voice that began earlier went on."""
+    passage_s: tuple[float, float] | None = None
+    """For a passage, when it may be read."""
 
     @property
     def cue_s(self) -> float:
@@ -57,13 +59,16 @@ def find_turns(trials: Sequence[ShownTrial], imported: bool, audio: TimeMap) -> 
     if not (imported and _is_passage(trials)):
         return [Turn((shown,)) for shown in trials]
 
-    parts = [[trials[0]]]
-    for shown in trials[1:]:
-        if audio.covers(parts[-1][0].cue_s, shown.end_s):
-            parts[-1].append(shown)
-        else:
-            parts.append([shown])
-    return [Turn(tuple(part)) for part in parts]
+    def stretch_s(shown: ShownTrial) -> tuple[float, float]:
+        edges_s = ((float(part.knot_s[0]), float(part.knot_s[-1])) for part in audio.stretches)
+        return next(((a, b) for a, b in edges_s if a <= shown.cue_s < b), (shown.cue_s,) * 2)
+
+    turns = []
+    for (start_s, stop_s), group in groupby(trials, stretch_s):
+        own = tuple(group)
+        window_s = max(own[0].cue_s - LAG_S, start_s), min(own[-1].end_s + LAG_S, stop_s)
+        turns.append(Turn(own, passage_s=window_s))
+    return turns
 
 
 def share_out(voice: Sequence[VoiceSpan], turns: Sequence[Turn], next_cue_s: float) -> list[Turn]:
@@ -71,13 +76,14 @@ def share_out(voice: Sequence[VoiceSpan], turns: Sequence[Turn], next_cue_s: flo
     onsets_s = [span.onset_s for span in voice]
     shared, taken = [], 0
     for turn, next_s in zip(turns, [*(t.cue_s for t in turns[1:]), next_cue_s], strict=True):
-        is_passage = len(turn.trials) > 1
-        early_s = LAG_S if is_passage else _EARLY_S if turn.aloud else -_REACTION_S
-        end_s = turn.end_s + (LAG_S if is_passage else LATE_S if turn.aloud else 0)
-        first = max(bisect_left(onsets_s, turn.cue_s - early_s), taken)
-        stop = bisect_left(onsets_s, min(end_s, next_s - _EARLY_S))
-        if turn.aloud and (stop <= first or turn.trials[0].word_cues_s):
-            stop = bisect_left(onsets_s, min(end_s, next_s + _REACTION_S))
+        start_s = turn.cue_s - _EARLY_S if turn.aloud else turn.cue_s + _REACTION_S
+        end_s = min(turn.end_s + (_LATE_S if turn.aloud else 0), next_s + _REACTION_S)
+        start_s, end_s = turn.passage_s or (start_s, end_s)
+        first, stop = max(bisect_left(onsets_s, start_s), taken), bisect_left(onsets_s, end_s)
+        # Around the next cue, a voice is this turn's only if it is reading or has not yet spoken.
+        sure = bisect_left(onsets_s, min(end_s, next_s - _EARLY_S))
+        if not (turn.passage_s or turn.trials[0].word_cues_s or (turn.aloud and sure <= first)):
+            stop = sure
         run_over_s = max(voice[first - 1].offset_s - turn.cue_s, 0) if first else 0
         shared.append(replace(turn, voice=tuple(voice[first:stop]), run_over_s=run_over_s))
         taken = max(first, stop)

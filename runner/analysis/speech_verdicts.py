@@ -100,7 +100,7 @@ def _with_words(turn: Turn, script: Script, reading: Reading) -> Heard:
 
 
 def _without_words(turn: Turn) -> Heard:
-    """Without words to go by, the response is the first clear utterance and all that follow."""
+    """Without words to go by, the response is every utterance that is clear and loud."""
     clear = [span for span in turn.voice if not span.doubtful] or turn.voice
     loudest_db = max((span.level_db for span in clear), default=0)
     voice = tuple(span for span in clear if span.level_db > loudest_db - _FAINTER_DB)
@@ -118,7 +118,7 @@ def _judge_response(heard: Heard) -> TrialSpeech:
     turn, first = heard.turn, heard.turn.voice[0]
     doubts = list(heard.doubts)
     if first.doubtful:
-        doubts.append("the voice is faint, breathy or covered by another sound")
+        doubts.append("the voice is faint, or may be another sound or be covered by one")
     if first.onset_s < turn.cue_s - 0.05:
         doubts.append("the voice began before the cue")
     onsets_s = {place: word.start_s for place, word in reversed(heard.words)}
@@ -136,7 +136,9 @@ def _judge_silence(turn: Turn, microphone: Microphone) -> TrialSpeech:
     if turn.voice:
         times_s = turn.voice[0].onset_s, turn.voice[-1].offset_s
         if all(span.doubtful for span in turn.voice):
-            return TrialSpeech("doubtful", "there is a faint sound, perhaps a breath", *times_s)
+            return TrialSpeech(
+                "doubtful", "there is a sound, perhaps a breath or a knock", *times_s
+            )
         return TrialSpeech("unexpected-voice", "a voice was heard", *times_s)
     if turn.run_over_s > (turn.end_s - turn.cue_s) / 4:
         return TrialSpeech("unexpected-voice", "an earlier voice went on far into this trial")
@@ -152,6 +154,9 @@ def _judge_passage(heard: Heard) -> Iterator[TrialSpeech]:
     for shown in heard.turn.trials:
         places = range(first, first := first + len(shown.trial.words))
         own = [(place, word) for place, word in heard.words if place in places]
+        if heard.turn.voice and not heard.words and not heard.corrected:
+            yield TrialSpeech("doubtful", "the passage could not be aligned")
+            continue
         if not own:
             yield TrialSpeech("no-response", "the word was not heard in the passage")
             continue
