@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from decoding.results import Bars, Confusion, Method, Note, Result, Score
 from decoding.scoring import accuracy_interval, confusion_counts
 from decoding.sparse_decoder import LeaveOneOutSparseDecoder
 from paradigms.task_data import RecordedTrial, TaskData
+from paradigms.usable_data import is_clear
 from paradigms.vowel_cv.analysis_features import (
     MODALITY_NAMES,
     Features,
@@ -91,15 +92,9 @@ def _vowel_trials(
 ) -> Generator[Note, None, list[RecordedTrial]]:
     """The baseline lies before the trial itself, so it can touch what the trial does not."""
     vowels = [trial for trial in data.trials if trial.trial.label in VOWELS]
-    clear = [
-        trial
-        for trial in vowels
-        if not any(
-            start_s < trial.cue_s + settings.window_end_s
-            and stop_s > trial.cue_s - settings.baseline_s
-            for start_s, stop_s in data.left_out_s
-        )
-    ]
+    cues_s = np.array([trial.cue_s for trial in vowels])
+    reach_s = settings.window_end_s + settings.spectrum_window_s / 2
+    clear = list(compress(vowels, is_clear(data, cues_s - settings.baseline_s, cues_s + reach_s)))
     if lost := len(vowels) - len(clear):
         yield Note(
             f"Left out {lost} of {len(vowels)} vowel trials: their baseline or window touches a "
