@@ -24,7 +24,7 @@ _STATUSES = {"bad": True, "good": False}
 def read_trial_decisions(session: Session) -> dict[str, bool]:
     """True to accept and False to reject, by the `trial` column of events.tsv."""
     decided = _choices(session.edits / TRIALS, _TRIAL_COLUMNS, _DECISIONS)
-    return {trial.lower(): accept for (trial,), accept in decided}
+    return {trial: accept for (trial,), accept in decided}
 
 
 def read_bad_channels(session: Session) -> dict[str, dict[str, bool]]:
@@ -37,8 +37,8 @@ def read_bad_channels(session: Session) -> dict[str, dict[str, bool]]:
 
 def decide_trial(session: Session, trial: str, accept: bool | None) -> None:
     """None takes the decision back."""
-    decision = None if accept is None else "accept" if accept else "reject"
-    _set(session.edits / TRIALS, _TRIAL_COLUMNS, (trial,), decision)
+    decision = "" if accept is None else "accept" if accept else "reject"
+    _set(session.edits / TRIALS, _TRIAL_COLUMNS, (trial.lower(),), decision)
 
 
 def mark_channel(session: Session, stream: str, channel: str, bad: bool | None) -> None:
@@ -46,34 +46,44 @@ def mark_channel(session: Session, stream: str, channel: str, bad: bool | None) 
     names = session.stream(stream).channel_names
     if channel not in names:
         raise InputError(f"{stream} has no channel {channel!r}. {suggest(channel, names)}")
-    status = None if bad is None else "bad" if bad else "good"
+    status = "" if bad is None else "bad" if bad else "good"
     _set(session.edits / CHANNELS, _CHANNEL_COLUMNS, (stream, channel), status)
 
 
 def _choices(
     path: Path, columns: Sequence[str], meanings: dict[str, bool]
 ) -> Iterator[tuple[tuple[str, ...], bool]]:
+    earlier: dict[tuple[str, ...], tuple[str, int]] = {}
     for row in _rows(path, columns):
-        *key, choice = (unguarded(row.text(column) or "") for column in columns)
-        if choice.lower() in meanings:
-            yield tuple(key), meanings[choice.lower()]
-        elif choice:
+        key, choice = _key(row.cells, columns), (row.text(columns[-1]) or "").lower()
+        if not choice:
+            continue
+        if choice not in meanings:
             raise row.error(columns[-1], f"{choice!r} is not known. {suggest(choice, meanings)}")
+        other, line = earlier.setdefault(key, (choice, row.line))
+        if other != choice:
+            raise row.error(columns[-1], f"line {line} says {other}. Delete one of the two.")
+        yield key, meanings[choice]
 
 
-def _set(path: Path, columns: Sequence[str], key: tuple[str, ...], choice: str | None) -> None:
+def _key(cells: dict[str, str], columns: Sequence[str]) -> tuple[str, ...]:
+    names = {column: unguarded(cells[column]) for column in columns[:-1]}
+    return tuple(name.lower() if column == "trial" else name for column, name in names.items())
+
+
+def _set(path: Path, columns: Sequence[str], key: tuple[str, ...], choice: str) -> None:
+    """People's own columns, such as notes, are kept."""
     path.parent.mkdir(exist_ok=True)
     with FileLock(path.with_name(".lock")):
         rows = [{c: unguarded(cell) for c, cell in r.cells.items()} for r in _rows(path, columns)]
         header = list(rows[0] if rows else columns)
-        named = dict(zip(columns, key, strict=False))
-        own = [row for row in rows if named.items() <= row.items()]
-        rows = [row for row in rows if row not in own]
-        if choice:
-            rows.append({**(own[-1] if own else named), columns[-1]: choice})
-        replace_file(
-            path, spreadsheet_table(header, ([r.get(c, "") for c in header] for r in rows))
-        )
+        if not any(_key(row, columns) == key for row in rows):
+            rows.append(dict.fromkeys(header, "") | dict(zip(columns, key, strict=False)))
+        for row in rows:
+            if _key(row, columns) == key:
+                row[columns[-1]] = choice
+        kept = [row for row in rows if any(row[c] for c in header if c not in columns[:-1])]
+        replace_file(path, spreadsheet_table(header, (list(row.values()) for row in kept)))
 
 
 def _rows(path: Path, columns: Sequence[str]) -> Sequence[Row]:

@@ -8,6 +8,7 @@ from typing import TypeVar
 from sessions.folder import replace_file
 from sessions.record import Record
 from sessions.table_text import MISSING, Cell, program_table, spreadsheet_table
+from sessions.trials import ScrollingText, Trial
 
 EVENTS = "events.tsv"
 EVENTS_FOR_SPREADSHEETS = "trials.csv"
@@ -52,6 +53,14 @@ class SpokenRow(Record):
 
 
 R = TypeVar("R", bound=Record)
+
+
+def scrolling_word(trial: Trial, index: int) -> tuple[str, float]:
+    """The label of one word of a scrolling text, and how many seconds it should take to pass."""
+    text = trial.cues[trial.main]
+    assert isinstance(text, ScrollingText)
+    labels = trial.words if len(trial.words) == len(text.words) else text.words
+    return labels[index], (len(text.words[index]) + 1) / text.characters_per_s
 
 
 def write_events(derived: Path, rows: Sequence[EventRow]) -> None:

@@ -75,16 +75,13 @@ def _trial_row(trial: JudgedTrial) -> EventRow:
 def _word_rows(trial: JudgedTrial, sentence: EventRow, prepared: Prepared) -> Iterator[EventRow]:
     """A word lasts from its crossing of the centre until the next one's."""
     showing, speech = trial.showing, trial.speech
-    text = showing.trial.cues[showing.trial.main]
-    assert isinstance(text, ScrollingText)
-    labels = showing.trial.words if len(showing.trial.words) == len(text.words) else text.words
     onsets_s = dict(enumerate(speech.word_onsets_s))
     offsets_s = {word.start_s: word.end_s for word in speech.words}
     artefacts = [span for span in prepared.interruptions if span.reason == "artefact"]
     for place, cue in enumerate(showing.word_cues):
         index = cue.event.word or 0
         following = showing.word_cues[place + 1 : place + 2]
-        own_length_s = (len(text.words[index]) + 1) / text.characters_per_s
+        label, own_length_s = events_table.scrolling_word(showing.trial, index)
         stop_s = following[0].onset_s if following else cue.onset_s + own_length_s
         voice_onset_s = onsets_s.get(index)
         spoilt = not trial.accepted and any(a.touches(cue.onset_s, stop_s) for a in artefacts)
@@ -92,7 +89,7 @@ def _word_rows(trial: JudgedTrial, sentence: EventRow, prepared: Prepared) -> It
             "onset": cue.onset_s,
             "duration": stop_s - cue.onset_s,
             "sample": cue.sample,
-            "trial_type": labels[index],
+            "trial_type": label,
             "value": cue.event.code,
             "timed_by": cue.timed_by,
             "voice_onset": voice_onset_s,

@@ -57,7 +57,7 @@ def _whole(prepared: Prepared) -> Reply:
         files = list(dict.fromkeys(found.file for found in prepared.damage))
         faults.append(f"There is damage in {listed(files, 3)}.")
     text = [
-        f"{duration(session.reference.samples / session.reference.rate_hz)} were recorded, of "
+        f"There are {duration(session.reference.samples / session.reference.rate_hz)} of "
         f"{listed([name for name, stream in session.streams.items() if stream.samples], 6)}.",
         *([] if session.manifest.imported else [ending_sentence(session)]),
         *faults,
@@ -89,21 +89,21 @@ def _in_sync(prepared: Prepared, notices: Sequence[Notice]) -> Reply:
         text.append(f"{share} timed by {CUE_EVIDENCE[usual]}.")
         if usual != "host-clock" and cues["host-clock"]:
             text.append(f"For {cues['host-clock']} there is only the host clock.")
+    methods: dict[str, list[str]] = {}
     for name, stream in placed.items():
-        good_to = f", to within about {number(stream.uncertainty_ms)} ms"
-        exact = stream.method == "given"
-        text.append(
-            f"The stream {name} is placed by {STREAM_EVIDENCE[stream.method]}"
-            f"{'' if exact or not stream.uncertainty_ms else good_to}."
-        )
-    methods = {stream.method for stream in placed.values()}
+        methods.setdefault(stream.method, []).append(name)
+    evidence = [f"{STREAM_EVIDENCE[method]} for {listed(own)}" for method, own in methods.items()]
+    text.append(f"The clocks rest on {', and on '.join(evidence)}.")
+    worst_ms = max(stream.uncertainty_ms for stream in placed.values())
+    if "given" not in methods:
+        text.append(f"Times are good to about {number(worst_ms, int(worst_ms < 10))} ms.")
     if unplaced:
         return "No", "bad", [" ".join(text)]
     if "host-clock" in methods or cues["host-clock"]:
         return "Only roughly", "caution", [" ".join(text)]
-    if methods == {"given"}:
+    if "given" in methods:
         return "Taken on trust", "neutral", [" ".join(text)]
-    if any(stream.uncertainty_ms > _LOOSE_SYNC_MS for stream in placed.values()):
+    if worst_ms > _LOOSE_SYNC_MS:
         return "Only roughly", "caution", [" ".join(text)]
     if any(notice.code == "uncalibrated" for notice in notices):
         text.append("The rig's own delays were not measured, so they are not taken off.")
@@ -116,7 +116,7 @@ def _did_the_task(prepared: Prepared) -> Reply:
     if not trials:
         return "Cannot tell", "caution", ["No trial was shown."]
     used = sum(not trial.left_out for trial in trials)
-    usable = f"{used} of {counted(len(trials), 'trial')} can be used."
+    usable = f"In all, {used} of {counted(len(trials), 'trial')} can be used."
     if not prepared.has_audio:
         return "Cannot tell", "caution", [f"There is no usable audio to tell by. {usable}"]
     whole = [t for t in trials if t.showing.completed and t.speech.verdict != "no-audio"]
@@ -133,7 +133,9 @@ def _did_the_task(prepared: Prepared) -> Reply:
             f"A voice was heard in {answered} of {counted(len(aloud), 'spoken trial')}{after}."
         )
     if silent:
-        text.append(f"{quiet} of {counted(len(silent), 'silent trial')} were silent.")
+        text.append(
+            f"There was silence in {quiet} of {counted(len(silent), 'trial')} meant for it."
+        )
     if doubtful := sum(t.speech.verdict == "doubtful" and not t.left_out for t in trials):
         usable = f"{usable[:-1]}, of which {doubtful} may be worth a listen."
     sentences = [" ".join([*text, usable])]

@@ -27,9 +27,13 @@ def behaviour_parts(prepared: Prepared, audio: bool) -> Iterator[Part]:
         if own := [trial.showing.id for trial in trials if trial.left_out == reason]:
             rows.append((sentence(words)[:-1], str(len(own)), listed(own, 6)))
     used = sum(not trial.left_out for trial in trials)
+    corrected = sum(trial.speech.source == "corrected" for trial in trials)
+    accepted = sum(trial.accepted and not trial.left_out for trial in trials)
     yield Paragraph(
         f"Of {counted(len(trials), 'trial')} shown, {used} were used. Trials are named by block "
         "and place, as in derived/events.tsv."
+        + (f" A person corrected the timing of {corrected}." if corrected else "")
+        + (f" A person accepted {accepted}." if accepted else "")
     )
     if rows:
         yield Listing("Trials left out", ("Reason", "Trials", "Which"), rows)
@@ -82,7 +86,7 @@ def _draw_reaction_times(heard: Responses, scrolling: bool) -> list[Picture]:
     label = "From cue to voice (s)"
     with canvas(HALF_IN, 2.7) as figure:
         axes = figure.subplots()
-        edges_s = np.histogram_bin_edges(every_s, 24)
+        edges_s = np.histogram_bin_edges(every_s, "sqrt")
         for name, (_, delays_s) in pairs.items():
             counts = np.histogram(delays_s, edges_s)[0]
             axes.stairs(counts, edges_s, fill=len(pairs) == 1, lw=1.3, label=short(name))

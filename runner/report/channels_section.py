@@ -135,7 +135,6 @@ def _draw_contamination(stream: str, test: Contamination) -> Picture:
             origin="lower",
             extent=(low_hz, high_hz) * 2,
             cmap="viridis",
-            aspect="equal",
         )
         figure.colorbar(image, label="Highest correlation in any channel")
         axes.set(xlabel="Neural frequency (Hz)", ylabel="Audio frequency (Hz)")

@@ -67,8 +67,8 @@ def _recording(prepared: Prepared) -> Iterator[str]:
         yield f"Of {counted(len(prepared.trials), 'trial')}, {left_out} had to be left out."
 
 
-def _decoding(outcome: Outcome, runs: Sequence[Block]) -> Iterator[str]:
-    planned = sum(len(block.trials) for block in runs)
+def _decoding(outcome: Outcome, blocks: Sequence[Block]) -> Iterator[str]:
+    planned, runs = sum(len(block.trials) for block in blocks), {block.run for block in blocks}
     yield (
         f"{outcome.title}: {counted(planned, 'trial')} in {counted(len(runs), 'run')} were "
         f"planned, and {outcome.trials} went into the analysis."

@@ -32,7 +32,7 @@ def draw_confusion(confusion: Confusion) -> Picture:
     top = 100 if few else max(finite_range(percent)[1], 1)
     with canvas(HALF_IN, 3.5) as figure:
         axes = figure.subplots()
-        image = axes.imshow(percent, cmap="Blues", vmin=0, vmax=top, aspect="equal")
+        image = axes.imshow(percent, cmap="Blues", vmin=0, vmax=top)
         figure.colorbar(image, label="Share of the true class (%)", shrink=0.85)
         for axis in (axes.xaxis, axes.yaxis):
             name_ticks(axis, labels, 26)

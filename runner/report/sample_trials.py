@@ -18,7 +18,7 @@ from runner.report.document import Part, Picture, Recording
 _MARGIN_S = 0.2
 _LONGEST_S = 1.6
 # An outline this coarse cannot be turned back into the voice, which would identify the patient.
-_OUTLINE_STEP_S = 0.004
+_OUTLINE_STEP_S = 0.01
 
 
 @dataclass(frozen=True)

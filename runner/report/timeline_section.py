@@ -104,7 +104,7 @@ def _draw_timeline(prepared: Prepared, alignment: Alignment) -> Picture:
     for cue in alignment.cues:
         cues_s.setdefault(cue.event.block, []).append(cue.onset_s)
     rows: list[str] = []
-    with canvas(WIDE_IN, 1.2 + 0.27 * (len(cues_s) + len(alignment.streams) + 1)) as figure:
+    with canvas(WIDE_IN, 0.9 + 0.25 * (len(cues_s) + len(alignment.streams) + 1)) as figure:
         axes = figure.subplots()
         for index, times_s in cues_s.items():
             own = [trial for trial in prepared.trials if trial.showing.block == index]
@@ -129,7 +129,8 @@ def _draw_timeline(prepared: Prepared, alignment: Alignment) -> Picture:
         if notes := prepared.session.events(events.Noted):
             notes_s = alignment.from_host([note.host_s for note in notes])
             axes.plot(notes_s, [len(rows)] * len(notes), "v", color=look.GREEN, label="Note")
-        rows.append("Pauses, notes")
+        if notes or any(span.reason in _SPAN_STYLES for span in prepared.interruptions):
+            rows.append("Interruptions, notes")
         axes.set_yticks(range(len(rows)), rows)
         axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Session time (min:s)", xmargin=0.005)
         axes.tick_params("y", length=0)

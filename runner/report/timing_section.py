@@ -21,7 +21,7 @@ CUE_EVIDENCE = {
 }
 STREAM_EVIDENCE = {
     "trigger": "the trigger pulses",
-    "sync": "the pulses on its sync channel",
+    "sync": "the pulses on a sync channel",
     "voice": "the voice that the amplifier also recorded",
     "host-clock": "the host clock",
     "given": "the timing stated at import",
@@ -49,8 +49,8 @@ def _stream_listing(alignment: Alignment) -> Listing:
             name,
             STREAM_EVIDENCE[stream.method],
             f"{stream.pulses_matched} of {stream.pulses_sent}" if stream.pulses_matched else NONE,
-            number(stream.residual_ms, 2),
-            number(stream.drift_ppm, 1),
+            number(stream.residual_ms, 2) if len(stream.residuals_ms) else NONE,
+            NONE if stream.method == "given" else number(stream.drift_ppm, 1),
             number(stream.uncertainty_ms, 2),
         )
         for name, stream in alignment.streams.items()
@@ -125,7 +125,7 @@ def _draw_jitter(prepared: Prepared, alignment: Alignment) -> Iterator[Picture]:
             )
             with canvas(HALF_IN, 2.7) as figure:
                 axes = figure.subplots()
-                axes.hist(lags_ms, bins=24, histtype="stepfilled", color=BLUE)
+                axes.hist(lags_ms, bins="sqrt", histtype="stepfilled", color=BLUE)
                 axes.set(xlabel=f"From the screen's flip to the {seen} (ms)", ylabel="Cues")
                 axes.locator_params("y", integer=True)
                 axes.locator_params("x", nbins=6)

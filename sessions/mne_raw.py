@@ -1,0 +1,153 @@
+"""A stream as an MNE `Raw` that reads its samples only when they are asked for."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from sessions.edits import read_bad_channels
+from sessions.errors import InputError
+from sessions.events import CueShown
+from sessions.events_table import EVENTS, read_events, scrolling_word
+from sessions.rough_timing import rough_gaps, rough_samples
+from sessions.session import Session
+from sessions.stream import Stream
+from sessions.stream_format import NEURAL, SAMPLES
+from sessions.timing_file import Timing, read_timing
+from sessions.trials import ScrollingText
+
+# MNE has no type for micro-electrodes, and its depth electrodes are the nearest.
+_MNE_TYPES = {"ecog": "ecog", "seeg": "seeg", "micro": "seeg", "trigger": "stim"}
+_VOLTS = {"uV": 1e-6, "mV": 1e-3}
+# MNE cuts out whatever starts so, and "bad" is a word of the rhyme test.
+_SPECIAL_TO_MNE = re.compile("bad|edge", re.IGNORECASE)
+
+
+class _Mark(NamedTuple):
+    sample: int
+    duration_s: float
+    description: str
+    extras: dict[str, str | float | None]
+
+
+class _StreamRaw(mne.io.BaseRaw):  # type: ignore[misc]
+    def __init__(self, stream: Stream, info: Any) -> None:
+        channels = stream.info.channels
+        units = np.array([_VOLTS.get(c.unit, 1) if c.type in NEURAL else 1 for c in channels])
+        extras = {
+            # A fresh one has mapped no samples, which every copy of the Raw would duplicate.
+            "stream": Stream(stream.folder.resolve()),
+            "scales": units * [channel.scale for channel in channels],
+            "offsets": units * [channel.offset for channel in channels],
+        }
+        super().__init__(
+            info,
+            last_samps=[stream.samples - 1],
+            filenames=[stream.folder.resolve() / SAMPLES],
+            raw_extras=[extras],
+            verbose="warning",
+        )
+
+    def _read_segment_file(
+        self,
+        data: NDArray[np.float64],
+        idx: slice | NDArray[np.intp],
+        fi: int,
+        start: int,
+        stop: int,
+        cals: NDArray[np.float64] | None,
+        mult: NDArray[np.float64] | None,
+    ) -> None:
+        extras = self._raw_extras[fi]
+        columns = np.arange(len(extras["scales"]))[idx]
+        stored = extras["stream"].read_stored(start, stop, columns.tolist())
+        values = (stored * extras["scales"][columns] + extras["offsets"][columns]).T
+        data[:] = values * cals if mult is None else mult @ values
+
+
+def to_raw(session: Session, name: str | None = None) -> Any:
+    """The samples are as stored, so a gap is a seam, marked `BAD_gap` and `EDGE_gap`."""
+    stream = session.reference if name is None else session.stream(name)
+    if stream is None or not stream.samples:
+        raise InputError(f"{session.path} holds no samples{f' of {name}' if name else ''}.")
+    raw = _StreamRaw(stream, _info(session, stream))
+    timing = read_timing(session)
+    if timing and stream.name in timing.streams and (session.derived / EVENTS).is_file():
+        gaps = [gap.at_sample for gap in timing.streams[stream.name].gaps]
+        marks = list(_aligned_trials(session, stream, timing))
+    else:
+        gaps, marks = rough_gaps(stream), list(_rough_trials(session, stream))
+    marks += [_Mark(at, 0.0, kind, {}) for at in gaps for kind in ("BAD_gap", "EDGE_gap")]
+    annotations = mne.Annotations(
+        [mark.sample / stream.rate_hz for mark in marks],
+        [min(mark.duration_s, (stream.samples - mark.sample) / stream.rate_hz) for mark in marks],
+        [mark.description for mark in marks],
+        extras=[mark.extras for mark in marks],
+    )
+    return raw.set_annotations(annotations, emit_warning=False)
+
+
+def _info(session: Session, stream: Stream) -> Any:
+    montage = {contact.name.casefold(): contact for contact in session.manifest.montage}
+    marked_bad = read_bad_channels(session).get(stream.name, {})
+    types, bad = [], []
+    for channel in stream.info.channels:
+        contact = montage.get(channel.name.casefold()) if channel.type in NEURAL else None
+        types.append(_MNE_TYPES.get((contact.type if contact else None) or channel.type, "misc"))
+        bad.append(marked_bad.get(channel.name, bool(contact and contact.status != "good")))
+    info = mne.create_info(stream.channel_names, stream.rate_hz, types)
+    info["bads"] = [name for name, is_bad in zip(info.ch_names, bad, strict=True) if is_bad]
+    info["line_freq"] = session.manifest.line_frequency
+    info["subject_info"] = {"his_id": session.participant}
+    if session.simulated:
+        info["description"] = "Simulated by speechrig"
+    return info
+
+
+def _description(label: str) -> str:
+    return f"cue/{label}" if _SPECIAL_TO_MNE.match(label) else label
+
+
+def _aligned_trials(session: Session, stream: Stream, timing: Timing) -> Iterator[_Mark]:
+    time_map = timing.streams[stream.name].time_map
+    for row in read_events(session.derived):
+        sample = row.sample
+        if stream is not session.reference:
+            place = float(time_map.samples(np.nan if row.onset is None else row.onset))
+            sample = min(round(place), stream.samples - 1) if np.isfinite(place) else None
+        if sample is not None:
+            extras = row.model_dump(include={"trial", "paradigm", "response", "left_out"})
+            if row.voice_onset is not None and row.onset is not None:
+                extras["voice_delay"] = row.voice_onset - row.onset
+            yield _Mark(sample, row.duration, _description(row.trial_type), extras)
+
+
+def _rough_trials(session: Session, stream: Stream) -> Iterator[_Mark]:
+    cues, labels = [], []
+    for cue in session.events(CueShown):
+        block = session.manifest.blocks[cue.block]
+        trial = block.trials[cue.trial]
+        shown = trial.cues[cue.cue]
+        if block.practice or cue.cue != trial.main:
+            continue
+        if not isinstance(shown, ScrollingText):
+            labels.append((trial.label, shown.duration_s))
+        elif cue.word is not None:
+            labels.append(scrolling_word(trial, cue.word))
+        else:
+            continue
+        cues.append(cue)
+    if cues and not session.manifest.imported:
+        warnings.warn(
+            f"{stream.name} has not been aligned, so its trials and gaps are marked only roughly, "
+            f"if at all. Run `speechrig analyze {session.path}` first.",
+            stacklevel=4,
+        )
+    samples = rough_samples(stream, cues, session.manifest.imported)
+    for sample, (label, duration_s) in zip(samples, labels, strict=True):
+        if sample is not None:
+            yield _Mark(sample, duration_s, _description(label), {})

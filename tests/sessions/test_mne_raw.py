@@ -1,0 +1,89 @@
+import pickle
+import shutil
+
+import mne
+import numpy as np
+import pytest
+
+import sessions
+from devices.virtual.settings import Faults, Gap
+from devices.virtual.truth import Truth
+from runner.analysis.preparation import prepare_session
+from runner.analysis.steps import Steps
+from runner.analysis.tables import write_tables
+from sessions.edits import mark_channel
+from tests.runner.simulated import SHORT, simulate
+from tests.sessions.tiny_session import write_session
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("mne") / "session"
+    faults = Faults(gaps=(Gap(at_s=6.0, duration_s=2.5),))
+    simulate(folder, values=SHORT | {"repeats": 2}, faults=faults)
+    manifest = folder / "session.json"
+    manifest.write_text(
+        manifest.read_text("utf-8").replace('"label": "k"', '"label": "bad"'), "utf-8"
+    )
+    write_tables(prepare_session(sessions.open_session(folder), Steps()))
+    return folder
+
+
+def marked(raw):
+    """The samples of the trials and of the gaps."""
+    found, codes = mne.events_from_annotations(raw, verbose="error")
+    assert "cue/bad" in codes
+    gaps = raw.annotations.onset[raw.annotations.description == "BAD_gap"]
+    return found[:, 0].tolist(), np.round(gaps * raw.info["sfreq"]).tolist()
+
+
+def test_samples_are_in_volts_and_read_on_demand(tmp_path):
+    session = sessions.open_session(write_session(tmp_path / "session"))
+    mark_channel(session, "ecog", "G1", True)
+    raw = session.to_mne()
+    assert not raw.preload
+    assert raw.get_channel_types() == ["misc", "ecog"]
+    assert raw.info["bads"] == ["G1"]
+    expected = np.array([np.arange(40), -0.25e-6 * np.arange(40)])
+    np.testing.assert_allclose(raw.get_data(), expected)
+    np.testing.assert_allclose(pickle.loads(pickle.dumps(raw)).get_data(), expected)
+    part = raw.copy().pick(["G1"]).crop(0.01, 0.02).load_data(verbose="error")
+    np.testing.assert_allclose(part.get_data(), expected[1:, 10:21])
+
+
+def test_trials_and_gaps_are_marked_at_their_stored_samples(folder, tmp_path):
+    truth = Truth(folder.with_suffix(".truth"), folder).trials
+    raw = sessions.open_session(folder).to_mne()
+    trials, gaps = marked(raw)
+    expected = [cue.light_sample for cue in truth if cue.light_sample is not None]
+    assert len(expected) < len(truth)
+    assert trials == pytest.approx(expected, abs=1)
+    assert gaps == pytest.approx([6000], abs=1)
+    assert "stim" in raw.get_channel_types()
+    raw.save(tmp_path / "saved_raw.fif", verbose="error")
+    assert marked(mne.io.read_raw_fif(tmp_path / "saved_raw.fif", verbose="error"))[0] == trials
+
+
+def test_another_stream_is_marked_on_its_own_clock(folder):
+    raw = sessions.open_session(folder).to_mne("mic")
+    trials, gaps = marked(raw)
+    assert (len(trials), gaps) == (10, [])
+    voice = np.abs(raw.get_data(picks=[0])[0])
+    for sample, extras in zip(trials, raw.annotations.extras, strict=True):
+        if delay_s := extras.get("voice_delay"):
+            onset = sample + round(delay_s * 16000)
+            assert voice[onset : onset + 800].max() > 3 * voice[onset - 1600 : onset - 800].max()
+
+
+def test_without_derived_the_trials_are_marked_at_their_pulses(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy", ignore=shutil.ignore_patterns("derived"))
+    with pytest.warns(UserWarning, match="speechrig analyze"):
+        trials, gaps = marked(sessions.open_session(copy).to_mne())
+    truth = Truth(folder.with_suffix(".truth"), folder).trials
+    assert trials == [cue.trigger_sample for cue in truth if cue.trigger_sample is not None]
+    assert gaps == pytest.approx([6000], abs=1)
+
+
+def test_a_session_without_samples_says_so(tmp_path):
+    with pytest.raises(sessions.InputError, match="no samples"):
+        sessions.open_session(write_session(tmp_path / "session", blocks=0)).to_mne()
