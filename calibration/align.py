@@ -8,7 +8,7 @@ from calibration.alignment import Alignment, PlacedCue
 from calibration.cue_placing import CuePlacer, given_cues
 from calibration.delivery import Delivery
 from calibration.matching import SentPulses
-from calibration.stream_clock import StreamClock, as_given, by_host_clock, by_pulses
+from calibration.stream_clock import StreamClock, as_given, by_host_clock, by_pulses, tied_by_pulses
 from calibration.stream_notices import stream_notices, unplaced_notice
 from calibration.stream_pulses import find_pulses
 from calibration.timeline import Timeline
@@ -32,7 +32,7 @@ def align(session: Session) -> Alignment:
         clocks = [as_given(stream, Delivery(stream)) for stream in streams]
     else:
         clocks = [_clock(stream, sent, known) for stream in streams]
-        clocks = [_with_voice(clock, clocks) for clock in clocks]
+        clocks = [_tied(clock, clocks) for clock in clocks]
     reference, *others = clocks
     notices = [unplaced_notice(clock) for clock in others if not clock.placed]
     clocks = [reference, *(clock for clock in others if clock.placed and reference.placed)]
@@ -58,11 +58,13 @@ def _clock(stream: Stream, sent: SentPulses, known: Latencies) -> StreamClock:
     return replace(by_host_clock(stream, delivery, delay_s), seen=seen)
 
 
-def _with_voice(clock: StreamClock, clocks: list[StreamClock]) -> StreamClock:
-    """Pulses tie a microphone to an amplifier only if both of them recorded the pulses."""
-    if clock.stream.info.kind != "audio" or not clock.placed:
+def _tied(clock: StreamClock, clocks: list[StreamClock]) -> StreamClock:
+    """Ties a stream straight to the reference, by the pulses in both or else by the voice."""
+    if clock is clocks[0] or not clock.placed:
         return clock
     if clock.evidence and clocks[0].evidence:
+        return tied_by_pulses(clock, clocks[0])
+    if clock.stream.info.kind != "audio":
         return clock
     for other in clocks:
         linked = other is clocks[0] or (other.evidence and clocks[0].evidence)

@@ -81,7 +81,7 @@ def outside_unsure(positions: NDArray[np.float64], breaks: list[Break]) -> NDArr
 
 def _denies(witness: Witness, one: Break) -> bool:
     first, last = witness.prompt.positions[[0, -1]]
-    watched = first <= one.step.before and one.step.after <= last + 1
+    watched = first <= one.step.before and one.step.after <= last
     return one.kind == "gap" and watched and one.step.size_s > 2 * witness.resolution_s
 
 
@@ -93,17 +93,17 @@ def _explain(step: Step, inside: list[Break], tolerance_s: float) -> list[Break]
     for chosen in (gaps, rises, *([one] for one in rises)):
         if chosen and abs(sum(one.step.size_s for one in chosen) - step.size_s) <= tolerance_s:
             others = [replace(one, kind="jump") for one in inside if one not in chosen]
-            # Only a stamp says to the sample where a loss was.
-            return [one for one in others if one.stamped] + [
-                replace(one, kind="gap", unsure=one.unsure if one.stamped else _around(step, one))
-                for one in chosen
-            ]
+            return [one for one in others if one.stamped] + [_confirmed(b, step) for b in chosen]
     hint = max(inside, key=lambda one: (one.kind == "gap", one.step.size_s), default=None)
-    likely = hint.at if hint else (step.before + step.after + 1) // 2
+    likely = hint.at if hint else step.likely
     likely = min(max(likely, step.before + 1), step.after)
     jumps = [one for one in inside if one.kind == "jump"]
     return [*jumps, Break("gap", replace(step, likely=likely), unsure=(step.before, step.after))]
 
 
-def _around(step: Step, one: Break) -> tuple[int, int]:
-    return min(step.before, one.step.before), max(step.after, one.step.after)
+def _confirmed(one: Break, step: Step) -> Break:
+    """It lies where both accounts put it. Only a stamp is believed to the sample."""
+    before, after = max(one.step.before, step.before), min(one.step.after, step.after)
+    narrowed = Step(before, after, min(max(one.at, before + 1), after), one.step.size_s)
+    unsure = (before, after) if one.stamped else (step.before, step.after)
+    return Break("gap", narrowed, one.stamped, unsure if unsure[1] - unsure[0] > 1 else None)

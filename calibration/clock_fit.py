@@ -15,6 +15,8 @@ _KNOT_S = 4.0
 _SMOOTHING_S = (256.0, 64.0, 32.0, 16.0, 8.0, 4.0)
 _LONGEST_BRIDGE_S = 60.0
 _LEAST_TO_CHOOSE = 40
+_CHANCE_GAIN = 5
+"""How many readings' worth of error a looser curve can shed by luck."""
 _DRIFT_SPREAD = 3e-4
 _LEAST_NOISE_S = 2e-5
 
@@ -50,6 +52,17 @@ def fit_clock(
     return TimeMap(tuple(stretches))
 
 
+def _bounded_pulls(misfits_s: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    """A step towards the least sixth powers, or None if least squares suit the errors better.
+
+    Rounding to a sample gives errors with hard limits, and those near the limits say the most.
+    """
+    limit_s = 1.2 * np.quantile(np.abs(misfits_s), 0.95) + _LEAST_NOISE_S
+    shares = (misfits_s / limit_s).clip(-1, 1)
+    pulls = shares**5 / (5 * np.mean(shares**4) + 1e-12)
+    return limit_s * pulls if np.mean(pulls**2) < 0.7 * np.mean(shares**2) else None
+
+
 class _Smoother:
     """A linear spline with a penalty on its bends, as stiff as held-out readings allow."""
 
@@ -80,12 +93,17 @@ class _Smoother:
         smoothing_s = _SMOOTHING_S[1]
         if len(values_s) >= _LEAST_TO_CHOOSE:
             errors = [self._held_out_error(values_s, width, noise_s) for width in _SMOOTHING_S]
-            smoothing_s = _SMOOTHING_S[int(np.argmax(np.array(errors) <= 1.002 * min(errors)))]
+            as_good = np.array(errors) <= min(errors) * (1 + _CHANCE_GAIN / len(values_s))
+            smoothing_s = _SMOOTHING_S[int(np.argmax(as_good))]
         for _ in range(3):
             solution = self._solve(values_s, kept, smoothing_s, noise_s)
             misfit_s = np.abs(values_s - self._design @ solution)
             limit_s = max(_LEAST_NOISE_S, 3 * float(np.median(misfit_s)))
             kept = (limit_s / np.maximum(misfit_s, limit_s)) ** 2
+        for _ in range(4 if len(values_s) >= _LEAST_TO_CHOOSE else 0):
+            fitted_s = self._design @ solution
+            if (pulls_s := _bounded_pulls(values_s - fitted_s)) is not None:
+                solution = self._solve(fitted_s + pulls_s, kept, smoothing_s, noise_s)
         return solution[: self._knots], solution[self._knots :]
 
     def _held_out_error(

@@ -29,7 +29,10 @@ class Delivery:
         self._last = (self._blocks["first_sample"] + self._blocks["samples"] - 1).astype(np.float64)
         self.stamps = self._stamps()
         arrivals = self._by_block("arrival_s")
-        self._stamped = stamp_steps(self.stamps, self._rate_hz) if self.stamps else None
+        self._stamped = None
+        if self.stamps:
+            block_s = float(np.median(stream.blocks["samples"])) / self._rate_hz
+            self._stamped = stamp_steps(self.stamps, self._rate_hz, block_s)
         self._arrived = arrival_steps(arrivals, self._rate_hz) if arrivals else None
         reopened = np.flatnonzero(np.diff(self._blocks["connection"])) + 1
         self.restarts: list[int] = self._blocks["first_sample"][reopened].tolist()

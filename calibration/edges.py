@@ -50,10 +50,14 @@ def analog_edges(read: Read, samples: int, rate_hz: float, rise_s: float = PULSE
     if not len(positions):
         return Edges(positions)
     tall = np.abs(heights) >= _LEAST_HEIGHT * _usual_height(positions / rate_hz, np.abs(heights))
-    positions, rising = positions[tall], heights[tall] > 0
+    positions, heights, rising = positions[tall], np.abs(heights[tall]), heights[tall] > 0
     # The line rests for longer than a pulse lasts, so the leading edges follow the longer waits.
     waits = np.minimum(np.diff(positions, prepend=0), rate_hz)
-    return Edges(positions[rising == (waits[rising].sum() >= waits[~rising].sum())])
+    leading = rising == (waits[rising].sum() >= waits[~rising].sum())
+    positions, heights = positions[leading], heights[leading]
+    # A filtered line rebounds after a pulse, in the direction in which the pulse began.
+    rebound = (np.diff(positions) < _MARGIN_S * rate_hz) & (heights[1:] < 0.9 * heights[:-1])
+    return Edges(positions[np.append(True, ~rebound)])
 
 
 def _swings(values: NDArray[np.float32], lag: int) -> NDArray[np.float64]:

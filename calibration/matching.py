@@ -22,6 +22,7 @@ _JITTER_S = 0.0025
 _BUSY_HOST_JITTER_S = 0.01
 _CODED_JITTER_S = 0.03
 _DRIFT = 5e-4
+_MOST_SLACK_S = 0.01
 _MISS = -1.4
 _WRONG_CODE = -1.5
 _MARGIN = 8.0
@@ -101,7 +102,9 @@ class _Matcher:
         self._seen = np.full(len(edges), -1) if edges.codes is None or not bits else edges.codes
         self._code_score = bits.bit_count() * math.log(2)
         self._wrong_score = _WRONG_CODE if bits else 0.0
-        spacing_s = float(np.median(np.diff(self._edges_s))) + 1e-9
+        self._coded = bool(bits)
+        self._telling = np.flatnonzero(~sent.is_cue | self._coded)
+        spacing_s = float(np.mean(np.minimum(np.diff(self._edges_s), 1.0))) + 1e-9
         self._time_score = max(0.0, math.log(0.75 * spacing_s / (2 * self._tolerance_s)))
         self._enough = math.log(len(sent) * len(edges)) + _MARGIN
         firsts = np.concatenate([np.arange(len(edges) - skip) for skip in (1, 2)])
@@ -137,13 +140,19 @@ class _Matcher:
 
     def _candidates(self, pulse: int) -> list[int]:
         """The few edges at which the next pulses fit best."""
-        window = slice(pulse, pulse + _WINDOW)
-        after_s = self._sent.times_s[window] - self._sent.times_s[pulse]
-        tolerance_s = self._tolerance_s + _DRIFT * after_s
-        low, high = np.searchsorted(self._spans_s, after_s[1] + tolerance_s[1] * np.array([-1, 1]))
-        if not 0 < high - low <= _MOST_CANDIDATES:
+        start = np.searchsorted(self._telling, pulse + 2)
+        if not self._coded and self._sent.is_cue[pulse : pulse + 2].all():
             return []
-        firsts = np.unique(self._firsts[low:high])
+        window = np.append([pulse, pulse + 1], self._telling[start : start + _WINDOW - 2])
+        after_s = self._sent.times_s[window] - self._sent.times_s[pulse]
+        tolerance_s = self._tolerance_s + np.minimum(_DRIFT * after_s, _MOST_SLACK_S)
+        low, high = np.searchsorted(self._spans_s, after_s[1] + tolerance_s[1] * np.array([-1, 1]))
+        firsts = self._firsts[low:high]
+        firsts = np.unique(
+            firsts[self._seen[firsts] == self._wanted[pulse]] if self._coded else firsts
+        )
+        if not 0 < len(firsts) <= _MOST_CANDIDATES:
+            return []
         expected_s = self._edges_s[firsts, None] + after_s
         at = np.searchsorted(self._edges_s, expected_s - tolerance_s).clip(0, len(self._seen) - 1)
         hit = np.abs(self._edges_s[at] - expected_s) <= tolerance_s
@@ -174,7 +183,7 @@ class _Matcher:
         for pulse in pulses:
             time_s, code, is_cue = self._pulse_list[pulse]
             expected_s = time_s + sorted(offsets_s)[(len(offsets_s) - 1) // 2]
-            slack_s = min(_DRIFT * abs(time_s - last_s), 0.01)
+            slack_s = min(_DRIFT * abs(time_s - last_s), _MOST_SLACK_S)
             edge, gain = self._edge_near(expected_s, slack_s, code, is_cue)
             score += gain
             misses = misses + 1 if edge is None else 0

@@ -7,41 +7,34 @@ from calibration.edges import Edges
 from calibration.matching import SentPulses, live_bits
 
 _LATEST_BY_CODE_S = 0.25
-_LATEST_BY_TIME_S = 0.025
-_BITS_TO_TRUST = 6
-_BEYOND_CHANCE = 10
+_LATEST_BY_TIME_S = 0.05
+_BEYOND_CHANCE = 1000
 
 
 def own_edges(
     sent: SentPulses, edges: Edges, expected: NDArray[np.float64], rate_hz: float, reach_s: float
 ) -> NDArray[np.int64]:
     """The index of each pulse's edge, or -1. `expected` is in samples, and NaN where unknown."""
-    reach = reach_s * rate_hz
-    own = _first_between(edges.positions, expected - reach, expected + reach)
-    bits = live_bits(edges)
-    if edges.codes is not None and bits.bit_count() >= _BITS_TO_TRUST:
-        latest = expected + _LATEST_BY_CODE_S * rate_hz
-        spans = np.searchsorted(edges.positions, [expected - reach, latest])
-        taken = set(own.tolist())
-        for pulse in np.flatnonzero(own < 0):
-            for edge in range(*spans[:, pulse]):
-                if edges.codes[edge] == sent.codes[pulse] & bits and edge not in taken:
-                    own[pulse] = edge
-                    break
-        return own
-    # With no code, a late pulse cannot be told from a stray, unless strays are too rare to matter.
-    free = np.setdiff1d(np.arange(len(edges)), own)
+    positions = edges.positions
+    nearest = np.searchsorted((positions[:-1] + positions[1:]) / 2, expected)
+    own = np.where(np.abs(positions[nearest] - expected) <= reach_s * rate_hz, nearest, -1)
     waiting = np.flatnonzero((own < 0) & np.isfinite(expected))
-    window = _LATEST_BY_TIME_S * rate_hz
-    late = _first_between(edges.positions[free], expected[waiting], expected[waiting] + window)
-    by_chance = len(waiting) * len(free) * window / max(np.ptp(edges.positions), window)
-    if np.sum(late >= 0) > _BEYOND_CHANCE * max(by_chance, len(free) / 20):
-        own[waiting[late >= 0]] = free[late[late >= 0]]
+    free = np.setdiff1d(np.arange(len(edges)), own)
+    bits = live_bits(edges)
+    latest = (_LATEST_BY_CODE_S if bits else _LATEST_BY_TIME_S) * rate_hz
+    spans = np.searchsorted(positions[free], expected[waiting, None] + [0, latest])
+    claims: dict[int, int] = {}
+    for pulse, (low, high) in zip(waiting, spans, strict=True):
+        for edge in free[low:high]:
+            if edges.codes is None or not (edges.codes[edge] ^ sent.codes[pulse]) & bits:
+                claims[edge] = pulse
+                break
+    claimed, claimants = np.array(list(claims.items()), np.int64).reshape(-1, 2).T
+    # A stray that follows a lost pulse looks the same, so it must be far the less likely.
+    late = positions[claimed] - expected[claimants]
+    as_late = len(late) - np.searchsorted(np.sort(late), late / 2)
+    lost, strays = len(waiting) - len(late), len(free) - len(late)
+    by_chance = lost * strays * late / max(np.ptp(positions), latest) / 2 ** bits.bit_count()
+    believed = as_late > _BEYOND_CHANCE * by_chance
+    own[claimants[believed]] = claimed[believed]
     return own
-
-
-def _first_between(
-    positions: NDArray[np.float64], low: NDArray[np.float64], high: NDArray[np.float64]
-) -> NDArray[np.int64]:
-    first = np.searchsorted(positions, low)
-    return np.where(np.append(positions, np.nan)[first] <= high, first, -1)

@@ -1,9 +1,10 @@
 """Finds lasting steps in a clock's offset, among readings that can be late but never early."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import ndimage
 
@@ -12,6 +13,9 @@ WANDER = 2e-4
 
 _MOST_DRIFT = 0.01
 _LEAST_READINGS = 3
+_NEIGHBOURS = 8
+_EXACT_S = 2e-5
+_STEADY_S = 0.5
 _BUSY_PULSES = 24
 _BUSY_LATENESS_S = 0.015
 
@@ -52,12 +56,15 @@ class Witness:
     """Smaller steps go unseen."""
 
 
-def stamp_steps(stamps: Readings, rate_hz: float) -> Witness:
+def stamp_steps(stamps: Readings, rate_hz: float, block_s: float) -> Witness:
     """Stamps may step either way. A rise that is over within ten seconds was a delay."""
     offsets_s = _offsets_s(stamps, rate_hz)
     duration_s = max(np.ptp(stamps.positions) / rate_hz, 1.0)
     floor_s = _opened(offsets_s, max(2, round(10 * len(stamps) / duration_s)))
-    return _witness(stamps, rate_hz, offsets_s, floor_s, max(0.6 / rate_hz, 2e-4), 0.15)
+    # A block that is stamped as it arrives shares one delay, however many stamps it has.
+    exact = np.quantile(offsets_s - floor_s, 0.8) < _EXACT_S
+    least_span_s = 0.1 if exact else max(_STEADY_S, 3 * block_s)
+    return _witness(stamps, rate_hz, offsets_s, floor_s, max(0.6 / rate_hz, 2e-4), least_span_s)
 
 
 def arrival_steps(arrivals: Readings, rate_hz: float) -> Witness:
@@ -65,25 +72,33 @@ def arrival_steps(arrivals: Readings, rate_hz: float) -> Witness:
     offsets_s = _offsets_s(arrivals, rate_hz)
     allowance_s = 5 * WANDER * arrivals.positions / rate_hz
     floor_s = np.minimum.accumulate((offsets_s + allowance_s)[::-1])[::-1] - allowance_s
-    return _witness(arrivals, rate_hz, offsets_s, floor_s, max(0.008, 2 / rate_hz), 0.5)
+    seen = _witness(arrivals, rate_hz, offsets_s, floor_s, max(0.008, 2 / rate_hz), _STEADY_S)
+    return replace(seen, steps=tuple(step for step in seen.steps if step.size_s > 0))
 
 
 def pulse_steps(pulses: Readings, rate_hz: float) -> Witness:
     """Here it is the position that can be late: a pulse may leave after it was logged."""
-    lateness_s = -_offsets_s(pulses, rate_hz)
+    least_s, lateness_s = max(5e-4, 1.2 / rate_hz), -_offsets_s(pulses, rate_hz)
+    genuine = ~_early_alone(lateness_s, least_s)
+    pulses, lateness_s = pulses[genuine], lateness_s[genuine]
     floor_s = _opened(lateness_s, _BUSY_PULSES)
-    seen = _witness(pulses, rate_hz, lateness_s, floor_s, max(5e-4, 1.2 / rate_hz), 0, -1)
-    # A busy spell at either end looks like a step, since nothing beyond it shows it passing.
-    prompt, steps = seen.prompt, list(seen.steps)
+    seen = _witness(pulses, rate_hz, lateness_s, floor_s, least_s, 0, -1)
+    steps = (replace(step, likely=(step.before + step.after + 1) // 2) for step in seen.steps)
+    return replace(seen, steps=tuple(steps))
+
+
+def without_busy_ends(seen: Witness) -> Witness:
+    """Late pulses at either end look like a step, since nothing beyond shows the delay passing."""
+    prompt, steps = seen.prompt, seen.steps
     if steps and 0 < steps[0].size_s < _BUSY_LATENESS_S:
         later = prompt.positions > steps[0].before
-        if np.sum(~later) < _BUSY_PULSES / 2:
+        if np.sum(~later) < _BUSY_PULSES / 4:
             prompt, steps = prompt[later], steps[1:]
     if steps and -_BUSY_LATENESS_S < steps[-1].size_s < 0:
         earlier = prompt.positions <= steps[-1].before
         if np.sum(~earlier) < _BUSY_PULSES:
             prompt, steps = prompt[earlier], steps[:-1]
-    return Witness(prompt, tuple(steps), seen.resolution_s)
+    return Witness(prompt, steps, seen.resolution_s)
 
 
 def _offsets_s(readings: Readings, rate_hz: float) -> NDArray[np.float64]:
@@ -101,6 +116,13 @@ def _offsets_s(readings: Readings, rate_hz: float) -> NDArray[np.float64]:
     if abs(drift) > _MOST_DRIFT or high - low > max(2e-3, abs(drift)):
         return offsets_s
     return np.asarray(offsets_s - drift * counted_s)
+
+
+def _early_alone(lateness_s: NDArray[np.float64], by_s: float) -> NDArray[np.bool_]:
+    """Strays taken for lost pulses: they are ahead of nearly all neighbours on both sides."""
+    padded = np.pad(lateness_s, _NEIGHBOURS, constant_values=-np.inf)
+    second_s = np.sort(sliding_window_view(padded, _NEIGHBOURS), axis=1)[:, 1]
+    return lateness_s + by_s < np.minimum(second_s[: len(lateness_s)], second_s[_NEIGHBOURS + 1 :])
 
 
 def _opened(values: NDArray[np.float64], width: int) -> NDArray[np.float64]:
@@ -129,6 +151,13 @@ def _witness(
         for run in runs
         if len(run) >= _LEAST_READINGS and counted_s[run[-1]] - counted_s[run[0]] >= least_span_s
     ] or [max(runs, key=len)]
+    # But no lateness explains an end that is well ahead of its neighbour, or very far behind.
+    for end, beside in ((0, levels[0][:5]), (-1, levels[-1][-5:])):
+        behind_s = _level_s(lateness_s, runs[end]) - _level_s(lateness_s, beside)
+        lost_s = behind_s * sign * (1 if end else -1)
+        if lost_s > resolution_s + (_STEADY_S if behind_s > 0 else _BUSY_LATENESS_S):
+            levels = levels if runs[end] is levels[end] else [*levels, runs[end]]
+            levels.sort(key=lambda run: run[0])
     steps = []
     for earlier, later in pairwise(levels):
         last, first = earlier[-1], later[0]

@@ -11,7 +11,7 @@ from calibration.clock_fit import fit_clock
 from calibration.delivery import Delivery
 from calibration.matching import SentPulses
 from calibration.own_edges import own_edges
-from calibration.steps import WANDER, Readings, Witness, pulse_steps
+from calibration.steps import WANDER, Readings, Witness, pulse_steps, without_busy_ends
 from calibration.stream_pulses import SeenPulses
 from sessions.stream import Stream
 from sessions.time_map import Stretch, TimeMap
@@ -40,6 +40,8 @@ class StreamClock:
     seen: SeenPulses | None = None
     edge_of: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     """With the methods `trigger` and `sync`, the index of each sent pulse's edge, or -1."""
+    tie: Readings = _NO_READINGS
+    """Readings taken from a neural stream itself, in which the host's delays have no part."""
     placed: bool = True
     """False if nothing ties the stream to the host, so that `host` is a mere count."""
 
@@ -91,7 +93,7 @@ def by_pulses(
 ) -> StreamClock:
     positions, match = seen.edges.positions, seen.match
     readings = Readings(positions[match.edges], sent.times_s[match.pulses])
-    witness = pulse_steps(readings, stream.rate_hz)
+    witness = without_busy_ends(pulse_steps(readings, stream.rate_hz))
     clock = by_readings(stream, delivery, seen.method, witness)
     expected = clock.host.samples(sent.times_s)
     expected[~outside_unsure(expected, clock.breaks)] = np.nan
@@ -118,9 +120,36 @@ def by_readings(
         host = _carried_on(fitted, evidence, delivered, REACH_S * rate_hz)
     else:
         host = _carried_on(fitted, evidence, delivery.own_clock(breaks), np.inf)
-    misfit_s = host.seconds(evidence.positions.clip(0)) - evidence.times_s
-    uncertainty_s = max(0.5 / rate_hz, 2 * float(np.sqrt(np.mean(misfit_s**2))))
+    uncertainty_s = _uncertainty_s(host, evidence, rate_hz)
     return StreamClock(stream, delivery, method, host, breaks, uncertainty_s, evidence)
+
+
+def tied_by_pulses(clock: StreamClock, reference: StreamClock) -> StreamClock:
+    """A pulse that left late reached both streams late, so on a busy host their edges do better."""
+    both = (clock.edge_of >= 0) & (reference.edge_of >= 0)
+    assert clock.seen and reference.seen
+    ours = clock.seen.edges.positions[clock.edge_of[both]]
+    theirs = reference.seen.edges.positions[reference.edge_of[both]]
+    usable = outside_unsure(ours, clock.breaks) & outside_unsure(theirs, reference.breaks)
+    tie = Readings(ours, reference.host.seconds(theirs.clip(0)))[usable]
+    if len(tie) < len(clock.evidence) / 4:
+        return clock
+    stream = clock.stream
+    fitted = fit_clock(tie, stream.samples, stream.rate_hz, cuts_of(clock.breaks))
+    host = _carried_on(fitted, tie, clock.host, REACH_S * stream.rate_hz)
+    uncertainty_s = _uncertainty_s(host, tie, stream.rate_hz)
+    # On a quiet host, the times of sending are finer than a slow reference's samples.
+    if 3 * clock.uncertainty_s < uncertainty_s:
+        return clock
+    return replace(clock, host=host, tie=tie, uncertainty_s=uncertainty_s)
+
+
+def misfits_s(host: TimeMap, readings: Readings) -> NDArray[np.float64]:
+    return host.seconds(readings.positions.clip(0)) - readings.times_s
+
+
+def _uncertainty_s(host: TimeMap, readings: Readings, rate_hz: float) -> float:
+    return max(0.5 / rate_hz, 2 * float(np.sqrt(np.mean(misfits_s(host, readings) ** 2))))
 
 
 def _carried_on(fitted: TimeMap, evidence: Readings, delivered: TimeMap, reach: float) -> TimeMap:

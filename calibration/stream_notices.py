@@ -73,7 +73,7 @@ def _breaks(clock: StreamClock, aligned: StreamAlignment) -> Iterator[Notice]:
         return f"{float(aligned.time_map.seconds(sample - 1)):.1f} s"
 
     missing = {gap.at_sample: gap.missing_samples for gap in aligned.gaps}
-    losses = [f"{1e3 * n / rate_hz:,.0f} ms at {when(at)}" for at, n in missing.items()]
+    losses = [f"{1e3 * n / rate_hz:,.1f} ms at {when(at)}" for at, n in missing.items()]
     if losses:
         message = f"{name} lost samples: {_listing(losses)}."
         if vague := sum(bool(one.unsure) and one.at in missing for one in clock.breaks):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from calibration.alignment import StreamAlignment
 from calibration.breaks import stamps_tell_all
 from calibration.matching import SentPulses
-from calibration.stream_clock import StreamClock
+from calibration.stream_clock import REACH_S, StreamClock, misfits_s
 from sessions.time_map import Gap, Stretch, TimeMap
 
 _ROUNDING_SAMPLES = 1e-4
@@ -56,14 +56,14 @@ class Timeline:
         return TimeMap(tuple(stretches))
 
     def alignment(self, clock: StreamClock, sent: SentPulses) -> StreamAlignment:
-        time_map, evidence = self.time_map(clock), clock.evidence
+        time_map, evidence = self.time_map(clock), clock.tie or clock.evidence
         positions = evidence.positions.clip(0)
-        residuals_ms = 1e3 * (clock.host.seconds(positions) - evidence.times_s)
+        residuals_ms = 1e3 * misfits_s(clock.host, evidence)
         ends = np.array(_unsure_samples(clock, sent)).clip(0, clock.stream.samples - 1)
         host_s = sum(float(np.ptp(part.knot_s)) for part in clock.host.stretches)
         starts = [part.start for part in clock.host.stretches[1:]]
         uncertainty_s = clock.uncertainty_s
-        if clock is not self.reference and clock.method != "voice":
+        if clock is not self.reference and not clock.tie:
             uncertainty_s = math.hypot(uncertainty_s, self.reference.uncertainty_s)
         return StreamAlignment(
             time_map=time_map,
@@ -113,12 +113,21 @@ def _unsure_samples(clock: StreamClock, sent: SentPulses) -> list[tuple[int, int
     spans = [one.unsure for one in clock.breaks if one.unsure]
     spans += [(one.at - 1, one.at) for one in clock.breaks if one.kind == "jump" and not one.unsure]
     spans += clock.unexplained_overflows()
-    if clock.seen and clock.evidence and not clock.delivery.has_host_time:
-        # Beyond the pulses, nothing would show a loss that the file hides.
-        expected = clock.host.samples(sent.times_s)
-        first, final = np.ceil(clock.evidence.positions[[0, -1]]).astype(int).tolist()
-        if np.sum(expected < first - 1) >= _UNSEEN_PULSES:
-            spans.append((0, first))
-        if np.sum(expected > final + 1) >= _UNSEEN_PULSES:
-            spans.append((final, last))
-    return sorted(spans)
+    return sorted(spans + _unproven_ends(clock, sent))
+
+
+def _unproven_ends(clock: StreamClock, sent: SentPulses) -> list[tuple[int, int]]:
+    """Before the first pulse that fits and after the last, no pulse would show a loss."""
+    own = clock.edge_of[clock.edge_of >= 0]
+    if not clock.seen or not len(own):
+        return []
+    expected = clock.host.samples(sent.times_s)[clock.edge_of < 0]
+    unclaimed = np.delete(clock.seen.edges.positions, own)
+    first, last = clock.seen.edges.samples[own[[0, -1]]].tolist()
+    spans = []
+    for start, stop in ((0, first), (last, clock.stream.samples - 1)):
+        unseen, strays = (np.sum((at > start) & (at < stop)) for at in (expected, unclaimed))
+        shifted = min(unseen, strays) >= 2 and stop - start < REACH_S * clock.stream.rate_hz
+        if shifted or (unseen >= _UNSEEN_PULSES and not clock.delivery.has_host_time):
+            spans.append((start, stop))
+    return spans

@@ -24,10 +24,12 @@ def find_edges(read: Read, samples: int, rate_hz: float, mask: int | None = None
         return Edges(np.empty(0))
     lengths = np.diff(starts, append=samples)
     held = lengths > _LONGEST_PULSE_S * rate_hz
-    codes = _without_idle(_whole(values), np.where(held, lengths, 0))
+    codes = _whole(values)
     # Some inputs keep a code until the next one. Elsewhere only a rising bit begins a pulse.
+    latched = np.mean(held) > 0.8
+    if not latched:
+        codes = _without_idle(codes, np.where(held, lengths, 0))
     previous = np.append(codes[0], codes[:-1])
-    latched = np.mean(codes == 0) < 0.1
     begins = (codes != 0) if latched else (codes & ~previous) != 0
     begins[0] = False
     # Bits do not rise together: the time is the first change's, and the code is the plateau's.

@@ -35,7 +35,8 @@ def _fitted(microphone: StreamClock, readings: Readings) -> StreamClock:
     # A reading stands for its whole window, so a loss may lie anywhere in the two beside a step.
     half = round(_WINDOW_S * stream.rate_hz / 2)
     steps = [replace(s, before=s.before - half, after=s.after + half) for s in witness.steps]
-    return by_readings(stream, microphone.delivery, "voice", replace(witness, steps=tuple(steps)))
+    clock = by_readings(stream, microphone.delivery, "voice", replace(witness, steps=tuple(steps)))
+    return replace(clock, tie=clock.evidence)
 
 
 def _readings(
