@@ -61,6 +61,8 @@ _EDGE_S = 0.03
 _GESTURE_RANGE_S = (0.12, 0.35)
 """A gesture takes its time, however brief the sound that it makes."""
 _COVERT_STRENGTH = 0.75
+_FLUENT_STRENGTHS = (0.15, 0.65)
+"""In running speech, for speaking at all and for the gestures: no word is started from rest."""
 _STRENGTH_SPREAD = 0.3
 
 
@@ -77,22 +79,23 @@ class Activity:
 
 
 def speaking(
-    onset_s: float, phones: Sequence[Phone], aloud: bool, rng: np.random.Generator
+    onset_s: float, phones: Sequence[Phone], aloud: bool, fluent: bool, rng: np.random.Generator
 ) -> Activity:
     """The phones' times count from `onset_s`."""
     end_s = phones[-1].end_s
     bumps = [(SPEAKING, -SPEAKING_LEAD_S, end_s)]
-    strengths = [1.0]
+    effort, reach = _FLUENT_STRENGTHS if fluent else (1.0, 1.0)
+    strengths = [effort]
     for phone in phones:
         length_s = float(np.clip(phone.end_s - phone.start_s, *_GESTURE_RANGE_S))
         for column, gesture in enumerate(GESTURES.values()):
             if phone.name in gesture.strengths:
                 start_s = phone.start_s + gesture.peak_s - _GESTURE_RANGE_S[0] / 2
                 bumps.append((column, start_s, start_s + length_s))
-                strengths.append(gesture.strengths[phone.name])
+                strengths.append(reach * gesture.strengths[phone.name])
     if aloud:
         bumps.append((HEARING, HEARING_LAG_S, end_s + HEARING_LAG_S))
-        strengths.append(1.0)
+        strengths.append(reach)
     varied = np.multiply(strengths, rng.lognormal(0, _STRENGTH_SPREAD, len(strengths)))
     return _activity(onset_s, end_s, bumps, varied * (1.0 if aloud else _COVERT_STRENGTH))
 

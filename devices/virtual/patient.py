@@ -133,7 +133,8 @@ class Patient:
         loudness = VOICE_PEAK * self._rng.lognormal(0, 0.15)
         if not any(p.name in articulation.GESTURES["larynx"].strengths for p in speech.phones):
             loudness /= 2
-        activity = articulation.speaking(onset_s, speech.phones, aloud, self._rng)
+        fluent = marker["kind"] == "scrolling-text"
+        activity = articulation.speaking(onset_s, speech.phones, aloud, fluent, self._rng)
         return Answer(behaviour, Utterance(onset_s, given.words, aloud, speech, loudness, activity))
 
     def _choose(

@@ -6,7 +6,7 @@ import re
 from functools import lru_cache
 from pathlib import Path
 
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFont, features
 
 from runner.stage.fonts import choose_fonts, printable, runs_right_to_left
 
@@ -14,6 +14,8 @@ _LINE_PITCH_EM = 1.4
 _BASELINE_BELOW_MIDDLE_EM = 0.36
 _SHRINK = 0.93
 _SHRINK_TO_KEEP_LINES = 0.7
+# Each letter stays itself: "fi" is not joined into one shape.
+_FEATURES = ["-liga"] if features.check_feature("raqm") else None
 _WIDE = "\u2e80-\u9fff\uf900-\ufaff\uff00-\uffef"
 # Japanese and Chinese break between any two characters, but not before a closing mark.
 _UNBROKEN = re.compile(rf"(?:[「『（]*[{_WIDE}]|[^ {_WIDE}]{{1,40}})[。、，」』）！？ー]* *")
@@ -31,7 +33,10 @@ class Lettering:
         self._fonts = choose_fonts(text, monospaced)
 
     def width_px(self, line: str, size_px: float) -> float:
-        return sum(_face(font, size_px).getlength(run) for font, run in self._runs(line))
+        return sum(
+            _face(font, size_px).getlength(run, features=_FEATURES)
+            for font, run in self._runs(line)
+        )
 
     def fitted(self, text: str, size_px: float, box_px: tuple[float, float]) -> Image.Image:
         """Wrapped, and made smaller until it fits the box."""
@@ -63,8 +68,8 @@ class Lettering:
             y = round(y + _BASELINE_BELOW_MIDDLE_EM * size_px)
             for font, run in self._runs(line):
                 face = _face(font, size_px)
-                pen.text((x, y), run, fill=255, font=face, anchor="ls")
-                x += face.getlength(run)
+                pen.text((x, y), run, fill=255, font=face, anchor="ls", features=_FEATURES)
+                x += face.getlength(run, features=_FEATURES)
         return image
 
     def _evened(self, paragraph: str, size_px: float, width_px: float) -> list[str]:

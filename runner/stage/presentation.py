@@ -68,6 +68,7 @@ class Presentation:
         self._clock = clock
         self._speed = speed
         self._report = report
+        self._unsent: list[Event] = []
         self._poll_halt = poll_halt
         self._frames = FrameClock(clock, window.refresh_hz, window.vsync)
         self._halt: Halt | None = None
@@ -88,6 +89,7 @@ class Presentation:
         try:
             self._show_all(steps)
         finally:
+            self._send_events()
             self._pulser.expect_cue(math.inf)
             gc.enable()
 
@@ -129,7 +131,7 @@ class Presentation:
         if step.cue == 0:
             self._end_trial(completed=True)
             self._trial = step.trial
-        self._report(
+        self._unsent.append(
             CueShown(**self._place(step), host_s=self._flip_s, code=self._code, flash=flash)
         )
         if step.scroll:
@@ -144,7 +146,7 @@ class Presentation:
         place, drawn_for = self._place(step), self._frames.frame
         while True:
             for word in scroll.take_entered():
-                self._report(WordEntered(**place, host_s=self._flip_s, word=word))
+                self._unsent.append(WordEntered(**place, host_s=self._flip_s, word=word))
             after_end = 0 if scroll.words_left else step.frames_from_end_to_pulse
             late = self._frames.frame - drawn_for
             self._plan_pulse(scroll.frames_to_next + after_end - late, flash)
@@ -159,7 +161,7 @@ class Presentation:
             # After a long stall several words have passed, and the pulse is the latest one's.
             for word in words:
                 code, lit = (self._code, flash) if word == words[-1] else (None, False)
-                self._report(
+                self._unsent.append(
                     CueShown(**place, host_s=self._flip_s, word=word, code=code, flash=lit)
                 )
 
@@ -208,6 +210,7 @@ class Presentation:
                 # With no vertical sync to count, an unchanged picture needs no drawing, and a
                 # missed frame is dropped only if it holds up the next cue.
                 self._window.poll_keys()
+                self._send_events()
                 self._frames.wait_for_next()
                 self._frames.advance(self._clock.now())
                 self._dropped += max(0, self._frames.frame - last_frame)
@@ -221,15 +224,22 @@ class Presentation:
             self._code = self._pulser.fire_cue() if pulse else None
 
         self._window.draw(picture, lit)
+        self._send_events()
         self._frames.wait_for_next()
         self._window.flip(on_flip)
         self._lit = lit
         self._dropped += self._frames.advance(self._flip_s)
 
+    def _send_events(self) -> None:
+        """Only before a wait, so that the threads that send them do not hold up the drawing."""
+        for event in self._unsent:
+            self._report(event)
+        self._unsent.clear()
+
     def _end_trial(self, completed: bool) -> None:
         """A trial ends on the flip that replaces its last cue."""
         if self._trial is not None:
-            self._report(
+            self._unsent.append(
                 TrialEnded(
                     host_s=self._flip_s,
                     block=self._loaded.index,

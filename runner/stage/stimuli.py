@@ -18,7 +18,7 @@ class ScrollingPicture:
 
     def draw(self) -> None:
         for word, right_px in self._line.in_view(self.at_s):
-            self._words[word].draw(right_px)
+            self._words[word].draw_shifted(right_px)
         self._frame.draw()
 
 

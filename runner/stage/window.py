@@ -10,7 +10,7 @@ import pyglet
 from psychopy import visual
 
 from runner.stage.frame_clock import PACED_REFRESH_HZ, measure_refresh_hz
-from runner.stage.textures import Textures
+from runner.stage.textures import Textures, drawing_textures
 from runner.stage.tiles import patch_tile
 from runner.virtual_screen import on_virtual_screen
 from sessions.clock import HostClock
@@ -54,18 +54,10 @@ class Window:
 
     def draw(self, picture: Drawable | None, patch_lit: bool = False) -> None:
         """Prepare the next frame."""
-        gl = pyglet.gl
-        gl.glUseProgram(0)
-        gl.glColor4f(1, 1, 1, 1)
-        gl.glPushMatrix()
-        # Tiles are placed in pixels from the top left.
-        gl.glLoadIdentity()
-        gl.glTranslatef(-1, 1, 0)
-        gl.glScalef(2 / self.size_px[0], 2 / self.size_px[1], 1)
-        if picture:
-            picture.draw()
-        self._patch[patch_lit].draw()
-        gl.glPopMatrix()
+        with drawing_textures(self.size_px):
+            if picture:
+                picture.draw()
+            self._patch[patch_lit].draw()
 
     def flip(self, on_flip: Callable[[], None] | None = None) -> None:
         if on_flip:

@@ -89,7 +89,7 @@ def test_covert_speech_is_weaker_and_has_no_voice(tmp_path):
 
 
 def test_place_peaks_before_manner_and_manner_before_voicing():
-    drives = speaking(0.0, [Phone("B", 0, 0.08)], True, np.random.default_rng(0)).drives
+    drives = speaking(0.0, [Phone("B", 0, 0.08)], True, False, np.random.default_rng(0)).drives
     peaks = dict(zip(GESTURES, drives.argmax(axis=0), strict=False))
     assert 0 < peaks["lips"] < peaks["closure"] < peaks["larynx"]
 
