@@ -16,8 +16,9 @@ from decoding.sweep import Piece
 BIN_S = 0.1
 _RATE_HZ = 200
 # The limits are multiples of a channel's RMS in the same band.
-_SPIKE, _HUGE, _COMMON = 8.0, 25.0, 8.0
-# A spike is brief: it is this much higher than what lies 200 ms to either side. A rhythm is not.
+_SPIKE, _RUN_OF_SPIKES, _HUGE, _COMMON = 8.0, 14.0, 25.0, 8.0
+# A lone spike is this much higher than what lies 200 ms to either side, and a rhythm is not. Nor
+# is a run of spikes, so it has a limit of its own.
 _SPIKE_OVER_SURROUNDINGS = 2.5
 _FEWEST_IN_COMMON = 3
 # A channel is given up when spikes touch this share of trial-sized slots, and its own this many.
@@ -55,14 +56,13 @@ class ArtefactDetector:
         # The ends are faded, and beyond them is unknown, so nothing there can be called brief.
         around = np.pad(sharp[:, 1:-1], ((0, 0), (3, 3)), constant_values=np.inf)
         is_brief = sharp > _SPIKE_OVER_SURROUNDINGS * np.maximum(around[:, :-4], around[:, 4:])
-        highest = np.maximum(sharp, wide)
         many = max(_FEWEST_IN_COMMON, self._watched.sum() / 2)
         return Marks(
             edges=np.interp(
                 [*firsts, heights.shape[1]], (0, heights.shape[1]), (piece.start, piece.stop)
             ),
-            local=((sharp > _SPIKE) & is_brief) | (highest > _HUGE),
-            common=np.sum(highest > _COMMON, axis=0) >= many,
+            local=((sharp > _SPIKE) & is_brief) | (sharp > _RUN_OF_SPIKES) | (wide > _HUGE),
+            common=np.sum(np.maximum(sharp, wide) > _COMMON, axis=0) >= many,
         )
 
 

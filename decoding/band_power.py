@@ -52,7 +52,7 @@ def gabor_traces(
     samples, rate_hz = len(epochs.times_s), signal.rate_hz
     top_hz = band_hz[1] + reach_hz(band_hz[1], width_cycles)
     harmonics_hz = line_harmonics(signal.line_hz, rate_hz, top_hz)
-    hum = HumFit(samples, rate_hz, harmonics_hz)
+    hum = HumFit(samples, rate_hz, harmonics_hz, degree=2)
     fade = tukey(samples, 2 * _FADE_S * rate_hz / samples).astype(np.float32)
     frequencies_hz = np.arange(band_hz[0], band_hz[1] + 1e-6, dtype=np.float64)
     bank = GaborBank(samples, rate_hz, frequencies_hz, width_cycles, harmonics_hz)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.signal.windows import hann
 
-from decoding.signals import Signal
+from decoding.signals import LARGEST_UV, Signal
 from decoding.threads import in_threads
 
 _SECONDS = 40
@@ -73,15 +73,17 @@ def survey_channels(signal: Signal) -> Survey:
         flat = (low == high)[:, 0] & ~missing
         at_rail = np.count_nonzero((piece == low) | (piece == high), axis=1)
         piece[missing] = 0
+        piece.clip(-LARGEST_UV, LARGEST_UV, out=piece)
         piece -= piece.mean(axis=1, keepdims=True)
         amplitudes = np.abs(fft.rfft(piece * window)[:, 1 : _TOP_HZ + 1]).astype(np.float64)
         railing = (at_rail > _RAILING_SHARE_OF_SAMPLES * length) & ~flat & ~missing
         return scale * amplitudes**2, np.stack([missing, flat, railing])
 
     measured = in_threads(measure, chosen)
-    spectra, flags = (np.array([second[part] for second in measured]) for part in (0, 1))
+    spectra = np.array([spectrum for spectrum, _ in measured], dtype=np.float64)
+    flags = np.array([flagged for _, flagged in measured], dtype=np.bool_)
     # When every channel fails at once, the fault is the amplifier's and none is to blame.
-    telling = ~flags.any(axis=1).all(axis=1)
+    telling = np.count_nonzero(flags.sum(axis=1), axis=1) < len(signal.channels)
     if telling.any():
         spectra, flags = spectra[telling], flags[telling]
     names = ("missing samples", "flat", "railing")

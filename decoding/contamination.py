@@ -22,11 +22,12 @@ WINDOW_S = 0.2
 SHUFFLES = 10_000
 _RATE_HZ, _FRAME_HZ = 600, 50
 _SHORTEST_S = 5.0
+_CHANNELS_AT_ONCE = 4
 _FLANK_BINS = range(3, 7)
 _ALARM_P = 0.001
 # In standard errors: the peak that must go with that p, the peak of a channel that is named, and
 # one that is an alarm by itself. A monotonous voice has too few frequencies for a small p.
-_CONFIRMING_PEAK, _NAMED_PEAK, _CERTAIN_PEAK = 4.0, 5.5, 12.0
+_CONFIRMING_PEAK, _NAMED_PEAK, _CERTAIN_PEAK = 4.0, 5.0, 8.0
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,9 @@ class ContaminationTest:
         self._waves = waves.astype(np.float32)
         self._lock = Lock()
         self._frames = 0
-        self._audio = np.zeros((2, bins))
+        self._audio = np.zeros((2, 2 * bins))
         self._neural = np.zeros((2, len(channels), bins))
-        self._products = np.zeros((len(channels), bins, bins))
+        self._products = np.zeros((len(channels), 2 * bins, bins))
 
     def add(self, neural: Piece, audio: Piece, spoilt_s: NDArray[np.float64]) -> None:
         """`spoilt_s` are the times of artefacts on many channels, from the piece's start."""
@@ -64,12 +65,17 @@ class ContaminationTest:
         centres_s = np.arange(MARGIN_S, neural.duration_s - MARGIN_S, 1 / _FRAME_HZ)
         clear = (np.abs(centres_s[:, None] - spoilt_s) > WINDOW_S + FADE_S).all(axis=1)
         firsts = round((MARGIN_S - WINDOW_S / 2) * _RATE_HZ) + hop * np.flatnonzero(clear)
-        voice = self._power(self._band_passed(audio)[0], firsts)
+        voice = self._power(self._windows(audio)[0, firsts])
+        # The voice's power rests on a few loud moments, which can match a channel by chance. So
+        # the peaks that name channels are taken from its magnitude.
+        voice = np.hstack([voice, np.sqrt(voice)])
         sums, products = np.empty_like(self._neural), np.empty_like(self._products)
-        for row, samples in enumerate(self._band_passed(neural)):
-            power = self._power(samples, firsts)
-            sums[:, row] = _sums(power)
-            products[row] = voice.T @ power
+        windows = self._windows(neural)
+        for first in range(0, len(windows), _CHANNELS_AT_ONCE):
+            rows = slice(first, first + _CHANNELS_AT_ONCE)
+            power = self._power(windows[rows, firsts])
+            sums[:, rows] = _sums(power)
+            products[rows] = voice.T @ power
         with self._lock:
             self._frames += len(firsts)
             self._audio += _sums(voice)
@@ -89,31 +95,34 @@ class ContaminationTest:
         scale = audio_sd[:, None] * neural_sd[:, None, :]
         correlations = (self._products / frames - means) / np.where(scale > 0, scale, np.inf)
 
-        matrix = correlations.max(axis=0)
+        matrix = correlations[:, :bins].max(axis=0)
         statistic = float(matrix.diagonal().mean())
         orders = rng.permuted(np.tile(np.arange(bins), (SHUFFLES, 1)), axis=1)
         null = matrix[np.arange(bins), orders].mean(axis=1)
         p_value = (int(np.sum(null >= statistic - 1e-12)) + 1) / (SHUFFLES + 1)
-        peaks = _diagonal_peaks(correlations, frames / _FRAME_HZ)
+        peaks = _diagonal_peaks(correlations[:, bins:], frames / _FRAME_HZ)
         found = bool(peaks.max() > (_CONFIRMING_PEAK if p_value < _ALARM_P else _CERTAIN_PEAK))
         rows = np.flatnonzero(found & (peaks >= min(_NAMED_PEAK, peaks.max())))
-        named = tuple(self._channels[row] for row in rows)
+        named = tuple(self._channels[row] for row in rows.tolist())
         return Contamination(self._hz, matrix, statistic, p_value, found, named)
 
-    def _band_passed(self, piece: Piece) -> NDArray[np.float32]:
+    def _windows(self, piece: Piece) -> NDArray[np.float32]:
+        """Channels by first samples by samples, as a view."""
         # Strong slow waves would come through the Hamming window's side lobes.
         gain = np.interp(piece.frequencies_hz, self._hz[0] - np.array([35, 15]), (0, 1))
-        return piece.resampled(_RATE_HZ, gain)
+        samples = piece.resampled(_RATE_HZ, gain)
+        return np.asarray(sliding_window_view(samples, len(self._waves), axis=1))
 
-    def _power(self, samples: NDArray[np.float32], firsts: NDArray[np.intp]) -> NDArray[np.float32]:
-        parts = sliding_window_view(samples, len(self._waves))[firsts] @ self._waves
+    def _power(self, windows: NDArray[np.float32]) -> NDArray[np.float32]:
+        parts = windows @ self._waves
         parts *= parts
-        return parts[:, : len(self._hz)] + parts[:, len(self._hz) :]
+        return np.asarray(parts[..., : len(self._hz)] + parts[..., len(self._hz) :])
 
 
 def _sums(power: NDArray[np.float32]) -> NDArray[np.float64]:
-    wide = power.astype(np.float64)
-    return np.array([np.ones(len(wide)) @ wide, np.einsum("tf,tf->f", wide, wide)])
+    """Over the frames, of the values and of their squares."""
+    wide, ones = power.astype(np.float64), np.ones(power.shape[-2])
+    return np.array([ones @ wide, ones @ (wide * wide)])
 
 
 def _diagonal_peaks(correlations: NDArray[np.float64], seconds: float) -> NDArray[np.float64]:

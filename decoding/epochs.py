@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from decoding.referencing import CommonAverage
 from decoding.results import Note
-from decoding.signals import Signal
+from decoding.signals import LARGEST_UV, Signal
 from decoding.threads import in_threads
 
 R = TypeVar("R")
@@ -116,7 +116,7 @@ def cut_epochs(
 
 def _flat_or_missing(samples: NDArray[np.float32]) -> NDArray[np.bool_]:
     low, high = samples.min(axis=0), samples.max(axis=0)
-    return np.asarray(~(np.isfinite(low) & np.isfinite(high) & (low < high)))
+    return np.asarray(~((low > -LARGEST_UV) & (low < high) & (high < LARGEST_UV)))
 
 
 def _usable_channels(faults: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -15,7 +15,6 @@ from decoding.permutations import (
     Labels,
     design_strata,
     is_clumped,
-    orders_among,
     shifted_labels,
     shuffled_labels,
 )
@@ -69,7 +68,7 @@ def decode_events(
 
     Events that depend on each other, such as the phones of one word, share an entry of `groups`.
     They stay in one fold, and the null then shifts the labels instead of shuffling them. A design
-    that needs another null gives `null_labels`, whose rows are reorderings of the events' indexes.
+    that needs another null gives `null_labels`, whose rows say whose label each event takes.
     `what` and `noun` name the classes and the events in the report. `auc` is for two classes. With
     too few events, a headline raises `TooFewTrials`, and any other analysis yields a note.
     """
@@ -100,7 +99,9 @@ def decode_events(
     truth = _numbered(np.asarray(names)[used])
     count = _FULL_PERMUTATIONS if full else _PERMUTATIONS
     if null_labels is not None:
-        others, scheme = truth[orders_among(null_labels, events)], "reorderings"
+        # An event lent a class too rare to decode keeps its own, which errs on the safe side.
+        lent = np.array([classes.index(n) if n in classes else -1 for n in labels])[null_labels]
+        others, scheme = np.where(lent[:, events] < 0, truth, lent[:, events]), "reorderings"
     elif groups is not None:
         others, scheme = shifted_labels(truth, count, rng), "circular shifts"
     else:
@@ -114,7 +115,7 @@ def decode_events(
     decoder = _Decoder(features.values[used], features.family_sizes, len(classes), metric, balanced)
     labellings = np.vstack([truth, others])
     evidence = decoder.evidence(folds, labellings)
-    credits = np.array([event_credits(*p, metric) for p in zip(labellings, evidence, strict=True)])
+    credits = np.array([decoder.credits(folds, *p) for p in zip(labellings, evidence, strict=True)])
     value, null = float(credits[0].mean()), credits[1:].mean(axis=1)
     score = Score(
         analysis="general",
@@ -171,6 +172,19 @@ class _Decoder:
         in_threads(fill, folds)
         return evidence
 
+    def credits(
+        self, folds: list[Fold], labels: Labels, evidence: NDArray[np.float32]
+    ) -> NDArray[np.float64]:
+        if self.metric != "auc":
+            return event_credits(labels, evidence, self.metric)
+        # Each fold's evidence has its own offset, so events are ranked only within their fold.
+        credits = np.full(len(labels), np.nan)
+        for _, test in folds:
+            if np.ptp(labels[test]):
+                credits[test] = event_credits(labels[test], evidence[test], self.metric)
+        ranked = credits[np.isfinite(credits)]
+        return np.where(np.isnan(credits), ranked.mean() if len(ranked) else 0.5, credits)
+
     def credits_with_share(
         self,
         share: float,
@@ -182,7 +196,7 @@ class _Decoder:
         draws = []
         for _ in range(int(np.clip(_CURVE_TESTS // len(truth), 1, _MOST_DRAWS))):
             smaller = [thinned(fold, groups, share, rng) for fold in folds]
-            draws.append(event_credits(truth, self.evidence(smaller, truth[None])[0], self.metric))
+            draws.append(self.credits(folds, truth, self.evidence(smaller, truth[None])[0]))
         return np.asarray(np.mean(draws, axis=0))
 
 

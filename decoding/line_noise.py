@@ -19,14 +19,18 @@ def line_harmonics(line_hz: float, rate_hz: float, up_to_hz: float) -> NDArray[n
 class HumFit:
     """Subtracts a straight line and the hum from pieces of one length.
 
-    Each harmonic's amplitude and phase may change steadily, as the mains are never quite on pitch.
+    Each harmonic's amplitude and phase may change, as the mains are never quite on pitch: steadily,
+    or with a higher `degree`, which suits pieces over a second, along a curve.
     """
 
-    def __init__(self, samples: int, rate_hz: float, harmonics_hz: NDArray[np.float64]) -> None:
+    def __init__(
+        self, samples: int, rate_hz: float, harmonics_hz: NDArray[np.float64], degree: int = 1
+    ) -> None:
         phase = 2 * np.pi * np.outer(np.arange(samples) / rate_hz, harmonics_hz)
         steady = np.column_stack([np.ones(samples), np.cos(phase), np.sin(phase)])
         ramp = np.linspace(-1, 1, samples)[:, None]
-        self._basis = np.linalg.qr(np.hstack([steady, ramp * steady]))[0].astype(np.float32)
+        terms = np.hstack([ramp**power * steady for power in range(degree + 1)])
+        self._basis = np.linalg.qr(terms)[0].astype(np.float32)
 
     def subtract(self, piece: NDArray[np.float32]) -> None:
         """Clean channels by samples, in place."""

@@ -127,4 +127,6 @@ def _joined(traces: ArrayLike) -> NDArray[np.float64]:
 def _best_match(covariance: NDArray[np.float64], template_scatter: NDArray[np.float64]) -> Labels:
     # The trial's own variance is the same for every class, so it cannot change the winner.
     match = covariance / np.sqrt(np.where(template_scatter > 0, template_scatter, np.inf))
-    return np.asarray(match.argmax(axis=-1))
+    # With two values, every correlation is ±1, and rounding must not choose among them.
+    best = match.max(axis=-1, keepdims=True)
+    return np.asarray((match >= best - 1e-9 * np.abs(best)).argmax(axis=-1))

@@ -59,22 +59,6 @@ def shifted_labels(labels: Labels, count: int, rng: np.random.Generator) -> Labe
     return labels[(np.arange(events) - shifts[:, None]) % events]
 
 
-def orders_among(orders: NDArray[np.intp], kept: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Reorderings of all events as reorderings of those kept, by their places in `kept`.
-
-    An event that would get a lost event's label gets the label that the lost one would have got.
-    """
-    place = np.full(orders.shape[1], -1)
-    place[kept] = np.arange(len(kept))
-    sources = orders[:, kept]
-    for _ in range(orders.shape[1] - len(kept)):
-        rows, columns = np.nonzero(place[sources] < 0)
-        sources[rows, columns] = orders[rows, sources[rows, columns]]
-    if np.any(place[sources] < 0):
-        raise ValueError("each row must hold every event's index once")
-    return np.asarray(place[sources])
-
-
 def design_strata(labels: Labels, runs: ArrayLike) -> NDArray[np.intp]:
     """Numbers the groups of trials within which the order was random.
 

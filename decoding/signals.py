@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+LARGEST_UV = 1e12
+"""Only a damaged sample is larger, and its square would overflow."""
 BIPOLAR = "(bipolar)"
 """The group of channels that are differences of neighbours, and need no other reference."""
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.signal.windows import tukey
 
-from decoding.signals import Signal
+from decoding.signals import LARGEST_UV, Signal
 
 MARGIN_S = 0.3
 """Neighbouring pieces overlap by twice this."""
@@ -71,6 +71,7 @@ def as_piece(samples: NDArray[np.float32], start: int, stop: int, duration_s: fl
     """Any samples by channels that span this part of the recording, whatever their own rate."""
     values = np.array(samples.T, dtype=np.float32, order="C")
     values[~np.isfinite(values).all(axis=1)] = 0
+    values.clip(-LARGEST_UV, LARGEST_UV, out=values)
     ramp = np.linspace(0, 1, len(samples), dtype=np.float32)
     values -= values[:, [0, -1]] @ np.stack([1 - ramp, ramp])
     values *= tukey(len(samples), 2 * FADE_S / duration_s).astype(np.float32)
