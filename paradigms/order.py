@@ -48,14 +48,23 @@ def _without_repeats(items: list[T], before: list[T]) -> list[T]:
     order = list(before)
     waiting: list[T] = []
     for item in items:
-        waiting.append(item)
-        while fitting := [n for n, held in enumerate(waiting) if [held] != order[-1:]]:
-            order.append(waiting.pop(fitting[0]))
-    for held in waiting:
-        gaps = (n for n in range(len(order) - 1, len(before) - 1, -1) if _fits(held, order, n))
-        order.insert(next(gaps, len(order)), held)
-    return order[len(before) :]
+        if not _fits(item, order, len(order)):
+            waiting.append(item)
+            continue
+        order.append(item)
+        if waiting:
+            order.append(waiting.pop())
+    # Those still waiting at the end go into the last gaps that will take them.
+    for place in range(len(order) - 1, len(before) - 1, -1):
+        if waiting and _fits(waiting[-1], order, place):
+            order.insert(place, waiting.pop())
+    return order[len(before) :] + waiting
 
 
 def _fits(item: T, order: list[T], place: int) -> bool:
-    return item not in order[max(0, place - 1) : place + 1]
+    return all(_label(item) != _label(other) for other in order[max(0, place - 1) : place + 1])
+
+
+def _label(item: object) -> object:
+    """Words or trials that share a label are the same to a patient, whatever else differs."""
+    return getattr(item, "label", item)

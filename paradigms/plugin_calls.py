@@ -38,6 +38,8 @@ def settings_for(
             origin or f"The settings of {paradigm.name}",
             context={"folders": starts, "home": found.file.parent},
         )
+        # Settings that cannot be stored should fail here, under the paradigm's name.
+        settings.model_dump(mode="json", warnings=False)
     return settings
 
 

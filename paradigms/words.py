@@ -38,7 +38,9 @@ class Word(Record):
     def label(self) -> str:
         return self.text.lower()
 
-    def trial(self, cues: Sequence[Cue], response: Response = "aloud") -> Trial:
+    def trial(
+        self, cues: Sequence[Cue], response: Response = "aloud", language: str = "en"
+    ) -> Trial:
         said = tuple(plain_word(part) or part for part in self.label.split())
         return Trial(
             label=self.label,
@@ -47,6 +49,7 @@ class Word(Record):
             # Phones that were given for a phrase cannot be shared out among its words.
             words=(self.label,) if self.phones else said,
             phones=(self.phones,) if self.phones else (),
+            language=language,
             tags=self.tags,
         )
 

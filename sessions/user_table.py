@@ -15,6 +15,8 @@ from sessions.user_workbook import is_workbook, read_sheets
 
 MAX_BYTES = 20_000_000
 MAX_ROWS = 100_000
+# A spreadsheet may be saved with all its empty rows.
+_ROWS_OF_A_SHEET = 1 << 20
 _HEADER_WITHIN_ROWS = 30
 _SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", _SPACES)
@@ -76,6 +78,8 @@ def read_table(
         }
     else:
         text = read_text(path, MAX_BYTES)
+        if text.count("\n") > _ROWS_OF_A_SHEET:
+            raise _too_long(path, max_rows)
         readings = {delimiter: _split(path, text, delimiter) for delimiter in _DELIMITERS}
     tops = {
         key: list(itertools.islice(rows, _HEADER_WITHIN_ROWS)) for key, rows in readings.items()
@@ -105,12 +109,14 @@ def read_table(
         itertools.islice(itertools.chain(tops[key][place + 1 :], readings[key]), max_rows + 1)
     )
     if len(lines) > max_rows:
-        raise InputError(
-            f"{path} has more than {max_rows:,} rows. Check that it is the right file."
-        )
+        raise _too_long(path, max_rows)
     if len(columns) == 1:
         lines = _single_column(path, lines, columns[0], split=not workbook)
     return _table(path, columns, lines, semicolons=key == ";")
+
+
+def _too_long(path: Path, max_rows: int) -> InputError:
+    return InputError(f"{path} has more than {max_rows:,} rows. Check that it is the right file.")
 
 
 def _split(path: Path, text: str, delimiter: str) -> Iterator[_Line]:
@@ -120,7 +126,8 @@ def _split(path: Path, text: str, delimiter: str) -> Iterator[_Line]:
     previous = 0
     try:
         for cells in reader:
-            yield from _filled([(previous + 1, cells)])
+            if any(cells):
+                yield from _filled([(previous + 1, cells)])
             previous = reader.line_num
     except csv.Error:
         raise InputError(

@@ -38,6 +38,9 @@ class CvcSettings(CuedSettings, AnalysisSettings):
         description="A word list to use in place of the paper's. Its `vowel` and `frame` columns "
         "give the classes; without them, these come from the phones.",
     )
+    language: str = Field(
+        default="en", description="Of your own words. Only en is aligned to phones."
+    )
     instructions: str = f"Say each word aloud, once, as it appears.\n{_HINT}"
     covert_instructions: str = Field(
         default="Imagine saying each word as it appears.\n"
@@ -76,7 +79,9 @@ def trial_for(label: str, settings: CvcSettings, rng: Generator) -> Trial | None
 
 def _trial(word: Word, settings: CvcSettings, rng: Generator) -> Trial:
     return word.trial(
-        settings.cue_and_gap(word.text, rng), "covert" if settings.mode == "covert" else "aloud"
+        settings.cue_and_gap(word.text, rng),
+        "covert" if settings.mode == "covert" else "aloud",
+        settings.language,
     )
 
 

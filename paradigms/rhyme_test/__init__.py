@@ -48,7 +48,7 @@ def trials(settings: RhymeSettings, rng: Generator) -> list[Trial]:
         words = tuple(balanced_order(words, 1, rng, _is_added)[: settings.max_words])
     order = balanced_order(words, settings.repeats, rng, _is_added)
     again = order[: settings.words_again]
-    if again[:1] == order[-1:]:
+    if again and again[0].label == order[-1].label:
         again = again[1:] + again[:1]
     return [word.trial(settings.cue_and_gap(word.text, rng)) for word in order + again]
 

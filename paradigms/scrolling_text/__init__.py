@@ -80,7 +80,7 @@ def trial_for(label: str, settings: ScrollingSettings, rng: Generator) -> Trial:
     """An imported table has a row for each word."""
     word = Word(text=plain_word(label) or label)
     cue = Text(text=label, duration_s=(len(label) + 1) / settings.characters_per_s)
-    return word.trial([cue]).model_copy(update={"language": settings.language})
+    return word.trial([cue], language=settings.language)
 
 
 paradigm = Paradigm(

@@ -62,3 +62,8 @@ def test_too_many_trials_are_refused(monkeypatch):
     monkeypatch.setattr("paradigms.blocks.MAX_TRIALS", 500)
     with pytest.raises(InputError, match="Lower repeats"):
         make_blocks(find_paradigm("rhyme-test"), {"repeats": "2"}, 0)
+
+
+def test_a_list_of_one_word_over_and_over_is_ordered_as_well_as_it_can_be():
+    order = balanced_order("a" * 4998 + "bc", 1, np.random.default_rng(0))
+    assert Counter(order) == {"a": 4998, "b": 1, "c": 1}

@@ -1,5 +1,7 @@
 """A lab's own word lists and passages."""
 
+from itertools import pairwise
+
 import pytest
 
 from paradigms.blocks import blocks_for
@@ -85,3 +87,9 @@ def test_an_endless_sentence_is_cut_at_a_comma(saved):
 def test_what_is_no_passage_is_refused(saved, text, message):
     with pytest.raises(InputError, match=f"mine.csv.*{message}"):
         read_sentences(saved(text))
+
+
+def test_a_word_in_two_rows_does_not_follow_itself(saved):
+    path = saved("word,set\ncat,1\nCat,2\ndog,1\ndog,2\nsun,1\n")
+    labels = [trial.label for trial in trials_of("rhyme-test", words=path, repeats=40)]
+    assert all(first != second for first, second in pairwise(labels))

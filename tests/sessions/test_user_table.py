@@ -68,6 +68,7 @@ def test_a_bare_list_needs_no_header_and_may_hold_the_headers_word(saved, top):
     ("text", "message"),
     [
         ("", "is empty"),
+        pytest.param("\n" * 2_000_000, "more than 100,000 rows", id="endless"),
         ("start,trial_type\n1,a\n", "no column onset.*start, trial_type"),
         ("onset,trial_type,Onset\n", "two columns named onset"),
         ("onset,trial_type\n1,5,a\n", "line 2 has 3 cells"),
