@@ -1,0 +1,103 @@
+"""What can be told of a paradigm from its trials alone."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from decoding.speech.pronunciation import pronounce
+from paradigms.words import arpabet
+from sessions.trials import Block, ScrollingText, Trial
+
+_SHORTEST_CUE_S = 2 / 60
+_SHORTEST_ANSWER_S = 1.0
+_LONG_SESSION_MIN = 30
+
+
+@dataclass(frozen=True)
+class Finding:
+    level: Literal["pass", "warning", "FAIL"]
+    subject: str
+    message: str
+
+
+def check_labels(blocks: Sequence[Block]) -> Iterator[Finding]:
+    counts = Counter(trial.label for trial in _decoded(blocks))
+    spellings = Counter(label.strip().lower() for label in counts)
+    if alike := [label for label in counts if spellings[label.strip().lower()] > 1]:
+        yield Finding("FAIL", "labels", f"{_some(alike)} differ only in case or spaces. Use one.")
+    elif odd := [label for label in counts if not (label.isprintable() and label.strip())]:
+        yield Finding("FAIL", "labels", f"{_some(odd)} cannot stand in a table. Use plain text.")
+    elif len(counts) < 2:
+        yield Finding("warning", "labels", f"{_some(counts)} is the only one: nothing to decode.")
+    else:
+        fewest, most = min(counts.values()), max(counts.values())
+        each = f"{fewest} to {most}" if fewest < most else f"{most}"
+        yield Finding("pass", "labels", f"{len(counts)}, with {each} trials each.")
+    pairs = (pair for block in blocks for pair in pairwise(block.trials))
+    if len(counts) > 1 and (twice := [a.label for a, b in pairs if a.label == b.label]):
+        message = f"{_some(twice)} can come twice in a row. balanced_order avoids that."
+        yield Finding("warning", "order", message)
+
+
+def check_words(blocks: Sequence[Block]) -> Iterator[Finding]:
+    spoken = [trial for trial in _decoded(blocks) if trial.response == "aloud"]
+    english = [trial for trial in spoken if trial.language == "en"]
+    for trial in spoken:
+        try:
+            _check_expected_words(trial)
+        except ValueError as error:
+            yield Finding("FAIL", "words", f"in the trial {trial.label!r}, {error}.")
+            return
+    looked_up = dict.fromkeys(word for trial in english if not trial.phones for word in trial.words)
+    if wordless := [trial.label for trial in english if not trial.words]:
+        message = f"{_some(wordless)} name no words, so no phones will be aligned. Give `words`."
+        yield Finding("warning", "words", message)
+    elif guessed := [w for w in looked_up if pronounce(w).by_rule or not pronounce(w).variants]:
+        message = f"the dictionary lacks {_some(guessed)}. Give `phones`, or they will be guessed."
+        yield Finding("warning", "words", message)
+    else:
+        yield Finding("pass", "words", "the phones of every English word are known.")
+
+
+def check_timing(blocks: Sequence[Block]) -> Iterator[Finding]:
+    trials = [trial for block in blocks for trial in block.trials]
+    duration_min = sum(block.duration_s for block in blocks) / 60
+    shortest_s = min(cue.duration_s for trial in trials for cue in trial.cues)
+    hurried = [
+        trial.label
+        for trial in trials
+        if trial.response == "aloud"
+        and sum(cue.duration_s for cue in trial.cues[trial.main :]) < _SHORTEST_ANSWER_S
+    ]
+    if shortest_s < _SHORTEST_CUE_S:
+        message = f"a cue lasts {shortest_s:.3g} s, under two frames at 60 Hz. Make it longer."
+        yield Finding("FAIL", "timing", message)
+    elif hurried:
+        message = f"{_some(hurried)} leave under {_SHORTEST_ANSWER_S:g} s for the answer."
+        yield Finding("warning", "timing", message)
+    elif duration_min > _LONG_SESSION_MIN:
+        message = f"it takes {duration_min:.0f} min, which few patients can give. Times are in s."
+        yield Finding("warning", "timing", message)
+    else:
+        yield Finding("pass", "timing", f"{len(trials)} trials in {duration_min:.1f} min.")
+    if not blocks[0].instructions:
+        yield Finding("warning", "instructions", "there are none. Set `instructions`.")
+
+
+def _check_expected_words(trial: Trial) -> None:
+    for phones in trial.phones:
+        arpabet(phones)
+    cue = trial.cues[trial.main]
+    if isinstance(cue, ScrollingText) and len(cue.words) != len(trial.words):
+        raise ValueError(f"{len(cue.words)} words scroll, and `words` has {len(trial.words)}")
+
+
+def _decoded(blocks: Sequence[Block]) -> list[Trial]:
+    return [trial for block in blocks if not block.practice for trial in block.trials]
+
+
+def _some(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(map(repr, distinct[:5])) + (" and others" if len(distinct) > 5 else "")
