@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from math import factorial, prod
+from math import comb, factorial, prod
 from typing import Literal
 
 import numpy as np
@@ -127,7 +127,6 @@ def _is_crossed(labels: Labels, contexts: Sequence[str]) -> bool:
 
 
 def _class_sets(classes: int, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
-    chosen = np.array(list(combinations(range(classes), size)))
-    if len(chosen) > _MOST_SETS:
-        chosen = rng.choice(chosen, _MOST_SETS, replace=False)
-    return np.asarray(np.eye(classes, dtype=bool)[chosen].any(axis=1))
+    if comb(classes, size) > _MOST_SETS:
+        return rng.permuted(np.tile(np.arange(classes) < size, (_MOST_SETS, 1)), axis=1)
+    return np.array([np.isin(range(classes), own) for own in combinations(range(classes), size)])

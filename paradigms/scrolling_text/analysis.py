@@ -121,7 +121,11 @@ def _screening_epochs(
     words_s = every_s[usable & is_clear(data, every_s - half_s, every_s + half_s)]
     if lost := len(every_s) - len(words_s):
         yield Note(f"Left out {lost} of {len(every_s)} words: too near a time that was left out.")
-    silences_s = silence_middles_s(data, settings)
+    silences_s = silence_middles_s(data, settings.epoch_s, settings.silence_margin_s)
+    closer_s = silence_middles_s(data, settings.epoch_s, 0.0)
+    if len(silences_s) < settings.fewest_epochs <= len(closer_s):
+        silences_s = closer_s
+        yield Note("The pauses are short, so silences were cut with no margin from the speech.")
     silences_s = silences_s[gamma.covers(silences_s, settings.epoch_s)]
     if len(silences_s) > len(words_s) > 0:
         silences_s = silences_s[np.linspace(0, len(silences_s) - 1, len(words_s)).astype(np.intp)]

@@ -52,9 +52,8 @@ def word_middles_s(data: TaskData) -> NDArray[np.float64]:
     return np.array(middles_s, dtype=np.float64)
 
 
-def silence_middles_s(data: TaskData, settings: AnalysisSettings) -> NDArray[np.float64]:
+def silence_middles_s(data: TaskData, epoch_s: float, margin_s: float) -> NDArray[np.float64]:
     """As many epochs as fit, without overlapping, where nothing was said or left out."""
-    margin_s, epoch_s = settings.silence_margin_s, settings.epoch_s
     busy_s = [span_s for trial in _read_trials(data) for span_s in _reading_s(trial)]
     busy_s = sorted(
         (start - margin_s, stop + margin_s) for start, stop in (*busy_s, *data.left_out_s)
@@ -90,8 +89,8 @@ def _reading_s(trial: RecordedTrial) -> list[Span]:
     if not trial.word_cues_s:
         spans_s.append(shown_s)
     elif not voice_s:
-        first_s, last_s = trial.word_cues_s[0], trial.word_cues_s[-1]
-        spans_s.append((first_s - _READING_SLACK_S, last_s + _READING_SLACK_S))
+        first_s = max(trial.word_cues_s[0] - _READING_SLACK_S, shown_s[0])
+        spans_s.append((first_s, min(trial.word_cues_s[-1] + _READING_SLACK_S, shown_s[1])))
     return spans_s
 
 

@@ -6,6 +6,7 @@ import pytest
 from benchmarks.word_tasks import FRAME_ELECTRODE, VOWEL_ELECTRODE, Rig, cvc_task
 from decoding.results import Method, Score, TooFewTrials
 from paradigms.cvc_words.analysis import analyze
+from paradigms.cvc_words.analysis_design import pose
 from paradigms.cvc_words.analysis_settings import AnalysisSettings
 from tests.paradigms.word_results import RIGS, by_name, up_to_headline, with_dead_channels
 
@@ -89,6 +90,23 @@ def test_a_list_of_few_words_is_decoded_with_a_warning(planted):
     score, notes = up_to_headline(analyze(data, SETTINGS))
     assert score.trials == 16
     assert "knowing whole words again" in notes
+
+
+def test_a_list_of_many_frames_is_scored_on_a_sample_of_the_sets(planted):
+    tagged = (
+        t.trial.model_copy(update={"tags": t.trial.tags | {"frame": f"f{index % 12}"}})
+        for index, t in enumerate(planted.trials)
+    )
+    trials = [replace(t, trial=own) for t, own in zip(planted.trials, tagged, strict=True)]
+    values, rng = np.zeros((72, 1, 1), np.float32), np.random.default_rng(0)
+    with pytest.raises(StopIteration) as stop:
+        posing = pose("consonants", "overt", trials, values, SETTINGS, rng)
+        while True:
+            next(posing)
+    sets = stop.value.value.class_sets
+    assert sets.shape == (126, 12)
+    assert set(sets.sum(axis=1)) == {4}
+    assert sets.any(axis=0).all()
 
 
 def test_trials_sorted_by_vowel_get_a_warning(planted):

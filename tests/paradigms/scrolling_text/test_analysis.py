@@ -75,7 +75,7 @@ def test_silences_keep_clear_of_speech_of_each_other_and_of_what_was_left_out(pl
     gone = planted.trials[3]
     trials = planted.trials[:3] + planted.trials[4:]
     data = replace(planted, trials=trials, left_out_s=((gone.cue_s, gone.end_s),))
-    middles_s = silence_middles_s(data, SETTINGS)
+    middles_s = silence_middles_s(data, 0.7, 0.2)
     assert len(middles_s) > 3 * len(trials)
     assert np.diff(middles_s).min() >= 0.7 - 1e-9
     busy_s = [(t.voice_onset_s, t.voice_offset_s) for t in trials] + list(data.left_out_s)
@@ -111,6 +111,12 @@ def test_unaligned_and_unread_sentences(planted):
 def test_an_imported_session_takes_its_silences_from_between_the_words(planted):
     score, _ = up_to_headline(analyze(one_trial_a_word(planted), SETTINGS))
     assert (score.score > 0.9, score.p_value) == (True, 0.01)
+
+
+def test_pauses_too_short_for_the_margin_are_used_with_a_note(planted):
+    score, notes = up_to_headline(analyze(planted, AnalysisSettings(silence_margin_s=5)))
+    assert score.score > 0.9
+    assert "no margin" in notes
 
 
 def test_silence_at_the_end_alone_gives_no_number(planted):
