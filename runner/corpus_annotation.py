@@ -74,7 +74,8 @@ def annotate_pair(pair: Pair, out: Path) -> Outcome:
     for paths in (pair.sounds, pair.transcripts):
         if len(paths) > 1:
             raise InputError(f"{paths[0]} and {paths[1]} have the same name. Rename one.")
-    script, audio = Script(read_words(pair.transcripts[0])), read_audio(pair.sounds[0])
+    words = read_words(pair.transcripts[0])
+    script, audio = Script(words), read_audio(pair.sounds[0])
     annotation = annotate_audio(audio, script)
     warnings = [audio.warning] if audio.warning else []
     warnings += [f"{pair.sounds[0]}: {doubt}." for doubt in annotation.doubts]
@@ -82,6 +83,8 @@ def annotate_pair(pair: Pair, out: Path) -> Outcome:
         f"{pair.transcripts[0]}: {word!r} is not in the dictionary; by rule it is {phones}."
         for word, phones in script.by_rule.items()
     ]
+    if foreign := " ".join(word for word in words if word not in script.words):
+        warnings.append(f"{pair.transcripts[0]}: only English is aligned, so not {foreign[:60]!r}.")
     target = out / f"{pair.name}.TextGrid"
     if not write_unless_edited(target, annotation.grid):
         kept = f"{target} holds somebody's work, and was kept. Move it away to get a new one."

@@ -14,7 +14,7 @@ from runner.simulation import simulate_session
 from sessions.errors import InputError
 from sessions.session import open_session
 from sessions.textgrid import TextGrid, read_textgrid, write_unless_edited
-from sessions.trials import Sound
+from sessions.trials import ScrollingText, Sound, Trial
 from tests.decoding.speech.ward import RATE_HZ, room, say
 from tests.runner.analysis.spoken_session import shown, spoken_session
 
@@ -101,6 +101,16 @@ def test_an_imported_passage_is_running_speech(tmp_path):
     assert verdicts(speech) == ["fine"] * 3 + ["no-response"] + ["fine"] * 5
     assert [w.text for trial in speech.trials for w in trial.words] == words[:3] + words[4:]
     assert speech.trials[0].voice_onset_s == pytest.approx(1.6, abs=0.03)
+
+
+def test_a_scrolling_sentence_with_a_word_missed(tmp_path):
+    cue = ScrollingText(text="Fish swim slowly down the river.", duration_s=6)
+    trial = Trial(label="s", cues=(cue,), words=("Fish", "swim", "slowly", "down", "the", "river"))
+    audio = room(9, (2, say("fish swim")), (4.5, say("down the river")))
+    showing = ShownTrial(trial, 0, 0, 1, 7, tuple(1 + at_s for at_s in cue.word_centres_s))
+    [speech] = annotate_speech(*spoken_session(tmp_path, audio), [showing]).trials
+    assert (speech.verdict, speech.reason) == ("doubtful", "not heard: slowly")
+    assert speech.word_onsets_s[2:4] == (None, pytest.approx(4.5, abs=0.02))
 
 
 def test_a_passage_goes_on_after_a_gap(tmp_path):

@@ -46,7 +46,7 @@ def test_bad_pairs_are_named_and_the_rest_is_done(corpus):
     for name in ("a broken", "b wordless", "c alone", "z good"):
         add(corpus, name)
     add(corpus, "d silent", room(1))
-    add(corpus, "e unknown", words="good mornning")
+    add(corpus, "e unknown", words="good mornning утро")
     (corpus / "a broken.wav").write_bytes(b"junk")
     (corpus / "b wordless.lab").write_text(" \n")
     (corpus / "c alone.lab").unlink()
@@ -55,6 +55,7 @@ def test_bad_pairs_are_named_and_the_rest_is_done(corpus):
     assert result.exit_code == 2 and result.stderr.count("Error:") == 3
     assert "1 could not be aligned, and have no phones: d silent" in result.stdout
     assert "'mornning' is not in the dictionary" in result.stderr
+    assert "only English is aligned, so not 'утро'" in result.stderr
     assert not read_textgrid(corpus.parent / "out" / "d silent.TextGrid").tiers["phones"]
     assert read_textgrid(corpus.parent / "out" / "z good.TextGrid").tiers["phones"]
 
