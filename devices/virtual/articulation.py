@@ -60,8 +60,10 @@ HEARING_LAG_S = 0.1
 _EDGE_S = 0.03
 _GESTURE_RANGE_S = (0.12, 0.35)
 """A gesture takes its time, however brief the sound that it makes."""
-_COVERT_STRENGTH = 0.75
-_FLUENT_STRENGTHS = (0.15, 0.65)
+_COVERT_STRENGTH = 0.6
+_FAINT_SHARE, _FAINT_STRENGTH = 0.2, 0.2
+"""Some single words hardly show in the cortex, which limits a score at any number of trials."""
+_FLUENT_STRENGTHS = (0.07, 0.3)
 """In running speech, for speaking at all and for the gestures: no word is started from rest."""
 _STRENGTH_SPREAD = 0.3
 
@@ -97,6 +99,8 @@ def speaking(
         bumps.append((HEARING, HEARING_LAG_S, end_s + HEARING_LAG_S))
         strengths.append(reach)
     varied = np.multiply(strengths, rng.lognormal(0, _STRENGTH_SPREAD, len(strengths)))
+    if not fluent and rng.random() < _FAINT_SHARE:
+        varied *= _FAINT_STRENGTH
     return _activity(onset_s, end_s, bumps, varied * (1.0 if aloud else _COVERT_STRENGTH))
 
 

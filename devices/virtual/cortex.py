@@ -12,7 +12,7 @@ from devices.virtual.utterance import VOICE_PEAK
 
 _BACKGROUND_UV = 50.0
 _RHYTHM_UV = 18.0
-_GAMMA_UV = 5.0
+_GAMMA_UV = 11.0
 """What a gesture at full strength adds at its own electrode, when the effect is 1."""
 _RHYTHM_FALL = 0.5
 _LINE_UV = 8.0

@@ -12,7 +12,7 @@ from devices.virtual.articulation import DRIVES, GESTURES, HEARING, SPEAKING, VO
 _GRID_COLUMNS = 8
 _GRID_SIZE = 64
 _HYBRID_LEAD_S = 0.2
-_HYBRID_STRENGTH = 0.8
+_HYBRID_STRENGTH = 0.5
 
 
 @dataclass(frozen=True)

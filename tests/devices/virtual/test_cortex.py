@@ -26,7 +26,7 @@ def columns(names):
 
 @pytest.fixture(scope="module")
 def strong(tmp_path_factory):
-    return simulated(tmp_path_factory.mktemp("cortex") / "s", ["p", "k"] * 12, effect=4)
+    return simulated(tmp_path_factory.mktemp("cortex") / "s", ["p", "k"] * 12, effect=2)
 
 
 def test_high_gamma_rises_before_the_voice_in_motor_and_after_it_in_auditory_cortex(strong):
@@ -42,7 +42,7 @@ def test_high_gamma_rises_before_the_voice_in_motor_and_after_it_in_auditory_cor
 def test_lips_and_tongue_have_their_own_electrodes(strong):
     session, truth = strong
     power = band_power(session, 70, 110)
-    p, k = (around_onsets(power, truth, label, -0.1, 0.05) for label in "pk")
+    p, k = (around_onsets(power, truth, label, -0.02, 0.06) for label in "pk")
     assert (p / k).max() > 3
     assert (k / p).max() > 3
 
