@@ -14,6 +14,8 @@ from calibration.trigger_codes import find_edges, masked
 from sessions.stream import Stream
 
 _STAMP_ROUNDING_SAMPLES = 0.01
+_SETTLING_S = 0.001
+_REPEATED_WITHIN_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -59,14 +61,31 @@ def marker_edges(stream: Stream, stamps: Readings) -> Edges:
         positions = _positions(source_s[by_time], stamps)
         samples[by_time] = np.ceil(positions - _STAMP_ROUNDING_SAMPLES)
     codes = np.array([marker.code % (1 << 32) for marker in markers], np.int64)
-    codes = masked(codes, stream.info.trigger_mask)
+    samples[samples >= stream.samples] = np.nan
+    return coded_edges(samples, masked(codes, stream.info.trigger_mask))
+
+
+def coded_edges(samples: NDArray[np.float64], codes: NDArray[np.int64]) -> Edges:
+    """The pulses among a port's reports. A sample is NaN where it is not known."""
     distinct, counts = np.unique(codes, return_counts=True)
     # A port that reports every change reports its return to rest after each pulse.
     if len(distinct) > 2 and 0.4 < counts.max() / len(codes) < 0.6:
         codes = codes ^ distinct[counts.argmax()]
-    kept = np.flatnonzero((codes != 0) & (samples >= 0) & (samples < stream.samples))
+    kept = np.flatnonzero((samples >= 0) & (samples < stream.samples))
     kept = kept[np.argsort(samples[kept], kind="stable")]
-    return Edges(samples[kept] - 0.5, codes[kept])
+    return _one_per_pulse(samples[kept], codes[kept], stream.rate_hz)
+
+
+def _one_per_pulse(samples: NDArray[np.float64], codes: NDArray[np.int64], rate_hz: float) -> Edges:
+    """Bits neither rise nor fall together, and a g.HIamp reports a pulse again in each block."""
+    if not codes.any():
+        return Edges(np.empty(0), np.empty(0, np.int64))
+    previous, waited = np.append(0, codes[:-1]), np.diff(samples, prepend=-np.inf)
+    brief = waited <= max(1, _SETTLING_S * rate_hz)
+    repeated = (codes == previous) & (waited <= _REPEATED_WITHIN_S * rate_hz)
+    falling = (codes & ~previous == 0) & np.append(brief[1:] & (codes[1:] == 0), False)
+    begins = np.flatnonzero((codes != 0) & ~((previous != 0) & (brief | repeated | falling)))
+    return Edges(samples[begins] - 0.5, np.bitwise_or.reduceat(codes, begins))
 
 
 def _positions(source_s: NDArray[np.float64], stamps: Readings) -> NDArray[np.float64]:

@@ -45,6 +45,8 @@ class Manifest(Record):
     montage: tuple[Contact, ...] = ()
     imported: bool = False
     """Recorded without speechrig. Event times and source stamps are then on one exact clock."""
+    warnings: tuple[str, ...] = ()
+    """What was amiss with an imported events table."""
     latencies: Latencies | None = None
     software: dict[str, str] = Field(default_factory=_software_versions)
     blocks: tuple[Block, ...]

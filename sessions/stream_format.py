@@ -67,6 +67,8 @@ class StreamInfo(Record):
     """Recorded by another system. Its stamps show its gaps, but not the host's time."""
     device: dict[str, str] = Field(default_factory=dict)
     """What the device says of itself. Never anything about the patient."""
+    warnings: tuple[str, ...] = ()
+    """What was amiss with the file that it was copied from."""
 
     @property
     def dtype(self) -> np.dtype[np.generic]:

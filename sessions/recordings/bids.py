@@ -1,0 +1,100 @@
+"""iEEG-BIDS: finds the signal file, and applies the tables that lie beside it."""
+
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from sessions.contact import Contact, name_key
+from sessions.errors import InputError
+from sessions.montage import read_montage
+from sessions.recordings.channel_types import StatedChannel, describe, stream_kind
+from sessions.recordings.recording import RecordedStream, Recording
+from sessions.stream_format import NEURAL
+from sessions.user_table import Row, read_table
+from sessions.user_text import read_text
+
+_SIGNAL_ENDINGS = (".edf", ".bdf", ".vhdr", ".fif")
+_SIDECAR = re.compile(r"_(ieeg\.json|channels\.tsv|events\.tsv)$")
+_DEPTHS = ("", "ieeg/", "ses-*/ieeg/", "sub-*/ieeg/", "sub-*/ses-*/ieeg/")
+
+
+def signal_file(path: Path) -> Path:
+    """The recording in a folder, or beside one of its tables. Any other file is itself."""
+    if path.is_dir():
+        found = [file for depth in _DEPTHS for file in path.glob(f"{depth}*_ieeg.*")]
+    elif _SIDECAR.search(path.name):
+        stem = _SIDECAR.sub("_ieeg", path.name)
+        found = [file for file in path.parent.iterdir() if file.stem == stem]
+    else:
+        return path
+    signals = sorted(file for file in found if file.suffix.lower() in _SIGNAL_ENDINGS)
+    if not signals:
+        raise InputError(
+            f"{path} has no BIDS recording (a file ending in _ieeg.edf or _ieeg.vhdr) in or "
+            "beside it. Name the file that holds the signals."
+        )
+    if signals[1:]:
+        names = ", ".join(file.name for file in signals[:6])
+        raise InputError(f"{path} holds {len(signals)} recordings ({names}). Name one of them.")
+    return signals[0]
+
+
+def with_sidecars(path: Path, recording: Recording) -> Recording:
+    if not path.stem.endswith("_ieeg"):
+        return recording
+    stem = path.stem.removesuffix("_ieeg")
+    contacts = {name_key(contact.name): contact for contact in _electrodes(path)}
+    if (channels := path.with_name(f"{stem}_channels.tsv")).is_file():
+        rows = {name_key(row.cells["name"]): row for row in read_table(channels, ("name",)).rows}
+        recording = replace(recording, streams=tuple(_typed(s, rows) for s in recording.streams))
+        for key, row in rows.items():
+            if (row.text("status") or "").lower() == "bad":
+                contact = contacts.get(key) or Contact(name=row.cells["name"])
+                contacts[key] = contact.model_copy(update={"status": "bad"})
+    recorded = {name_key(c.name) for stream in recording.streams for c in stream.info.channels}
+    return replace(
+        recording,
+        montage=tuple(c for key, c in contacts.items() if key in recorded) or recording.montage,
+        line_hz=_line_hz(path.with_suffix(".json")) or recording.line_hz,
+    )
+
+
+def _typed(stream: RecordedStream, rows: dict[str, Row]) -> RecordedStream:
+    """The table's types hold. The scales stay those of the signal file's own header."""
+    info = stream.info
+    own = [rows.get(name_key(channel.name)) for channel in info.channels]
+    stated = [
+        StatedChannel(c.name, c.unit, c.scale, c.offset, (row and row.text("type")) or c.type)
+        for c, row in zip(info.channels, own, strict=True)
+    ]
+    typed = describe(stated, info.rate_hz, info.sample_type, "").channels
+    # A line that was taken for codes or sound has lost its scale, and cannot be an electrode.
+    channels = tuple(
+        old if new.type in NEURAL and old.unit in ("code", "full-scale") else new
+        for old, new in zip(info.channels, typed, strict=True)
+    )
+    changes = {"channels": channels, "kind": stream_kind([channel.type for channel in channels])}
+    return replace(stream, info=info.model_copy(update=changes))
+
+
+def _electrodes(path: Path) -> tuple[Contact, ...]:
+    """From the first table that belongs to this recording, by preference one in MNI space."""
+    entities = set(path.stem.split("_"))
+    tables = [
+        file
+        for file in sorted(path.parent.glob("sub-*_electrodes.tsv"))
+        if all(part in entities or part.startswith("space-") for part in file.stem.split("_")[:-1])
+    ]
+    tables.sort(key=lambda file: "space-mni" not in file.name.lower())
+    return read_montage(tables[0]) if tables else ()
+
+
+def _line_hz(sidecar: Path) -> float | None:
+    if not sidecar.is_file():
+        return None
+    try:
+        stated = json.loads(read_text(sidecar, 1 << 20)).get("PowerLineFrequency")
+    except (ValueError, AttributeError, RecursionError):
+        raise InputError(f"{sidecar} is not a JSON object. Correct it there.") from None
+    return float(stated) if stated in (50, 60) else None

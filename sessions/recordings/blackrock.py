@@ -1,0 +1,94 @@
+"""Blackrock's NSx and NEV, through neo. An NSx opens alone, and a NEV opens all beside it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from neo.rawio import BlackrockRawIO
+from numpy.typing import NDArray
+
+from sessions.recordings.channel_types import StatedChannel, describe
+from sessions.recordings.recording import Mark, ReadRows, RecordedStream, Recording, segments_from
+from sessions.recordings.rows import joined
+
+_WIDE_BAND_HZ = 20_000
+_PORTS = {"digital_input_port": "digital", "serial_input_port": "serial"}
+_OLDEST_SPECIFICATION = b"NEURALSG"
+_RESTARTED = "The Blackrock clock restarted, so the length of a pause is unknown, and taken as 1 s."
+_UNSCALED = "This NSx file needs its NEV file for the gains, so its values are not in microvolts."
+_UNKNOWN_PAUSE_S = 1.0
+
+
+def read(path: Path) -> Recording:
+    if path.suffix != path.suffix.lower():
+        raise ValueError("the ending of its name must be in lower case")
+    events = path.with_suffix(".nev")
+    files = [path.with_suffix(f".ns{n}") for n in range(1, 7)] if path == events else [path]
+    streams, warnings, shifts_s = [], [], [0.0]
+    for file in filter(Path.is_file, files):
+        with file.open("rb") as opened:
+            lacks_gains = opened.read(8) == _OLDEST_SPECIFICATION
+        # Where it need not, neo does not get both files: it refuses pauses that it cannot pair.
+        reader = _parsed(file, [int(file.suffix[-1])], load_nev=lacks_gains)
+        stream, shifts_s = _stream(reader)
+        streams.append(stream)
+        warnings += [_UNSCALED] * (lacks_gains and not events.is_file())
+    warnings += [_RESTARTED] * (len(shifts_s) > 1)
+    marks = _marks(_parsed(events, [], load_nev=True), shifts_s) if events.is_file() else []
+    return Recording(tuple(streams), tuple(marks), warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _parsed(path: Path, numbers: list[int], load_nev: bool) -> Any:
+    # Without a tolerance neo refuses any gap. It never takes under two samples for one.
+    reader = BlackrockRawIO(
+        str(path.with_suffix("")), nsx_to_load=numbers, load_nev=load_nev, gap_tolerance_ms=0.0
+    )
+    reader.parse_header()
+    return reader
+
+
+def _stream(reader: Any) -> tuple[RecordedStream, list[float]]:
+    """Also what to add to the file's times, after each start of its clock."""
+    rate_hz = float(reader.get_signal_sampling_rate(0))
+    stated, channels = [], reader.header["signal_channels"]
+    for channel in channels:
+        name, unit = (str(channel[key]).partition("\0")[0] for key in ("name", "units"))
+        # Electrodes are in µV, and the analog inputs, whatever their labels, in mV.
+        is_input = (unit == "mV" and "uV" in channels["units"]) or name.startswith("ainp")
+        kind = "misc" if is_input else "micro" if rate_hz >= _WIDE_BAND_HZ else ""
+        stated.append(
+            StatedChannel(name, unit, float(channel["gain"]), float(channel["offset"]), kind)
+        )
+    parts, starts, shifts_s = [], [], [0.0]
+    samples, end_s = 0, -np.inf
+    for segment in range(reader.segment_count(0)):
+        count = int(reader.get_signal_size(0, segment, 0))
+        start_s = float(reader.get_signal_t_start(0, segment, 0))
+        if start_s + shifts_s[-1] < end_s - 1.5 / rate_hz:
+            shifts_s.append(end_s + _UNKNOWN_PAUSE_S - start_s)
+        starts.append((samples, start_s + shifts_s[-1]))
+        parts.append((count, _segment_rows(reader, segment)))
+        samples, end_s = samples + count, starts[-1][1] + count / rate_hz
+    info = describe(stated, rate_hz, "int16", "Blackrock NSx")
+    return RecordedStream(info, samples, joined(parts), segments_from(starts, rate_hz)), shifts_s
+
+
+def _segment_rows(reader: Any, segment: int) -> ReadRows:
+    def read_rows(start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:
+        return np.take(reader.get_analogsignal_chunk(0, segment, start, stop, 0), columns, axis=1)
+
+    return read_rows
+
+
+def _marks(reader: Any, shifts_s: list[float]) -> list[Mark]:
+    marks, segments = [], reader.segment_count(0)
+    for index, name in enumerate(reader.header["event_channels"]["name"]):
+        for segment in range(segments if name in _PORTS else 0):
+            ticks, _, codes = reader.get_event_timestamps(0, segment, index)
+            times_s = reader.rescale_event_timestamp(ticks, "float64", index)
+            # A restart before any event leaves no trace here, so the last ones are paired.
+            times_s += shifts_s[max(0, len(shifts_s) - segments + segment)]
+            pairs = zip(times_s.tolist(), codes, strict=True)
+            marks += [Mark(time_s, _PORTS[name], int(code)) for time_s, code in pairs]
+    return marks

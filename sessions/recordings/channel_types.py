@@ -1,0 +1,162 @@
+"""Tells electrodes from other inputs, by what a file states and what clinical systems call them."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from sessions.recordings.recording import MOST_CHANNELS
+from sessions.stream_format import NEURAL, Channel, ChannelType, SampleType, StreamInfo, StreamKind
+
+_MICROVOLTS_IN = {
+    spelling: microvolts
+    for microvolts, spellings in {
+        1e6: "v volt",
+        1e3: "mv millivolt",
+        1.0: "uv μv âμv muv microvolt",
+        1e-3: "nv nanovolt",
+    }.items()
+    for spelling in spellings.split()
+}
+_NO_UNIT = {"", "?", "-", "n/a", "na", "none", "au", "a.u.", "adc", "counts", "raw", "unknown"}
+_STATED_TYPES: dict[str, ChannelType] = {
+    "ecog": "ecog",
+    "seeg": "seeg",
+    "dbs": "seeg",
+    "micro": "micro",
+    "audio": "audio",
+    "pd": "photodiode",
+    **dict.fromkeys(("stim", "trig", "trigger", "digital", "digitalios", "marker"), "trigger"),
+}
+# Clinical systems call every electrode "EEG".
+_VAGUE_TYPES = {"", "eeg", "ieeg", "exg", "lfp", "neural", "raw", "data", "signal", "n/a"}
+_NAMES: dict[ChannelType, str] = {
+    "trigger": r"(dig )?d?trig(ger)?s?|status|sti|stim(ulus)?|ttl|sync|digital ?(in(put)?|ios?)"
+    r"|dig .*|markers?|events?",
+    "photodiode": r"pd$|photo[ _]?(diode|cell|sensor)?$|diode$",
+    "audio": r"mic$|microphone|audio",
+    "misc": r"(ecg|ekg|emg|[hvlr]?eog)([ _-].*|[lrab]|\d.*)?|dc|aux|ainp|analog( in(put)?)?|adc"
+    r"|mkr|mark|osat|spo2|sao2|co2|etco2|pleth|pr$|pulse|puls|beat|resp( .*)?|temp$|photic|counter"
+    r"|patient event|ref$|ref_.*|gnd|ground|e$|\$.*|(?-i:el|xx)|unused|empty|unk|n/?c$|[-.]+",
+}
+_NAME_PATTERNS = {
+    kind: re.compile(rf"({names})[ _-]?\d*[+-]?", re.IGNORECASE) for kind, names in _NAMES.items()
+}
+_DECORATION = re.compile(r"^(EEG|POL|ECoG|SEEG) +|-(Ref\d?|G2|Gnd)$", re.IGNORECASE)
+_NATUS_INPUT = re.compile(r"C(\d{1,4})")
+_LAST_SCALP_C = 6
+
+
+@dataclass(frozen=True)
+class StatedChannel:
+    """A stored value times `scale`, plus `offset`, is in `unit`."""
+
+    name: str
+    unit: str = ""
+    scale: float = 1.0
+    offset: float = 0.0
+    type: str = ""
+
+
+def microvolts_in(unit: str) -> float | None:
+    """None for a unit that is no voltage."""
+    return _MICROVOLTS_IN.get(unit.strip().casefold().removesuffix("s"))
+
+
+def describe(
+    stated: Sequence[StatedChannel], rate_hz: float, sample_type: str, file_format: str
+) -> StreamInfo:
+    if not 0 < len(stated) <= MOST_CHANNELS:
+        raise ValueError(f"it claims {len(stated)} channels")
+    if not 1e-3 <= rate_hz <= 1e6:
+        raise ValueError(f"it claims a rate of {rate_hz:g} Hz")
+    if not all(abs(channel.scale) < 1e20 and abs(channel.offset) < 1e20 for channel in stated):
+        raise ValueError("a channel's gain or offset is no usable number")
+    channels = tuple(
+        _channel(name, channel, kind, np.dtype(sample_type))
+        for name, channel, kind in zip(_unique_names(stated), stated, _types(stated), strict=True)
+    )
+    return StreamInfo(
+        kind=stream_kind([channel.type for channel in channels]),
+        rate_hz=rate_hz,
+        sample_type=cast(SampleType, sample_type),
+        channels=channels,
+        device={"format": file_format},
+    )
+
+
+def stream_kind(types: Sequence[str | None]) -> StreamKind:
+    """That of most of its electrodes."""
+    counts = Counter(kind for kind in types if kind in NEURAL)
+    if counts:
+        return cast(StreamKind, counts.most_common(1)[0][0])
+    return "audio" if "audio" in types else "ecog"
+
+
+def _types(stated: Sequence[StatedChannel]) -> list[ChannelType]:
+    # Where some contacts are called intracranial, those called EEG are on the scalp.
+    exact = any(_STATED_TYPES.get(channel.type.lower()) in NEURAL for channel in stated)
+    types = [
+        "misc" if exact and channel.type.lower() == "eeg" else _type(channel) for channel in stated
+    ]
+    for column in _unused_inputs(stated, types):
+        types[column] = "misc"
+    return types
+
+
+def _type(channel: StatedChannel) -> ChannelType:
+    word, name = channel.type.lower(), _DECORATION.sub("", channel.name.strip())
+    named = next((kind for kind, names in _NAME_PATTERNS.items() if names.fullmatch(name)), None)
+    if word in _STATED_TYPES:
+        kind = _STATED_TYPES[word]
+        # Converters often give every channel one type, but DC1 may truly be a shaft's contact.
+        is_surely_other = named and (named != "misc" or name[:3].lower() in ("ecg", "ekg"))
+        return named if named and is_surely_other and kind in NEURAL else kind
+    is_voltage = microvolts_in(channel.unit) or channel.unit.strip().lower() in _NO_UNIT
+    return named or ("ecog" if word in _VAGUE_TYPES and is_voltage else "misc")
+
+
+def _unused_inputs(stated: Sequence[StatedChannel], types: Sequence[str]) -> list[int]:
+    """Natus calls an input with no electrode C and its number, unlike a shaft's C1, C2, ..."""
+    numbers = {
+        column: int(found[1])
+        for column, channel in enumerate(stated)
+        if not channel.type and (found := _NATUS_INPUT.fullmatch(channel.name.strip()))
+    }
+    if all(kind not in NEURAL or column in numbers for column, kind in enumerate(types)):
+        return []
+    present = set(numbers.values())
+    shaft_end = next(number for number in range(1, len(present) + 2) if number not in present)
+    return [
+        column
+        for column, number in numbers.items()
+        if number > max(shaft_end, _LAST_SCALP_C) and number in (column, column + 1)
+    ]
+
+
+def _unique_names(stated: Sequence[StatedChannel]) -> list[str]:
+    names: dict[str, None] = {}
+    for number, channel in enumerate(stated, start=1):
+        name = "".join(filter(str.isprintable, channel.name[:80])).strip() or f"ch{number}"
+        while name in names:
+            name += f"-{number}"
+        names[name] = None
+    return list(names)
+
+
+def _channel(
+    name: str, stated: StatedChannel, kind: ChannelType, dtype: np.dtype[np.generic]
+) -> Channel:
+    if kind == "trigger":
+        return Channel(name=name, type=kind, unit="code")
+    if kind == "audio":
+        scale = 1.0 if dtype.kind == "f" else 2.0 ** (1 - 8 * dtype.itemsize)
+        offset = -1.0 if dtype.kind == "u" else 0.0
+        return Channel(name=name, type=kind, unit="full-scale", scale=scale, offset=offset)
+    factor = microvolts_in(stated.unit)
+    unit = "uV" if factor or kind in NEURAL else stated.unit.strip()[:20] or "n/a"
+    scale, offset = stated.scale * (factor or 1), stated.offset * (factor or 1)
+    return Channel(name=name, type=kind, unit=unit, scale=scale, offset=offset)

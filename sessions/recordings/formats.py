@@ -1,0 +1,107 @@
+"""Chooses the reader for a file, and turns whatever goes wrong into one message."""
+
+import contextlib
+import importlib
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from sessions.errors import InputError
+from sessions.recordings import bids
+from sessions.recordings.recording import RecordedStream, Recording
+from sessions.stream_format import NEURAL
+
+# Each reader's module, with the format's name and its files' endings.
+_FORMATS = {
+    "edf": ("EDF or BDF", (".edf", ".bdf", ".rec")),
+    "brainvision": ("BrainVision", (".vhdr",)),
+    "bci2000": ("BCI2000", (".dat",)),
+    "micromed": ("Micromed", (".trc",)),
+    "blackrock": ("Blackrock", (".nev", *(f".ns{number}" for number in range(1, 7)))),
+    "nihon_kohden": ("Nihon Kohden", (".eeg",)),
+    "xdf": ("XDF", (".xdf",)),
+    "fif": ("FIF", (".fif", ".fif.gz")),
+}
+_COMPANIONS = {
+    ".vhdr": (".eeg", ".dat", ".vmrk"),
+    ".eeg": (".21e", ".pnt", ".log", ".11d", ".cmt", ".cn2"),
+}
+_LONGEST_S = 1e7
+
+
+def open_recording(path: str | Path) -> Recording:
+    """Open any file of a recording, or a BIDS folder that holds one. Samples are read on demand."""
+    given = Path(path)
+    if not given.exists():
+        raise InputError(f"{given} does not exist. Check the path.")
+    file = _main_file(bids.signal_file(given))
+    ending = file.name.lower()
+    module = next((key for key, (_, ends) in _FORMATS.items() if ending.endswith(ends)), None)
+    if module is None:
+        known = ", ".join(f"{name} ({ends[0]})" for name, ends in _FORMATS.values())
+        raise InputError(f"{file} is in no format that can be read. Export it as one of {known}.")
+    name = _FORMATS[module][0]
+    reader = importlib.import_module(f"{__package__}.{module}")
+    with _blamed_on(file, name), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The readers check for what matters, in plainer words.
+        if not file.stat().st_size:
+            raise ValueError("it is empty")
+        recording: Recording = reader.read(file)
+        recording = bids.with_sidecars(file, _in_order(recording))
+    streams = tuple(_guarded(stream, file, name) for stream in recording.streams)
+    return replace(recording, streams=streams)
+
+
+def _main_file(path: Path) -> Path:
+    for main, companions in _COMPANIONS.items():
+        if path.suffix.lower() in companions:
+            for file in (path.with_suffix(main), path.with_suffix(main.upper())):
+                if file.is_file():
+                    return file
+    return path
+
+
+def _in_order(recording: Recording) -> Recording:
+    """The main stream first, and time counted from its first sample."""
+    streams = sorted(
+        (stream for stream in recording.streams if stream.samples),
+        key=lambda stream: (-len(stream.info.columns(*NEURAL)), -stream.info.rate_hz),
+    )
+    if not streams and not recording.marks:
+        raise ValueError("it holds no samples")
+    origin_s = streams[0].segments[0].start_s if streams else 0.0
+    for index, stream in enumerate(streams):
+        segments = tuple(replace(s, start_s=s.start_s - origin_s) for s in stream.segments)
+        if not all(abs(segment.start_s) < _LONGEST_S for segment in segments):
+            raise ValueError("the times of its parts are months apart")
+        streams[index] = replace(stream, segments=segments)
+    marks = (replace(mark, time_s=mark.time_s - origin_s) for mark in recording.marks)
+    timed = sorted((m for m in marks if abs(m.time_s) < 1e12), key=lambda mark: mark.time_s)
+    return replace(recording, streams=tuple(streams), marks=tuple(timed))
+
+
+def _guarded(stream: RecordedStream, file: Path, name: str) -> RecordedStream:
+    def read_rows(start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:
+        with _blamed_on(file, name):
+            return stream.read_rows(start, stop, columns).reshape(stop - start, len(columns))
+
+    return replace(stream, read_rows=read_rows)
+
+
+@contextlib.contextmanager
+def _blamed_on(file: Path, name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # The libraries raise every kind of error for a damaged file.
+        told = isinstance(error, ValueError | OSError | NotImplementedError) and str(error).strip()
+        cause = told.splitlines()[0][:240].rstrip(".") if told else "its contents are damaged"
+        raise InputError(
+            f"{file} cannot be read as {name}: {cause}. Copy or export it again, together with "
+            "the files that belong to it."
+        ) from None

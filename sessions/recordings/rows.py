@@ -1,0 +1,40 @@
+"""Ways to read a stream's rows that several formats share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sessions.recordings.recording import ReadRows
+
+
+def read_records(path: Path, offset: int, size: int, start: int, stop: int) -> NDArray[np.uint8]:
+    """Records by bytes. Unlike a memory map, it leaves nothing in this process's memory."""
+    content = np.fromfile(path, np.uint8, (stop - start) * size, offset=offset + start * size)
+    return content.reshape(stop - start, size)
+
+
+def interleaved(path: Path, offset: int, dtype: np.dtype[Any], channels: int) -> ReadRows:
+    def read(start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:
+        rows = read_records(path, offset, channels * dtype.itemsize, start, stop).view(dtype)
+        return rows.take(columns, axis=1)
+
+    return read
+
+
+def joined(parts: Sequence[tuple[int, ReadRows]]) -> ReadRows:
+    """One after another. Each part is its length, and a reader that counts from its own start."""
+    firsts = np.cumsum([0, *(samples for samples, _ in parts)])
+
+    def read(start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:
+        pieces = []
+        while start < stop:
+            part = int(np.searchsorted(firsts, start, "right")) - 1
+            first, end = int(firsts[part]), min(stop, int(firsts[part + 1]))
+            pieces.append(parts[part][1](start - first, end - first, columns))
+            start = end
+        return np.concatenate(pieces)
+
+    return read
