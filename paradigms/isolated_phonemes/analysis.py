@@ -101,14 +101,13 @@ def _bedside_results(
     yield score
     counts = confusion_counts(labels, predicted, len(classes))
     yield Confusion("Cued and decoded classes", classes, counts)
+    subsets = settings.contribution_subsets
     yield ElectrodeMap(
         title="Each electrode's contribution",
         signal=signal,
         channels=channels,
-        values=LeaveOneOutMatchedFilter(traces).contributions(
-            labels, settings.contribution_subsets, rng
-        ),
-        value_label="Mean accuracy of the subsets that hold it",
+        values=100 * LeaveOneOutMatchedFilter(traces).contributions(labels, subsets, rng),
+        value_label="Mean accuracy of the subsets that hold it (%)",
     )
     # Electrodes differ more in their steady level than in their response, which it would hide.
     reference = traces[labels == trials.rest] if REST in classes else traces
