@@ -46,7 +46,9 @@ def decode_task(task: Task, steps: Steps, share: tuple[float, float] | None = No
     elif len(steps.failures) > failures_before:
         no_headline = "Its analysis failed."
     elif not data.signals:
-        no_headline = too_few or "There is no usable neural signal."
+        no_headline = too_few or (
+            "An earlier step failed." if failures_before else "There is no usable neural signal."
+        )
     else:
         notes = [result.text for result in results if isinstance(result, Note)]
         no_headline = too_few or (notes[-1] if notes else "Its analysis gave no headline score.")

@@ -36,6 +36,8 @@ class StoredResults:
 def write_results(
     derived: Path, outcomes: Sequence[Outcome], contacts: dict[str, tuple[Contact, ...]], full: bool
 ) -> None:
+    # Should these fail to be stored, earlier results must not pass for them.
+    (derived / FILE_NAME).unlink(missing_ok=True)
     content = {
         "full": full,
         "outcomes": _encoded(tuple(outcomes)),

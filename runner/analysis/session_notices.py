@@ -17,6 +17,10 @@ def recording_notices(session: Session, damage: Sequence[Damage]) -> Iterator[No
     for found in damage:
         yield Notice("damaged", f"{found.file} {found.message}.")
     recorded = [stream.info for stream in session.streams.values() if stream.samples]
+    for message in session.manifest.warnings:
+        yield Notice("events-table", message)
+    for message in (message for info in recorded for message in info.warnings):
+        yield Notice("source-file", message)
     if not any(info.kind in NEURAL for info in recorded):
         yield Notice(
             "no-neural-stream",
@@ -33,6 +37,8 @@ def recording_notices(session: Session, damage: Sequence[Damage]) -> Iterator[No
 def ending_sentence(session: Session) -> str:
     last = session.event_log.records[-1:]
     reason = last[0].reason if last and isinstance(last[0], Ended) else ""
+    if reason and session.status == "aborted":
+        return reason
     how = {"complete": "ran to its end", "aborted": "was stopped early"}
     return f"The session {how.get(session.status, 'was interrupted')}. {reason}".strip()
 

@@ -43,8 +43,16 @@ def _rescue(prepared: Prepared, codes: set[str], failures: Sequence[Failure]) ->
         )
     if "no-neural-stream" in codes:
         yield "Attach the recording", "Add the neural recording with `speechrig attach`."
-    if prepared.session.status != "complete" and not prepared.session.manifest.imported:
-        yield "Resume if you can", "If the patient is willing, finish with `speechrig resume`."
+    planned = sum(len(b.trials) for b in prepared.session.manifest.blocks if not b.practice)
+    shown = sum(trial.showing.attempt == 1 for trial in prepared.trials)
+    if prepared.session.status != "complete" and shown < planned:
+        yield (
+            "Resume if you can",
+            (
+                f"Only {shown} of {planned} trials were shown. If the patient is willing, "
+                "finish with `speechrig resume`."
+            ),
+        )
     if prepared.damage and prepared.session.status != "interrupted":
         yield "Restore from a copy", "Restore the damaged files from a copy, if there is one."
 
@@ -54,8 +62,8 @@ def _mend_the_rig(prepared: Prepared, codes: set[str]) -> Iterator[Step]:
     if prepared.leaks:
         yield (
             "Stop the sound leak",
-            "Before another run, fix the electrode cables and connectors so that the voice cannot "
-            "shake them, and keep the microphone's cable away from them.",
+            "Before another run, secure the electrode cables and connectors, so that the voice "
+            "cannot shake them.",
         )
     if rough := [name for name, stream in placed.items() if stream.method == "host-clock"]:
         yield "Wire the pulses", f"Before another run, bring the trigger pulses to {listed(rough)}."

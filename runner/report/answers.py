@@ -8,12 +8,21 @@ from runner.analysis.outcome import Outcome, is_significant
 from runner.analysis.preparation import Prepared
 from runner.analysis.session_notices import ending_sentence
 from runner.analysis.steps import Failure
+from runner.analysis.tasks import GENERAL_HEADLINE
 from runner.report.advice import advice
 from runner.report.behaviour_section import responses
 from runner.report.decoding_section import headline_tone
 from runner.report.document import Answer, Tone
 from runner.report.timing_section import CUE_EVIDENCE, STREAM_EVIDENCE
-from runner.report.wording import counted, duration, headline_sentence, listed, number
+from runner.report.wording import (
+    counted,
+    duration,
+    headline_sentence,
+    listed,
+    metric_value,
+    number,
+    p_value,
+)
 from sessions.errors import Notice
 
 _MOST_ANSWERED, _HALF_ANSWERED = 0.8, 0.5
@@ -85,7 +94,7 @@ def _in_sync(prepared: Prepared, notices: Sequence[Notice]) -> Reply:
         return ("No", "bad", text) if text else ("Cannot tell", "caution", ["There is no stream."])
     if cues:
         usual, count = cues.most_common(1)[0]
-        share = "The cues are" if len(cues) == 1 else f"{count} of {cues.total()} cues are"
+        share = "The cues are" if len(cues) == 1 else f"Of {cues.total()} cues, {count} are"
         text.append(f"{share} timed by {CUE_EVIDENCE[usual]}.")
         if usual != "host-clock" and cues["host-clock"]:
             text.append(f"For {cues['host-clock']} there is only the host clock.")
@@ -96,7 +105,9 @@ def _in_sync(prepared: Prepared, notices: Sequence[Notice]) -> Reply:
     text.append(f"The clocks rest on {', and on '.join(evidence)}.")
     worst_ms = max(stream.uncertainty_ms for stream in placed.values())
     if "given" not in methods:
-        text.append(f"Times are good to about {number(worst_ms, int(worst_ms < 10))} ms.")
+        text.append(
+            f"The streams are placed to within about {number(worst_ms, int(worst_ms < 10))} ms."
+        )
     if unplaced:
         return "No", "bad", [" ".join(text)]
     if "host-clock" in methods or cues["host-clock"]:
@@ -106,7 +117,7 @@ def _in_sync(prepared: Prepared, notices: Sequence[Notice]) -> Reply:
     if worst_ms > _LOOSE_SYNC_MS:
         return "Only roughly", "caution", [" ".join(text)]
     if any(notice.code == "uncalibrated" for notice in notices):
-        text.append("The rig's own delays were not measured, so they are not taken off.")
+        text.append("The rig's own delays were not measured, and come on top of that.")
         return "Yes, uncalibrated", "caution", [" ".join(text)]
     return "Yes", "good", [" ".join(text)]
 
@@ -132,10 +143,12 @@ def _did_the_task(prepared: Prepared) -> Reply:
         text.append(
             f"A voice was heard in {answered} of {counted(len(aloud), 'spoken trial')}{after}."
         )
+    onsets_s = [s for t in aloud if t.showing.word_cues for s in t.speech.word_onsets_s]
+    if words := sum(len(t.showing.word_cues) for t in aloud):
+        found = sum(onset_s is not None for onset_s in onsets_s)
+        text.append(f"Of {counted(words, 'scrolling word')}, {found} were found in the audio.")
     if silent:
-        text.append(
-            f"There was silence in {quiet} of {counted(len(silent), 'trial')} meant for it."
-        )
+        text.append(f"No voice was heard in {quiet} of {counted(len(silent), 'silent trial')}.")
     if doubtful := sum(t.speech.verdict == "doubtful" and not t.left_out for t in trials):
         usable = f"{usable[:-1]}, of which {doubtful} may be worth a listen."
     sentences = [" ".join([*text, usable])]
@@ -147,12 +160,31 @@ def _did_the_task(prepared: Prepared) -> Reply:
     return ("Partly", "caution", sentences) if share >= _HALF_ANSWERED else ("No", "bad", sentences)
 
 
+def _second_opinion(outcome: Outcome) -> str:
+    general = next((s for s in outcome.scores if s.analysis == GENERAL_HEADLINE), None)
+    if not (outcome.headline and general and is_significant(general)):
+        return ""
+    if is_significant(outcome.headline):
+        return ""
+    return (
+        f" The general decoder, a secondary analysis, did reach "
+        f"{metric_value(general.metric, general.score)} (p = {p_value(general.p_value)})."
+    )
+
+
 def _decodes(prepared: Prepared, outcomes: Sequence[Outcome]) -> Reply:
     several, leaking = len(outcomes) > 1, bool(prepared.leaks)
-    text = [f"{f'{o.paradigm}: ' if several else ''}{headline_sentence(o)}" for o in outcomes]
+    text = []
+    for outcome in outcomes:
+        tested = f"{outcome.headline.title}. " if outcome.headline else ""
+        name = f"{outcome.paradigm}: " if several else tested
+        aside = "" if leaking or several else _second_opinion(outcome)
+        text.append(f"{name}{headline_sentence(outcome)}{aside}")
     if leaking:
         names = [name for leak in prepared.leaks.values() for name in leak.channels]
         text.append(f"Sound leaks into {listed(names, 6)}, which can pass for decoding.")
+        if any(outcome.headline and not outcome.uncontaminated for outcome in outcomes):
+            text[-1] += " No score could be made without them."
     headlines = [outcome.headline for outcome in outcomes if outcome.headline]
     if not headlines:
         return "Cannot tell", "caution", text or ["There is no task to decode."]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from decoding.contamination import Contamination
 from runner.analysis.channels_result import StreamCheck
@@ -114,10 +115,10 @@ def _draw_spectra(check: StreamCheck) -> Picture:
 
 def _log_axis(axes: Axes, which: str) -> None:
     axes.set(**{f"{which}scale": "log"})
-    (axes.xaxis if which == "x" else axes.yaxis).set_major_formatter("{x:g}")
-    low, high = axes.get_xlim() if which == "x" else axes.get_ylim()
-    if high < 30 * low:
-        axes.set(**{f"{which}lim": (low / 3, high * 3)})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,), numticks=12))
+    axis.set_major_formatter("{x:g}")
     axes.minorticks_off()
 
 

@@ -21,6 +21,12 @@ def decoding_parts(
     outcome: Outcome, contacts: Contacts, steps: Steps, leaking: bool = False
 ) -> Iterator[Part]:
     yield Paragraph(wording.headline_sentence(outcome), headline_tone(outcome, leaking))
+    if leaking and outcome.scores:
+        text = (
+            "Sound leaks into some electrodes. Every score and figure here includes them, unless "
+            "it says otherwise, and may show the leak in place of the brain."
+        )
+        yield Paragraph(text, "caution")
     if outcome.scores:
         yield score_listing(outcome.scores)
     notes = (r.text for r in outcome.results if isinstance(r, results.Note | results.Outlook))
@@ -93,7 +99,7 @@ def _score_row(score: Score) -> ScoreRow:
     remarks = [
         "headline" if score.headline else "",
         wording.metric_name(score.metric),
-        "as published: it chooses with the test data in view" if score.as_published else "",
+        "as published" if score.as_published else "",
         "" if is_significant(score) else "not significant",
     ]
     cells = (

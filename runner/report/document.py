@@ -1,10 +1,12 @@
 """What a report is made of, and how it becomes one offline page."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import jinja2
+from markupsafe import Markup
 
 Tone = Literal["good", "caution", "bad", "neutral"]
 
@@ -83,6 +85,13 @@ class Document:
     sections: Sequence[Section]
 
 
+def _prose(text: str) -> Markup:
+    """Escaped, with commands between backticks set as code."""
+    pieces = re.split(r"`([^`]+)`", text)
+    code = Markup("<code>{}</code>")
+    return Markup().join(code.format(piece) if i % 2 else piece for i, piece in enumerate(pieces))
+
+
 def render(document: Document) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("runner.report"),
@@ -92,4 +101,5 @@ def render(document: Document) -> str:
         lstrip_blocks=True,
     )
     environment.filters["kind"] = lambda part: type(part).__name__
+    environment.filters["prose"] = _prose
     return environment.get_template("page.html").render(document=document)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sessions.contact import Contact
 
-_CROSSES = "A cross is an electrode that was left out or has no value."
+_CROSSES = "A cross marks an unused electrode."
 _BRAIN_Y_MM, _BRAIN_Z_MM = (-112.0, 80.0), (-75.0, 86.0)
 _AXES = "xyz"
 
@@ -33,7 +33,9 @@ class View:
         return abs((self.x_limits[1] - self.x_limits[0]) / (self.y_limits[1] - self.y_limits[0]))
 
 
-def views_of(channels: Sequence[str], contacts: Sequence[Contact]) -> tuple[list[View], str]:
+def views_of(
+    channels: Sequence[str], contacts: Sequence[Contact], from_above: bool = True
+) -> tuple[list[View], str]:
     """The views that show every one of the channels, and a caption for them."""
     known = {contact.name: contact for contact in contacts}
     mapped = [known.get(name) or Contact(name=name) for name in channels]
@@ -50,11 +52,11 @@ def views_of(channels: Sequence[str], contacts: Sequence[Contact]) -> tuple[list
     ]
     placed = [contact for contact in mapped if contact.position_mm]
     if not placed:
-        return [_on_grids([*mapped, *unmapped])], f"Laid out by grid. {_CROSSES}"
+        return [_on_grids([*mapped, *unmapped])], f"By grid. {_CROSSES}"
     placed += [contact for contact in unmapped if contact.position_mm]
     space = placed[0].space or ""
     if "MNI" in space.upper():
-        views = _on_template(placed)
+        views = [view for view in _on_template(placed) if from_above or view.brain != "z"]
         caption = f"{space} coordinates over a template brain, which is not this patient's."
     else:
         views = [_on_coordinates(placed)]

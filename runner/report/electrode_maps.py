@@ -28,39 +28,67 @@ from sessions.contact import Contact
 def draw_maps(maps: Sequence[ElectrodeMap], contacts: Sequence[Contact]) -> Picture:
     """Maps of one stream, side by side on one colour scale."""
     channels = list(dict.fromkeys(name for own in maps for name in own.channels))
-    views, caption = views_of(channels, contacts)
+    views, caption = views_of(channels, contacts, from_above=len(maps) == 1)
     low, high = finite_range(np.concatenate([own.values for own in maps]))
     if low < 0 < high and min(-low, high) > 0.5 * max(-low, high):
         colour = ScalarMappable(Normalize(-max(-low, high), max(-low, high)), "RdBu_r")
     else:
         colour = ScalarMappable(Normalize(low, high), "viridis")
     count = len(maps) * len(views)
-    columns = len(views) if len(views) > 1 else min(count, 3 if count in (5, 6, 9) else 4)
-    rows = -(-count // columns)
-    if count == 1:
-        size_in = (HALF_IN, 3.5) if views[0].aspect < 2 else (WIDE_IN, 3.5)
-    else:
-        panel_in = min(3.0, 7.6 / columns / min(view.aspect for view in views))
-        size_in = (WIDE_IN, rows * (max(panel_in, 1.2) + 0.7))
+    columns, size_in = _page_room(count, views)
     with canvas(*size_in) as figure:
         grid = iter(axes_list := panels(figure, count, columns))
         naming = []
-        for own in maps:
+        title, names = _titles(maps)
+        for own, name in zip(maps, names, strict=True):
             values = dict(zip(own.channels, map(float, own.values), strict=True))
             for view in views:
                 axes = next(grid)
                 naming.append(_draw_view(axes, view, values, colour))
-                heading = ": ".join(filter(None, [own.title if len(maps) > 1 else "", view.name]))
-                axes.set_title(textwrap.fill(heading, 120 // columns))
-        label = textwrap.fill(maps[0].value_label, 40)
-        figure.colorbar(colour, ax=axes_list, label=label, shrink=0.85, pad=0.03, aspect=25)
+                lines = [name, view.name]
+                axes.set_title(
+                    "\n".join(textwrap.fill(line, 120 // columns) for line in lines if line)
+                )
+        below = count > 1 or views[0].aspect > 1.3
+        figure.colorbar(
+            colour,
+            ax=axes_list,
+            label=textwrap.fill(maps[0].value_label, 62 if below else 42),
+            location="bottom" if below else "right",
+            shrink=0.4 if size_in[0] > HALF_IN and below else 0.85,
+            pad=0.03,
+            aspect=28,
+        )
         # The dots are sized to the room that the layout leaves them.
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
         for fit in naming:
             fit()
-        title = maps[0].title if len(maps) == 1 else maps[0].value_label
         return picture(figure, title, caption)
+
+
+def _titles(maps: Sequence[ElectrodeMap]) -> tuple[str, list[str]]:
+    """The picture's title and each panel's. What all have before a colon is said only once."""
+    if len(maps) == 1:
+        return maps[0].title, [""]
+    starts, _, ends = zip(*(own.title.partition(": ") for own in maps), strict=True)
+    if len(set(starts)) == 1 and all(ends):
+        return starts[0], list(ends)
+    return maps[0].value_label, [own.title for own in maps]
+
+
+def _page_room(count: int, views: Sequence[View]) -> tuple[int, tuple[float, float]]:
+    """How many panels go in a row, and the figure's width and height in inches."""
+    aspect = min(view.aspect for view in views)
+    electrodes_across = abs(views[0].x_limits[1] - views[0].x_limits[0]) / views[0].spacing
+    if count == 1 and (aspect < 2.2 or electrodes_across < 14):
+        return 1, (
+            HALF_IN,
+            min(3.5, 1.3 + 0.45 * electrodes_across / aspect + bool(views[0].axis_labels)),
+        )
+    columns = min(count, 4 if len(views) in (2, 4) or count in (4, 7, 8) else 3)
+    panel_in = float(np.clip(8.4 / columns / aspect, 1.0, 3.0))
+    return columns, (WIDE_IN, -(-count // columns) * (panel_in + 0.6) + 0.6)
 
 
 def _draw_view(
@@ -72,6 +100,8 @@ def _draw_view(
         from nilearn.plotting.glass_brain import plot_brain_schematics
 
         plot_brain_schematics(axes, view.brain, alpha=0.45, linewidth=0.7)
+        for outline in axes.patches:
+            outline.set_in_layout(False)
     axes.set(xlim=view.x_limits, ylim=view.y_limits, aspect="equal")
     if view.axis_labels:
         axes.set(xlabel=view.axis_labels[0], ylabel=view.axis_labels[1])

@@ -15,6 +15,7 @@ from runner.report.timing_section import STREAM_EVIDENCE
 from runner.report.wording import counted, listed, number
 from sessions.trials import Block
 
+_WORDING = ("instructions", "_text")
 _ANALYSIS_PACKAGES = ("speechrig", "numpy", "scipy", "scikit-learn", "pocketsphinx")
 
 
@@ -88,6 +89,8 @@ def _versions(software: dict[str, str]) -> str:
 
 def _settings(settings: dict[str, JsonValue]) -> str:
     shown = {
-        k: json.dumps(v, ensure_ascii=False) for k, v in settings.items() if k != "instructions"
+        k: json.dumps(v, ensure_ascii=False)
+        for k, v in settings.items()
+        if not k.endswith(_WORDING)
     }
     return ", ".join(f"{k} = {v if len(v) <= 80 else v[:79] + '…'}" for k, v in shown.items())

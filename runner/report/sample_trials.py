@@ -52,11 +52,13 @@ def _spread(trials: Sequence[JudgedTrial]) -> list[JudgedTrial]:
     for trial in trials:
         by_paradigm.setdefault(trial.showing.paradigm, []).append(trial)
     each = 4 if len(by_paradigm) == 1 else 2
-    return [
-        own[index]
-        for own in by_paradigm.values()
-        for index in np.unique(np.linspace(0, len(own) - 1, each).astype(np.intp))
-    ]
+    chosen: list[JudgedTrial] = []
+    for own in by_paradigm.values():
+        for part in np.array_split(np.arange(len(own)), min(each, len(own))):
+            seen = {trial.showing.trial.label for trial in chosen}
+            fresh = (own[index] for index in part if own[index].showing.trial.label not in seen)
+            chosen.append(next(fresh, own[part[0]]))
+    return chosen
 
 
 def _cut(prepared: Prepared, trial: JudgedTrial) -> _Sample | None:
@@ -84,7 +86,9 @@ def _draw(samples: Sequence[_Sample], audio: bool) -> Picture:
             _draw_sample(axes, sample)
         figure.supxlabel("Time from the cue (s)", size=9)
         figure.supylabel("Sound (share of its peak)", size=9)
-        caption = "The red line is the voice onset, and grey lines part the phones. " + (
+        has_phones = any(sample.trial.speech.words for sample in samples)
+        phones = ", and grey lines part the phones" if has_phones else ""
+        caption = f"The thick line is the voice onset{phones}. " + (
             "This report holds these recordings, and the voice can identify the patient."
             if audio
             else "The voice can identify the patient, so this report holds no audio."
@@ -98,7 +102,7 @@ def _draw_sample(axes: Axes, sample: _Sample) -> None:
     times_s = sample.start_s - cue_s + starts / sample.rate_hz
     scaled = sample.audio / (np.abs(sample.audio).max() or 1)
     low, high = np.minimum.reduceat(scaled, starts), np.maximum.reduceat(scaled, starts)
-    axes.fill_between(times_s, low, high, color=BLUE, lw=0.4)
+    axes.fill_between(times_s, low, high, step="post", color=BLUE, lw=0.4)
     phones = [p for word in speech.words for p in word.phones if p.end_s - cue_s <= times_s[-1]]
     bounds_s = np.unique([(phone.start_s, phone.end_s) for phone in phones]) - cue_s
     axes.vlines(bounds_s, -1.1, 1.5, color=GREY, lw=0.5)
@@ -106,7 +110,7 @@ def _draw_sample(axes: Axes, sample: _Sample) -> None:
         middle_s = (phone.start_s + phone.end_s) / 2 - cue_s
         size = 8 if len(phones) < 9 else 6
         axes.text(middle_s, 1.15, phone.name, ha="center", size=size, color=INK, in_layout=False)
-    axes.axvline((speech.voice_onset_s or 0) - cue_s, color=RED, lw=1.3)
+    axes.axvline((speech.voice_onset_s or 0) - cue_s, color=RED, lw=1.6)
     axes.set(ylim=(-1.1, 1.5), yticks=[-1, 0, 1], xmargin=0)
     axes.locator_params("x", nbins=6)
     axes.set_title(sample.name, loc="left")

@@ -1,9 +1,10 @@
 """The session from start to end: streams, blocks, pauses, notes and gaps."""
 
+import math
 from collections.abc import Iterator
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MultipleLocator
 
 from calibration.alignment import Alignment
 from runner.analysis.preparation import Prepared
@@ -19,6 +20,7 @@ _SPAN_STYLES = {
     "clinical-event": ("Clinical event", look.PINK),
     "artefact": ("Artefact", look.INK),
 }
+_TICK_STEPS_S = (1, 5, 15, 30, 60, 120, 300, 600, 1800)
 _MOST_LOG_ROWS = 200
 
 
@@ -135,7 +137,9 @@ def _draw_timeline(prepared: Prepared, alignment: Alignment) -> Picture:
         axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Session time (min:s)", xmargin=0.005)
         axes.tick_params("y", length=0)
         axes.spines["left"].set_visible(False)
-        axes.xaxis.set_major_locator(MaxNLocator(9, steps=[1, 1.2, 3, 6], integer=True))
+        least_s = (axes.get_xlim()[1] - axes.get_xlim()[0]) / 10
+        step_s = next((s for s in _TICK_STEPS_S if s > least_s), 3600 * math.ceil(least_s / 3600))
+        axes.xaxis.set_major_locator(MultipleLocator(step_s))
         axes.xaxis.set_major_formatter(lambda s, _: clock(s))
         legend_above(figure, axes)
         return picture(figure, "Trials, streams and interruptions")

@@ -123,10 +123,12 @@ def _draw_jitter(prepared: Prepared, alignment: Alignment) -> Iterator[Picture]:
                 f"{np.std(lags_ms):.2f} ms, range {np.ptp(lags_ms):.1f} "
                 f"ms. Each cue is timed by its own {seen}, so this jitter is not in the onsets."
             )
+            if evidence == "trigger":
+                caption += " Only a photodiode could show the screen's own jitter."
             with canvas(HALF_IN, 2.7) as figure:
                 axes = figure.subplots()
                 axes.hist(lags_ms, bins="sqrt", histtype="stepfilled", color=BLUE)
-                axes.set(xlabel=f"From the screen's flip to the {seen} (ms)", ylabel="Cues")
+                axes.set(xlabel="From the screen's flip to the cue's onset (ms)", ylabel="Cues")
                 axes.locator_params("y", integer=True)
                 axes.locator_params("x", nbins=6)
                 drawn = picture(figure, "Cue jitter", caption)

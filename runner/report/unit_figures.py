@@ -1,5 +1,7 @@
 """Draws sorted units: waveform, raster and firing rate."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
@@ -21,11 +23,13 @@ def draw_units(units: Units) -> list[Part]:
     largest = sorted(numbered, key=lambda item: -np.ptp(item[1].waveform_uv))[:_MOST_DRAWN]
     drawn = sorted(largest, key=lambda item: item[0])
     parts: list[Part] = []
-    for at in range(0, len(drawn), _COLUMNS):
-        last = at + _COLUMNS >= len(drawn)
+    rows_needed = math.ceil(len(drawn) / _COLUMNS)
+    columns = max(3, math.ceil(len(drawn) / rows_needed))
+    for at in range(0, len(drawn), columns):
+        last = at + columns >= len(drawn)
         caption = _caption(len(drawn), len(numbered)) if last else ""
         title = f"{units.title}, continued" if at else units.title
-        parts.append(_draw_row(units, drawn[at : at + _COLUMNS], title, caption))
+        parts.append(_draw_row(units, drawn[at : at + columns], columns, title, caption))
     rows = [
         (
             str(number),
@@ -36,14 +40,14 @@ def draw_units(units: Units) -> list[Part]:
         )
         for number, unit in numbered
     ]
-    columns = (
+    headings = (
         "Unit",
         "Channel",
         "Spikes",
         "Peak to peak (µV)",
         "Intervals too short for one neuron",
     )
-    return [*parts, Listing(f"Units in {units.signal}", columns, rows)]
+    return [*parts, Listing(f"Units in {units.signal}", headings, rows)]
 
 
 def _caption(drawn: int, found: int) -> str:
@@ -54,16 +58,17 @@ def _caption(drawn: int, found: int) -> str:
     )
 
 
-def _draw_row(units: Units, drawn: list[tuple[int, Unit]], title: str, caption: str) -> Part:
+def _draw_row(
+    units: Units, drawn: list[tuple[int, Unit]], columns: int, title: str, caption: str
+) -> Part:
     classes = sorted(set(units.labels))
     # Laid out by hand, since fitting so many panels automatically takes seconds.
     with canvas(WIDE_IN, 4.5) as figure:
         figure.set_layout_engine("none")
-        columns = max(len(drawn), 3)
         shapes = figure.add_gridspec(1, columns, left=0.07, right=0.99, bottom=0.76, top=0.94)
         spikes = figure.add_gridspec(2, columns, left=0.07, right=0.99, bottom=0.1, top=0.64)
-        shapes.update(wspace=0.36)
-        spikes.update(wspace=0.36, hspace=0.1)
+        shapes.update(wspace=0.42)
+        spikes.update(wspace=0.42, hspace=0.1)
         for column, (number, unit) in enumerate(drawn):
             shape = figure.add_subplot(shapes[column])
             raster, rate = (figure.add_subplot(spikes[row, column]) for row in (0, 1))
@@ -100,7 +105,7 @@ def _raster(raster: Axes, rate: Axes, unit: Unit, units: Units, classes: list[st
         times_s = np.concatenate(trains)
         rows = row + np.repeat(np.arange(len(trains)), [len(train) for train in trains])
         colour = COLOURS[index % len(COLOURS)]
-        raster.plot(times_s, rows, "|", color=colour, markersize=1.6, mew=0.6)
+        raster.plot(times_s, rows, "|", color=colour, markersize=1.6, mew=0.6, rasterized=True)
         rates_hz = np.histogram(times_s, edges_s)[0] / np.diff(edges_s) / len(trains)
         rate.plot((edges_s[1:] + edges_s[:-1]) / 2, rates_hz, color=colour, lw=1, ls="-")
         middles.append(row + (len(trains) - 1) / 2)

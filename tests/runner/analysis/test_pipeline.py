@@ -11,9 +11,13 @@ from devices.virtual.truth import Truth
 from runner.analysis import preparation
 from runner.analysis.pipeline import analyze_session
 from runner.analysis.result_store import read_results
-from sessions.folder import create_session
+from sessions.events import CueShown, Ended, Started
+from sessions.folder import EVENT_LOG, create_session
 from sessions.manifest import read_manifest
+from sessions.sealed_log import write_log
 from sessions.session import open_session
+from sessions.stream_format import Channel, Chunk, StreamInfo
+from sessions.stream_writer import StreamWriter
 from tests.command_line import events, headline, report_text, summary, warning_codes
 from tests.runner.simulated import SHORT, cue_times_s, rewrite_log, simulate
 
@@ -146,6 +150,28 @@ def test_with_no_microphone_pulses_or_effect_the_report_says_so(tmp_path):
     assert headline(folder)["p_value"] > 0.05
     assert "Does it decode? No: at chance" in report_text(folder)
     assert "Only roughly The cues are timed by the host clock" in report_text(folder)
+
+
+def test_an_imported_session_with_a_dead_microphone_locks_to_the_cue(analysed, tmp_path):
+    folder, planned = tmp_path / "imported", read_manifest(analysed[0])
+    create_session(folder, planned.model_copy(update={"imported": True, "rig": {}}))
+    noise = np.random.default_rng(0).normal(0, 20, (45_000, 4))
+    streams = {"ecog": (500, noise), "audio": (8000, np.zeros((720_000, 1)))}
+    for order, (kind, (rate_hz, samples)) in enumerate(streams.items()):
+        channels = tuple(Channel(name=f"G{n + 1}", type=kind) for n in range(samples.shape[1]))
+        info = StreamInfo(kind=kind, rate_hz=rate_hz, sample_type="float64", channels=channels)
+        with StreamWriter(folder, kind, info, order) as writer:
+            writer.append(Chunk(samples, source_s=np.arange(len(samples)) / rate_hz))
+    cues = [CueShown(host_s=2 + 2 * n, block=0, trial=n, cue=0) for n in range(40)]
+    write_log(folder / EVENT_LOG, [Started(host_s=0), *cues, Ended(host_s=90, status="complete")])
+    before = open_session(folder).to_mne().annotations.onset.tolist()
+
+    assert not analyze_session(folder).failures
+    assert [int(row["sample"]) / 500 for row in events(folder)] == before == list(range(2, 82, 2))
+    assert headline(folder)["trials"] == 40
+    assert "Is it in sync? Taken on trust" in report_text(folder)
+    assert "Did the patient do the task? Cannot tell" in report_text(folder)
+    assert "Check the microphone" in report_text(folder)
 
 
 def test_a_leak_of_sound_is_named_and_the_headline_given_without_it(tmp_path):
