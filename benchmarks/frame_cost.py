@@ -20,9 +20,10 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import serial
 
+from devices.box_profiles import SerialSettings
 from devices.lsl_confinement import confine_lsl
 from devices.rig import Display
-from devices.serial_box import SerialBox, SerialSettings
+from devices.serial_box import SerialBox
 from runner.child_process import Link
 from runner.stage.inbox import Inbox
 from runner.stage.marker_sender import MarkerSender
