@@ -81,12 +81,12 @@ def find_microphones(session: Session, alignment: Alignment) -> list[Microphone]
         if stream.samples and stream.info.columns("audio") and stream.name in alignment.streams
     ]
     return [
-        Microphone(stream, _voice_column(stream), alignment.streams[stream.name].time_map)
+        Microphone(stream, voice_column(stream), alignment.streams[stream.name].time_map)
         for stream in sorted(streams, key=lambda stream: stream.info.kind != "audio")
     ]
 
 
-def _voice_column(stream: Stream) -> int:
+def voice_column(stream: Stream) -> int:
     columns = stream.info.columns("audio")
     if len(columns) == 1:
         return columns[0]

@@ -6,6 +6,7 @@ from typing import Literal, Protocol
 
 from runner.recorder.messages import StreamHealth
 from sessions.events import Checked
+from sessions.stream_format import StreamInfo
 
 Action = Literal[
     "pause",
@@ -60,6 +61,8 @@ class Status:
     """While there is one, the cues are held."""
     warnings: tuple[str, ...] = ()
     health: dict[str, StreamHealth] = field(default_factory=dict)
+    streams: dict[str, StreamInfo] = field(default_factory=dict)
+    """Given before the start, once the devices are open."""
 
 
 class Operator(Protocol):

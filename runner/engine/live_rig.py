@@ -16,6 +16,7 @@ from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
 from sessions.events import DisplayOpened, Event
 from sessions.record import Record
+from sessions.stream_format import StreamInfo
 
 STAGE_ANSWER_S = 180.0
 _OPEN_DEVICES_S = 20.0
@@ -29,6 +30,7 @@ class LiveRig:
         self.display: DisplayOpened | None = None
         self.stage_failure: InputError | RigError | None = None
         self.stage_busy = False
+        self.streams: dict[str, StreamInfo] = {}
         self._keys: list[Command] = []
         self.recorder = Recorder(rig, clock)
         self.start_stage()
@@ -73,7 +75,7 @@ class LiveRig:
             while command := self.next_command():
                 if command.action == "stop":
                     raise Stopped
-            self.operator.show(Status(phase, health=self.recorder.health))
+            self.operator.show(Status(phase, health=self.recorder.health, streams=self.streams))
             if is_done():
                 return happened
             if time.monotonic() > deadline_s:
@@ -106,7 +108,7 @@ def open_rig(rig: Rig, clock: HostClock, operator: Operator) -> Iterator[LiveRig
         operator.show(Status("opening"))
         live = LiveRig(rig, clock, operator)
         try:
-            live.recorder.wait_until_open(_OPEN_DEVICES_S)
+            live.streams = live.recorder.wait_until_open(_OPEN_DEVICES_S)
             live.wait_until("opening", lambda: not live.stage_busy)
             yield live
         finally:
