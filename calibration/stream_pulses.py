@@ -62,18 +62,18 @@ def marker_edges(stream: Stream, stamps: Readings) -> Edges:
         samples[by_time] = np.ceil(positions - _STAMP_ROUNDING_SAMPLES)
     codes = np.array([marker.code % (1 << 32) for marker in markers], np.int64)
     samples[samples >= stream.samples] = np.nan
-    return coded_edges(samples, masked(codes, stream.info.trigger_mask))
+    return coded_edges(samples, masked(codes, stream.info.trigger_mask), stream.rate_hz)
 
 
-def coded_edges(samples: NDArray[np.float64], codes: NDArray[np.int64]) -> Edges:
+def coded_edges(samples: NDArray[np.float64], codes: NDArray[np.int64], rate_hz: float) -> Edges:
     """The pulses among a port's reports. A sample is NaN where it is not known."""
     distinct, counts = np.unique(codes, return_counts=True)
     # A port that reports every change reports its return to rest after each pulse.
     if len(distinct) > 2 and 0.4 < counts.max() / len(codes) < 0.6:
         codes = codes ^ distinct[counts.argmax()]
-    kept = np.flatnonzero((samples >= 0) & (samples < stream.samples))
+    kept = np.flatnonzero(samples >= 0)
     kept = kept[np.argsort(samples[kept], kind="stable")]
-    return _one_per_pulse(samples[kept], codes[kept], stream.rate_hz)
+    return _one_per_pulse(samples[kept], codes[kept], rate_hz)
 
 
 def _one_per_pulse(samples: NDArray[np.float64], codes: NDArray[np.int64], rate_hz: float) -> Edges:

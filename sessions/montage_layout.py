@@ -18,12 +18,12 @@ _DECORATION = re.compile(r"^(EEG|POL) +(?=\D)|-Ref\d?$", re.IGNORECASE)
 
 def is_bipolar(name: str) -> bool:
     """Whether the name is that of a difference already, such as A1-A2."""
-    return bool(_BIPOLAR.fullmatch(_plain(name)))
+    return bool(_BIPOLAR.fullmatch(plain_name(name)))
 
 
 def find_contact(montage: dict[str, Contact], channel: str) -> Contact | None:
     """The channel's row in a montage that is keyed by `name_key`."""
-    return montage.get(name_key(channel)) or montage.get(name_key(_plain(channel)))
+    return montage.get(name_key(channel)) or montage.get(name_key(plain_name(channel)))
 
 
 def lay_out(channels: Sequence[Channel], montage: Sequence[Contact]) -> dict[int, Contact]:
@@ -54,12 +54,12 @@ def lay_out(channels: Sequence[Channel], montage: Sequence[Contact]) -> dict[int
     return contacts
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     return _DECORATION.sub("", name.strip())
 
 
 def _split(name: str) -> tuple[str, int | None]:
-    match = _BIPOLAR.fullmatch(_plain(name)) or _NUMBERED.fullmatch(_plain(name))
+    match = _BIPOLAR.fullmatch(plain_name(name)) or _NUMBERED.fullmatch(plain_name(name))
     return (match[1], int(match[2])) if match else ("", None)
 
 

@@ -76,7 +76,7 @@ def _integers(values: NDArray[np.uint8]) -> NDArray[Any]:
         return values.view("<i2")[:, 0]
     padded = np.zeros((len(values), 4), np.uint8)
     padded[:, 1:] = values
-    return padded.view("<i4")[:, 0] >> 8
+    return np.asarray(padded.view("<i4")[:, 0] >> 8)
 
 
 def read(path: Path) -> Recording:

@@ -1,0 +1,1 @@
+"""Sessions from the files of other systems: `import` and `attach`."""

@@ -1,0 +1,71 @@
+"""Copies the streams of a recording into a session."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sessions.contact import Contact
+from sessions.errors import InputError
+from sessions.montage_layout import lay_out
+from sessions.recordings.channel_types import stream_kind
+from sessions.recordings.recording import RecordedStream, Recording
+from sessions.stream_format import NEURAL, Chunk, Marker
+from sessions.stream_writer import StreamWriter
+
+_SLOWEST_ELECTRODE_HZ = 100
+_BLOCK_S = 1.0
+_NO_ELECTRODE = "None of the recording's channels is an electrode. A montage can say which are."
+
+
+def streams_to_keep(
+    recording: Recording, path: Path, montage: Sequence[Contact]
+) -> list[RecordedStream]:
+    """The main one, and those at other rates that hold electrodes or sound."""
+    if not recording.streams:
+        raise InputError(
+            f"{path} holds events, but no signal. Put its NSx file beside it, under the same name."
+        )
+    kept: list[RecordedStream] = []
+    for stream in recording.streams:
+        info = stream.info
+        types = [contact.type for contact in lay_out(info.channels, montage).values()]
+        has_electrodes = any(kind in NEURAL for kind in types)
+        kind = stream_kind(types) if has_electrodes else info.kind
+        if not kept:
+            warnings = recording.warnings + (_NO_ELECTRODE,) * (not has_electrodes)
+            kept.append(with_info(stream, kind=kind, warnings=warnings))
+        elif (has_electrodes or kind == "audio") and info.rate_hz >= _SLOWEST_ELECTRODE_HZ:
+            kept.append(with_info(stream, kind=kind))
+    return kept
+
+
+def with_info(stream: RecordedStream, **changes: object) -> RecordedStream:
+    return replace(stream, info=stream.info.model_copy(update=changes))
+
+
+def free_name(stream: RecordedStream, taken: Collection[str]) -> str:
+    stem = "mic" if stream.info.kind == "audio" else stream.info.kind
+    names = (stem, *(f"{stem}-{number}" for number in range(2, len(taken) + 3)))
+    return next(name for name in names if name not in {other.lower() for other in taken})
+
+
+def copy_stream(
+    stream: RecordedStream,
+    session: Path,
+    name: str,
+    order: int,
+    span: tuple[int, int],
+    markers: Sequence[Marker] = (),
+    progress: Callable[[float], None] = lambda _: None,
+) -> None:
+    """Copies the samples of `span`. The markers count from the span's start."""
+    step = max(1, round(_BLOCK_S * stream.info.rate_hz))
+    with StreamWriter(session, name, stream.info, order) as writer:
+        writer.append(Chunk(stream.read(0, 0), markers=tuple(markers)))
+        for start, stop in stream.pieces(*span):
+            rows, stamps_s = stream.read(start, stop), stream.times_s(np.arange(start, stop))
+            for at in range(0, len(rows), step):
+                writer.append(Chunk(rows[at : at + step], source_s=stamps_s[at : at + step]))
+            progress((stop - span[0]) / (span[1] - span[0]))
