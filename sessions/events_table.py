@@ -37,6 +37,8 @@ class EventRow(Record):
     paradigm: str
     response: str
     verdict: str
+    remark: str | None = None
+    voice_timed_by: str | None = None
     left_out: str | None = None
     dropped_frames: int = 0
 

@@ -67,6 +67,8 @@ def _trial_row(trial: JudgedTrial) -> EventRow:
         paradigm=showing.paradigm,
         response=showing.trial.response,
         verdict=speech.verdict,
+        remark=speech.reason or None,
+        voice_timed_by=None if speech.voice_onset_s is None else speech.source,
         left_out=trial.left_out,
         dropped_frames=showing.dropped_frames,
     )

@@ -6,9 +6,9 @@ import numpy as np
 
 from decoding.results import Bars, Confusion, Curves, Templates
 from runner.report.canvas import (
-    BLUE,
     HALF_IN,
     INK,
+    SKY,
     WIDE_IN,
     canvas,
     finite_range,
@@ -74,7 +74,7 @@ def draw_bars(bars: Bars) -> Picture:
     wide = len(names) > 12
     with canvas(WIDE_IN if wide else HALF_IN, 3.0 if wide else 3.5) as figure:
         axes = figure.subplots()
-        axes.bar(range(len(names)), values, color=BLUE, width=0.7)
+        axes.bar(range(len(names)), values, color=SKY, width=0.7)
         spans = [
             (i, *bars.intervals[name]) for i, name in enumerate(names) if name in bars.intervals
         ]
