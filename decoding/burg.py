@@ -15,7 +15,8 @@ from decoding.signals import Signal
 
 # Longer than the resampling filter reaches.
 _MARGIN_S = 0.03
-_WINDOWS_IN_CACHE = 1200
+# Fewer spend their time in the interpreter, and more only take memory.
+_WINDOWS_AT_ONCE = 4500
 _TINY = 1e-300
 
 
@@ -94,7 +95,7 @@ def burg_features(
     starts_s = window_s[0] + step_s * np.arange(count) - epochs.times_s[0]
     starts = np.round(starts_s * rate_hz).astype(np.intp)
     length = max(round(spectrum_s * rate_hz), order + 2)
-    channels_at_once = max(1, _WINDOWS_IN_CACHE // count)
+    channels_at_once = max(1, _WINDOWS_AT_ONCE // count)
 
     def of_channels(piece: NDArray[np.float32]) -> NDArray[np.float32]:
         piece = resample_poly(piece, ratio.numerator, ratio.denominator, axis=1)

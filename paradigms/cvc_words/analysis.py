@@ -167,10 +167,15 @@ def _as_published(
     yield replace(
         score,
         analysis=f"{score.analysis}-as-published",
-        title=f"{problem.mode.capitalize()} {problem.target}, best electrode after testing",
+        title=f"{score.title}, the best after testing",
         as_published=True,
     )
     size = int(problem.class_sets[0].sum())
+    if score.chance < 1 / size:
+        yield Note(
+            f"As published, chance for the {problem.mode} {problem.target} is below 1 in {size}. "
+            "With so few trials, a fold of single trials leaves the tested class short of examples."
+        )
     in_a_set = round(len(problem.labels) * size / len(problem.classes))
     return accuracy_z_scores(accuracies[:, 0], in_a_set, size, settings.map_labellings, rng)
 

@@ -29,7 +29,7 @@ def neighbour_errors(confusion: Confusion) -> Iterator[Bars]:
         title="Errors that go to a neighbour on the IPA chart",
         values={
             "Decoded": float(errors[near].sum() / errors.sum()),
-            "If the chart played no part": float(blind[near].sum() / errors.sum()),
+            "By chance": float(blind[near].sum() / errors.sum()),
         },
         y_label="Share of the errors",
     )

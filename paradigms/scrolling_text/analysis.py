@@ -10,7 +10,7 @@ from decoding.bands import Band, fit_band
 from decoding.general import decode_events
 from decoding.high_gamma import HighGamma, high_gamma
 from decoding.permutations import Labels
-from decoding.results import Confusion, ElectrodeMap, Method, Note, Result, Score
+from decoding.results import Confusion, ElectrodeMap, Method, Note, Outlook, Result, Score
 from decoding.scoring import accuracy_interval, class_separation, confusion_counts
 from decoding.threads import in_threads
 from paradigms.scrolling_text.analysis_contrasts import contrasts
@@ -77,7 +77,10 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         values=class_separation(values, labels),
         value_label="F ratio (about 1 with no effect)",
     )
-    verdict = "passes" if score.score > settings.screening_auc else "does not pass"
+    passes = score.score > settings.screening_auc
+    if passes and any(trial.words for trial in data.trials):
+        yield _outlook(len(run_spans_s(data)))
+    verdict = "passes" if passes else "does not pass"
     yield Note(
         f"The recording {verdict} the paper's screening, which asks for an area above "
         f"{settings.screening_auc:g}. While words are said, text also moves and the voice is "
@@ -132,6 +135,15 @@ def _screening_epochs(
     times_s = np.concatenate([silences_s, words_s])
     order = np.argsort(times_s)
     return times_s[order], (order >= len(silences_s)).astype(np.intp)
+
+
+def _outlook(runs: int) -> Outlook:
+    """The general decoder's learning curve is of the screening, which soon reaches its ceiling."""
+    return Outlook(
+        another_run_helps=True if runs < 2 else None,
+        text="The screening passes, but the contrasts between phones need far more speech than it "
+        f"does. The paper used 2 to 4 runs, and this session has {runs}.",
+    )
 
 
 def _method(band_hz: Band, labels: Labels, settings: AnalysisSettings) -> Method:

@@ -57,7 +57,7 @@ def test_the_curves_show_what_was_planted(everything):
     assert line("Consonants against the number of phonemes")[0] > score
     assert line("Consonants against the number of samples")[0] < score
     errors = everything["Errors that go to a neighbour on the IPA chart"].values
-    assert errors["Decoded"] > errors["If the chart played no part"]
+    assert errors["Decoded"] > errors["By chance"]
 
 
 def test_the_list_helps_to_name_words(everything):

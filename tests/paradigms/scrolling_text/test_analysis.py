@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.word_tasks import PHONE_ELECTRODES, scrolling_task
 from decoding.phonology import CONTRASTS
-from decoding.results import Note, Score, TooFewTrials
+from decoding.results import Note, Outlook, Score, TooFewTrials
 from paradigms.scrolling_text.analysis import analyze
 from paradigms.scrolling_text.analysis_epochs import silence_middles_s
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings
@@ -48,6 +48,7 @@ def test_the_default_depth_passes_the_screening(planted):
     assert counts.trace() > 0.9 * counts.sum() == 0.9 * named["screening"].trials
     electrodes = named["How well each electrode separates speech from silence"]
     assert set(np.argsort(-electrodes.values)[:5]) == set(PHONE_ELECTRODES.values())
+    assert "has 2" in next(result.text for result in results if isinstance(result, Outlook))
     assert any(" passes " in result.text for result in results if isinstance(result, Note))
 
 
