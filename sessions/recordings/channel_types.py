@@ -29,12 +29,13 @@ _STATED_TYPES: dict[str, ChannelType] = {
     "micro": "micro",
     "audio": "audio",
     "pd": "photodiode",
+    "misc": "misc",
     **dict.fromkeys(("stim", "trig", "trigger", "digital", "digitalios", "marker"), "trigger"),
 }
 # Clinical systems call every electrode "EEG".
 _VAGUE_TYPES = {"", "eeg", "ieeg", "exg", "lfp", "neural", "raw", "data", "signal", "n/a"}
 _NAMES: dict[ChannelType, str] = {
-    "trigger": r"(dig )?d?trig(ger)?s?|status|sti|stim(ulus)?|ttl|sync|digital ?(in(put)?|ios?)"
+    "trigger": r"(dig )?d?trig(ger)?s?( events?)?|status|sti|stim(ulus)?|ttl|sync|digital ?(in(put)?|ios?)"
     r"|dig .*|markers?|events?",
     "photodiode": r"pd$|photo[ _]?(diode|cell|sensor)?$|diode$",
     "audio": r"mic$|microphone|audio",
