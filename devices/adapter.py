@@ -1,11 +1,13 @@
 """What the runner asks of a device. Adapters are found by the entry points `speechrig.devices`."""
 
+import re
 from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from sessions.clock import HostClock
+from sessions.recordings.channel_types import microvolts_in
 from sessions.stream_format import Chunk, StreamInfo, StreamKind
 
 
@@ -21,7 +23,49 @@ class SourceSettings(DeviceSettings):
     kind: StreamKind = Field(examples=['"ecog"'])
     trigger_channel: str | None = None
     photodiode_channel: str | None = None
-    sync_channel: int | None = Field(default=None, ge=1, strict=True)
+    sync_channel: int | str | None = None
+    """An analog line that shows the pulses: its number, counted from 1, or its name."""
+
+    @property
+    def carries_pulses(self) -> bool:
+        """Whether the trigger box's pulses should show in this stream, in any form."""
+        return self.trigger_channel is not None or self.sync_channel is not None
+
+    @field_validator("sync_channel", mode="before")
+    @classmethod
+    def _is_number_or_name(cls, channel: object) -> object:
+        if channel is None or isinstance(channel, str) or (type(channel) is int and channel > 0):
+            return channel
+        raise ValueError(f"{channel!r} is no channel. Give its number, counted from 1, or its name")
+
+
+class AmplifierSettings(SourceSettings):
+    """What an amplifier may not know of itself. `channels.as_wired` applies it."""
+
+    voice_channel: str | None = None
+    trigger_mask: int | None = Field(default=None, gt=0, lt=1 << 32, strict=True)
+    lowpass_hz: float | None = Field(default=None, gt=0, strict=True)
+    unit: str | None = None
+    """What a stored 1 is worth on an electrode, such as "mV" or "0.25 uV"."""
+
+    @property
+    def unit_uv(self) -> float | None:
+        return _microvolts(self.unit) if self.unit else None
+
+    @field_validator("unit")
+    @classmethod
+    def _is_a_voltage(cls, unit: str) -> str:
+        if not _microvolts(unit):
+            raise ValueError(
+                f'{unit!r} is no voltage. Use "V", "mV", "uV", "nV" or, say, "0.25 uV"'
+            )
+        return unit
+
+
+def _microvolts(voltage: str) -> float:
+    """0 if it is no voltage."""
+    found = re.fullmatch(r"\s*(\d*\.?\d+(?:e-?\d\d?)?)?(.*)", voltage)
+    return float(found[1] or 1) * (microvolts_in(found[2]) or 0) if found else 0.0
 
 
 S = TypeVar("S", bound=SourceSettings)
@@ -47,11 +91,15 @@ class Source(ABC, Generic[S]):
 
     @abstractmethod
     def open(self, timeout_s: float) -> StreamInfo:
-        """Connect and start the samples. It is called again, after `close`, to reconnect."""
+        """Connect and start the samples. It is called again, after `reset`, to reconnect."""
 
     @abstractmethod
     def read(self, timeout_s: float) -> Chunk | None:
         """The samples since the last call, or None. They are valid until the next call."""
+
+    def reset(self) -> None:
+        """Get ready to `open` again after a failure. Override it to keep what must not be lost."""
+        self.close()
 
     @abstractmethod
     def close(self) -> None:

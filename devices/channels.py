@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from devices.adapter import SourceSettings
+from devices.adapter import AmplifierSettings, SourceSettings
 from sessions.errors import InputError
-from sessions.stream_format import NEURAL, Channel
+from sessions.recordings.channel_types import StatedChannel, describe
+from sessions.stream_format import NEURAL, Channel, StreamInfo, StreamKind
 from sessions.validation import suggest
 
 
@@ -14,30 +15,56 @@ def audio_channel(name: str, sample_type: str) -> Channel:
     """A channel whose stored values scale to ±1."""
     dtype = np.dtype(sample_type)
     scale = 1.0 if dtype.kind == "f" else 2.0 ** (1 - 8 * dtype.itemsize)
-    return Channel(name=name, type="audio", unit="full-scale", scale=scale)
+    offset = -1.0 if dtype.kind == "u" else 0.0
+    return Channel(name=name, type="audio", unit="full-scale", scale=scale, offset=offset)
+
+
+def described(
+    stated: Sequence[StatedChannel], rate_hz: float, sample_type: str, settings: AmplifierSettings
+) -> StreamInfo:
+    """From what a device states of its channels, which may be nothing."""
+    return as_wired(describe(stated, rate_hz, sample_type, ""), settings)
+
+
+def as_wired(info: StreamInfo, settings: AmplifierSettings) -> StreamInfo:
+    """The device's description of itself, completed and corrected by the rig file."""
+    channels = [_in_rig(channel, info.sample_type, settings.kind) for channel in info.channels]
+    if (name := settings.voice_channel) is not None:
+        channels[_column(channels, "voice_channel", name)] = audio_channel(name, info.sample_type)
+    channels = list(with_wiring(channels, settings))
+    if scale := settings.unit_uv:
+        for column, channel in enumerate(channels):
+            if channel.type in NEURAL:
+                offset = channel.offset * scale / (channel.scale or 1)
+                channels[column] = channel.model_copy(update={"scale": scale, "offset": offset})
+    return info.model_copy(
+        update={
+            "kind": settings.kind,
+            "device": {"adapter": settings.adapter},
+            "channels": tuple(channels),
+            "trigger_mask": settings.trigger_mask or info.trigger_mask,
+            "lowpass_hz": settings.lowpass_hz or info.lowpass_hz,
+        }
+    )
 
 
 def with_wiring(channels: Sequence[Channel], settings: SourceSettings) -> tuple[Channel, ...]:
     wired = list(channels)
     names = [channel.name for channel in channels]
-
-    def column_of(field: str, name: str) -> int:
-        if name not in names:
-            raise InputError(f"{field}: the stream has no channel {name!r}. {suggest(name, names)}")
-        return names.index(name)
-
-    if (number := settings.sync_channel) is not None:
-        if number > len(names):
+    if (sync := settings.sync_channel) is not None:
+        if isinstance(sync, int) and sync > len(names):
             raise InputError(
-                f"sync_channel: the stream has no channel {number}. Use 1 to {len(names)}."
+                f"sync_channel: the stream has no channel {sync}. Use 1 to {len(names)}."
             )
-        wired[number - 1] = wired[number - 1].model_copy(update={"type": "sync"})
+        column = sync - 1 if isinstance(sync, int) else _column(wired, "sync_channel", sync)
+        wired[column] = wired[column].model_copy(update={"type": "sync"})
     if (name := settings.photodiode_channel) is not None:
-        column = column_of("photodiode_channel", name)
+        column = _column(wired, "photodiode_channel", name)
         wired[column] = wired[column].model_copy(update={"type": "photodiode"})
     if (name := settings.trigger_channel) is not None:
         # Codes are never scaled, whatever unit the device claims for them.
-        wired[column_of("trigger_channel", name)] = Channel(name=name, type="trigger", unit="code")
+        column = _column(wired, "trigger_channel", name)
+        wired[column] = Channel(name=name, type="trigger", unit="code")
     carriers = NEURAL if settings.kind in NEURAL else (settings.kind,)
     if not any(channel.type in carriers for channel in wired):
         raise InputError(
@@ -45,3 +72,22 @@ def with_wiring(channels: Sequence[Channel], settings: SourceSettings) -> tuple[
             f"{settings.kind}. Check the kind, the wiring, and that this is the right device."
         )
     return tuple(wired)
+
+
+def _in_rig(channel: Channel, sample_type: str, kind: StreamKind) -> Channel:
+    """The rig file alone says what is wired where, and what kind the electrodes are."""
+    if channel.type in ("trigger", "photodiode", "sync"):
+        return channel.model_copy(update={"type": "misc"})
+    if kind == "audio":
+        return audio_channel(channel.name, sample_type)
+    # An electrode of no stated kind is described as ECoG.
+    if channel.type == "ecog" or (channel.type in NEURAL and kind == "micro"):
+        return channel.model_copy(update={"type": kind})
+    return channel
+
+
+def _column(channels: Sequence[Channel], field: str, name: str) -> int:
+    names = [channel.name for channel in channels]
+    if name not in names:
+        raise InputError(f"{field}: the stream has no channel {name!r}. {suggest(name, names)}")
+    return names.index(name)

@@ -5,18 +5,22 @@ pylsl is imported only on opening, so that reading a rig file does not load libl
 
 import contextlib
 import math
+import re
 import time
-from typing import Any, Self
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field
 
-from devices.adapter import Source, SourceSettings
-from devices.lsl_channels import read_channels
+from devices.adapter import AmplifierSettings, Source
+from devices.channels import described
+from devices.lsl_discovery import CONNECT_S, Match, describe, find_stream, identity
+from devices.lsl_triggers import TriggerInlet
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
+from sessions.recordings.channel_types import StatedChannel, microvolts_in
 from sessions.stream_format import Chunk, SampleType, StreamInfo
 
 _SAMPLE_TYPES: dict[int, SampleType] = {
@@ -27,37 +31,20 @@ _SAMPLE_TYPES: dict[int, SampleType] = {
     6: "int8",
     7: "int64",
 }
-# After the first answer, a second stream with the same description gets this long to answer.
-_SECOND_ANSWER_S = 1.0
-_CONNECT_S = 3.0
 _BLOCK_S = 0.02
 _LONGEST_BLOCK_S = 0.25
 _BACKLOG_BYTES = 1 << 30
 _LONGEST_BACKLOG_S = 60
 
 
-class Match(BaseModel):
-    """What the stream must say of itself. Every key that is given must be equal."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    source_id: str | None = None
-    name: str | None = None
-    type: str | None = None
-    hostname: str | None = None
-
-    @model_validator(mode="after")
-    def _is_not_empty(self) -> Self:
-        if not self.wanted():
-            raise ValueError("empty. Give the stream's source_id, name, type or hostname")
-        return self
-
-    def wanted(self) -> dict[str, str]:
-        return self.model_dump(exclude_none=True)
-
-
-class LslSettings(SourceSettings):
+class LslSettings(AmplifierSettings):
     match: Match = Field(examples=['{ source_id = "amp-1" }'])
+    markers: Match | None = None
+    """A second stream, in which the amplifier's program announces the trigger codes."""
+
+    @property
+    def carries_pulses(self) -> bool:
+        return super().carries_pulses or self.markers is not None
 
 
 class LslSource(Source[LslSettings]):
@@ -68,9 +55,10 @@ class LslSource(Source[LslSettings]):
         self._inlet: Any = None
         self._buffer: NDArray[np.generic] = np.empty((0, 0))
         self._next_pull_s = 0.0
-        self._correction_s: float | None = None
+        self._correction_s = 0.0
         self._rate_hz = 1.0
         self._capacity_s = 1
+        self._triggers = TriggerInlet(settings.markers) if settings.markers else None
 
     @property
     def backlog_s(self) -> float:
@@ -81,13 +69,15 @@ class LslSource(Source[LslSettings]):
         import pylsl
 
         self.close()
-        found = _find(self.settings.match, timeout_s)
+        found = find_stream(self.settings.match, timeout_s)
         rate_hz, sample_type = found.nominal_srate(), _SAMPLE_TYPES.get(found.channel_format())
         if sample_type is None or rate_hz <= 0:
             raise InputError(
-                f"match: {_describe(found)} carries markers, not samples at a steady rate. "
+                f"match: {describe(found)} carries markers, not samples at a steady rate. "
                 "Match the device's data stream."
             )
+        if self._triggers:
+            self._triggers.open(found.hostname(), timeout_s)
         shape = (math.ceil(rate_hz * _LONGEST_BLOCK_S), found.channel_count())
         self._buffer = np.empty(shape, sample_type)
         backlog_s = _BACKLOG_BYTES * _LONGEST_BLOCK_S / self._buffer.nbytes
@@ -95,12 +85,12 @@ class LslSource(Source[LslSettings]):
         # Without `recover`, the samples still queued when an outlet closes cannot be read.
         inlet = pylsl.StreamInlet(found, max_buflen=self._capacity_s, recover=True)
         try:
-            info = self._stream_info(inlet.info(_CONNECT_S), sample_type)
-            self._correction_s = inlet.time_correction(_CONNECT_S)
-            inlet.open_stream(_CONNECT_S)
+            info = self._stream_info(inlet.info(CONNECT_S), sample_type)
+            self._correction_s = inlet.time_correction(CONNECT_S)
+            inlet.open_stream(CONNECT_S)
         except RuntimeError:
             raise RigError(
-                f"The LSL stream {_describe(found)} was found but does not answer. Check that "
+                f"The LSL stream {describe(found)} was found but does not answer. Check that "
                 "its program still runs, and that no firewall blocks it."
             ) from None
         self._inlet = inlet
@@ -130,18 +120,20 @@ class LslSource(Source[LslSettings]):
             return None
         is_behind = len(source_s) == len(self._buffer)
         self._next_pull_s = 0.0 if is_behind else started_s + _BLOCK_S
-        return Chunk(samples, arrival_s, source_s, self._source_to_host_s(), overflow)
+        to_host_s = self._source_to_host_s()
+        markers = self._triggers.read(self._correction_s) if self._triggers else ()
+        return Chunk(samples, arrival_s, source_s, to_host_s, overflow, markers)
 
     def close(self) -> None:
         self._inlet = None  # pylsl disconnects an inlet when its last reference goes
+        if self._triggers:
+            self._triggers.close()
 
-    def _source_to_host_s(self) -> float | None:
+    def _source_to_host_s(self) -> float:
         import pylsl
 
         with contextlib.suppress(RuntimeError):  # the last estimate stands until there is a new one
             self._correction_s = self._inlet.time_correction(0.0)
-        if self._correction_s is None:
-            return None
         # LSL's clock is not Python's. Of three readings, the quickest was not interrupted.
         readings = [(self.clock.now(), pylsl.local_clock(), self.clock.now()) for _ in range(3)]
         before, lsl_now, after = min(readings, key=lambda reading: reading[2] - reading[0])
@@ -152,60 +144,26 @@ class LslSource(Source[LslSettings]):
             stream = ElementTree.fromstring(full.as_xml())
         except (ElementTree.ParseError, UnicodeDecodeError) as error:
             raise RigError(
-                f"The description of the LSL stream {_describe(full)} is unreadable ({error}). "
+                f"The description of the LSL stream {describe(full)} is unreadable ({error}). "
                 "Remove special characters from its channel names."
             ) from None
-        return StreamInfo(
-            kind=self.settings.kind,
-            rate_hz=full.nominal_srate(),
-            sample_type=sample_type,
-            channels=read_channels(stream, full.channel_count(), sample_type, self.settings),
-            simulated=stream.findtext("desc/simulated", "").strip().lower() == "true",
-            device={"adapter": "lsl", **_identity(full)},
+        entries = stream.findall("desc/channels/channel")[: full.channel_count()]
+        stated = [
+            stated_channel(*(entry.findtext(tag, "").strip() for tag in ("label", "type", "unit")))
+            for entry in entries
+        ]
+        stated += [StatedChannel("")] * (full.channel_count() - len(stated))
+        return described(stated, full.nominal_srate(), sample_type, self.settings).model_copy(
+            update={
+                "simulated": stream.findtext("desc/simulated", "").strip().lower() == "true",
+                "device": {"adapter": "lsl", **identity(full)},
+            }
         )
 
 
-def _find(match: Match, timeout_s: float) -> Any:
-    import pylsl
-
-    wanted = match.wanted()
-    resolver = pylsl.ContinuousResolver()
-
-    def matching() -> list[Any]:
-        return [seen for seen in resolver.results() if wanted.items() <= _identity(seen).items()]
-
-    deadline_s = time.monotonic() + timeout_s
-    while not matching() and time.monotonic() < deadline_s:
-        time.sleep(0.05)
-    if matching():
-        time.sleep(_SECOND_ANSWER_S)
-    # A device's marker stream often shares its source_id, and is no rival to the data.
-    found = [seen for seen in matching() if seen.nominal_srate() > 0] or matching()
-    if len(found) > 1:
-        raise InputError(
-            f"match: {len(found)} LSL streams fit: {_listing(found)}. "
-            "Add a key that tells them apart, or stop one of them."
-        )
-    if not found:
-        raise RigError(
-            f"No LSL stream has {_pairs(wanted)}. The streams in sight are: "
-            f"{_listing(resolver.results()) or 'none'}. Start the device's LSL program, "
-            "or correct `match` in the rig file."
-        )
-    return found[0]
-
-
-def _identity(stream: Any) -> dict[str, str]:
-    return {key: getattr(stream, key)() for key in Match.model_fields}
-
-
-def _pairs(values: dict[str, str]) -> str:
-    return ", ".join(f'{key} = "{value}"' for key, value in values.items())
-
-
-def _describe(stream: Any) -> str:
-    return f"{{ {_pairs(_identity(stream))} }}"
-
-
-def _listing(streams: list[Any]) -> str:
-    return "; ".join(sorted(map(_describe, streams)))
+def stated_channel(label: str, kind: str, unit: str) -> StatedChannel:
+    """An electrode's unknown unit is taken as microvolts, which is LSL's convention."""
+    if re.fullmatch(r"-?\d{1,2}", unit):  # mne-lsl states the power of ten of volts
+        return StatedChannel(label, "V", 10.0 ** int(unit), type=kind)
+    is_unknown = kind.lower() in ("", "eeg") and not microvolts_in(unit)
+    return StatedChannel(label, "" if is_unknown else unit, type=kind)

@@ -26,6 +26,7 @@ _PREFERRED_SYSTEMS = ("ASIO", "Windows WASAPI")
 
 class MicrophoneSettings(SourceSettings):
     kind: Literal["audio"] = Field(examples=['"audio"'])
+    sync_channel: int | None = None
     device: str | int | None = None
     """Part of the device's name, or its number. Without it, the system's default input."""
     rate: float | None = Field(default=None, ge=8000, le=384_000)

@@ -75,11 +75,11 @@ class _Outline(BaseModel):
 
 
 def load_rig(path: str | Path) -> Rig:
-    return parse_rig(read_toml(Path(path)), str(path))
+    return parse_rig(read_toml(Path(path)), str(path), Path(path).parent)
 
 
-def parse_rig(data: Mapping[str, Any], origin: str) -> Rig:
-    """`origin` names where the data came from, for error messages."""
+def parse_rig(data: Mapping[str, Any], origin: str, folder: Path | None = None) -> Rig:
+    """`origin` names where the data came from, for error messages. Paths start from `folder`."""
     outline = validate(_Outline, data, origin)
     trigger = None
     if outline.trigger is not None:
@@ -91,7 +91,7 @@ def parse_rig(data: Mapping[str, Any], origin: str) -> Rig:
             _check_stream(name, table, [earlier.lower() for earlier in streams])
         except InputError as error:
             raise InputError(f"{origin}: {place}: {error}") from None
-        streams[name] = cast(SourceSettings, _settings(table, source_type, origin, place))
+        streams[name] = cast(SourceSettings, _settings(table, source_type, origin, place, folder))
     markers = outline.marker_source_id or f"speechrig-{outline.name}"
     return Rig(
         outline.name, outline.line_frequency, outline.display, trigger, streams, markers, origin
@@ -107,7 +107,11 @@ def _check_stream(name: str, table: object, earlier_names: list[str]) -> None:
 
 
 def _settings(
-    table: dict[str, Any], adapter_type: Callable[[str], Any], origin: str, place: str
+    table: dict[str, Any],
+    adapter_type: Callable[[str], Any],
+    origin: str,
+    place: str,
+    folder: Path | None = None,
 ) -> DeviceSettings:
     # The other keys depend on the adapter, so it is read first, along with any misspelling of it.
     near = get_close_matches("adapter", table, n=1)
@@ -116,7 +120,7 @@ def _settings(
         model: type[DeviceSettings] = adapter_type(adapter).settings_type
     except InputError as error:
         raise InputError(f"{origin}: {place}.adapter: {error}") from None
-    return validate(model, table, origin, place)
+    return validate(model, table, origin, place, context=folder)
 
 
 def _plain(settings: BaseModel) -> dict[str, Any]:

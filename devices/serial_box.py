@@ -3,60 +3,29 @@
 import contextlib
 import threading
 import time
-from dataclasses import dataclass
 
 import serial
-from pydantic import Field, field_validator
 
-from devices.adapter import DeviceSettings, TriggerBox
+from devices.adapter import TriggerBox
+from devices.box_profiles import SerialSettings
 from sessions.errors import RigError
-from sessions.validation import suggest
 
 _WRITE_TIMEOUT_S = 0.1
 
 
-@dataclass(frozen=True)
-class BoxProfile:
-    """How one model of box is driven."""
-
-    baud: int
-    frames: tuple[bytes, ...] = tuple(bytes([code]) for code in range(256))
-    """What to write for each code. Code 0 lowers the lines."""
-    ready_s: float = 0.1
-    """The wait after opening, during which a box may lose what is written."""
-
-
-PROFILES = {
-    "triggerbox": BoxProfile(baud=115_200),  # Brain Products rev. 02, which ignores the baud rate
-}
-
-
-class SerialSettings(DeviceSettings):
-    box: str = Field(examples=['"triggerbox"'])
-    port: str = Field(min_length=1, examples=['"COM3"'])
-    """A port's name or path, or a pyserial URL."""
-    pulse_ms: float = Field(default=10.0, ge=1, le=100, strict=True)
-
-    @field_validator("box")
-    @classmethod
-    def _has_profile(cls, box: str) -> str:
-        if box not in PROFILES:
-            raise ValueError(f"{box!r} is not a known box. {suggest(box, PROFILES)}")
-        return box
-
-
 class SerialBox(TriggerBox[SerialSettings]):
-    """Each pulse is followed by an equally long low period, so that a slow amplifier sees both.
+    """Writes only to the port that the rig names, and asks it nothing.
 
-    A pulse asked for sooner than that waits its turn, since it would otherwise garble two codes.
+    A pulse asked for too soon waits its turn, since it would otherwise garble two codes.
     """
 
     settings_type = SerialSettings
 
     def __init__(self, settings: SerialSettings) -> None:
         super().__init__(settings)
-        self._profile = PROFILES[settings.box]
-        self._width_s = settings.pulse_ms / 1000
+        self._profile = settings.profile
+        self._frames = [self._profile.frame_of(code) for code in range(256)]
+        self._width_s = self._profile.width_s
         self._changed = threading.Condition()
         self._port: serial.SerialBase | None = None
         self._lowerer: threading.Thread | None = None
@@ -66,49 +35,59 @@ class SerialBox(TriggerBox[SerialSettings]):
 
     @property
     def spacing_s(self) -> float:
-        return 2 * self._width_s
+        return self._width_s + self._profile.low_s
 
     def open(self) -> None:
         self.close()
         try:
-            self._port = serial.serial_for_url(
+            port = serial.serial_for_url(
                 self.settings.port,
                 baudrate=self._profile.baud,
                 write_timeout=_WRITE_TIMEOUT_S,
                 exclusive=True,
+                do_not_open=True,
             )
+            port.rts = self._profile.rts
+            port.open()
         except (OSError, ValueError) as error:
             raise RigError(
                 f"The trigger box on {self.settings.port} cannot be opened ({error}). Check its "
                 "cable and trigger.port in the rig file, and close any other program that uses it."
             ) from None
-        self._failure = None
+        self._port, self._failure = port, None
         time.sleep(self._profile.ready_s)
-        self._write(0)
+        for command in self._profile.opening:
+            self._write(command)
+            time.sleep(self.spacing_s)
         if self._failure:
             self.close()
             raise RigError(self._failure)
-        time.sleep(self._width_s)
-        self._lowerer = threading.Thread(target=self._end_pulses, name="trigger", daemon=True)
-        self._lowerer.start()
+        if self._profile.host_ends_pulse:
+            self._lowerer = threading.Thread(target=self._end_pulses, name="trigger", daemon=True)
+            self._lowerer.start()
 
     def pulse(self, code: int) -> None:
-        if not 0 < code < len(self._profile.frames):
-            raise ValueError(f"trigger codes run from 1 to {len(self._profile.frames) - 1}: {code}")
+        if not 0 < code < len(self._frames):
+            raise ValueError(f"trigger codes run from 1 to {len(self._frames) - 1}: {code}")
         with self._changed:
             self._wait_until_free()
             if self._port is None:
                 raise RigError(f"The trigger box on {self.settings.port} is not open.")
             if not self._failure:
-                self._write(code)
+                self._write(self._frames[code])
             if self._failure:
                 raise RigError(self._failure)
-            self._lower_at_s = time.perf_counter() + self._width_s
-            self._changed.notify_all()
+            if self._profile.host_ends_pulse:
+                self._lower_at_s = time.perf_counter() + self._width_s
+                self._changed.notify_all()
+            else:
+                self._free_at_s = time.perf_counter() + self.spacing_s
 
     def close(self) -> None:
         with self._changed:
             self._wait_until_free()
+            if self._port is not None and self.settings.closing_code is not None:
+                self._write(self._frames[self.settings.closing_code])
             port, self._port = self._port, None
             self._changed.notify_all()
         if self._lowerer:
@@ -132,16 +111,16 @@ class SerialBox(TriggerBox[SerialSettings]):
             # On Windows a lock's timeout is rounded to 16 ms, and a sleep is not.
             time.sleep(max(left_s, 0))
             with self._changed:
-                self._write(0)
+                self._write(self._frames[0])
                 self._lower_at_s = None
-                self._free_at_s = time.perf_counter() + self._width_s
+                self._free_at_s = time.perf_counter() + self._profile.low_s
                 self._changed.notify_all()
 
-    def _write(self, code: int) -> None:
+    def _write(self, frame: bytes) -> None:
         assert self._port is not None
         # No flush: on Windows it polls in steps of 50 ms.
         try:
-            self._port.write(self._profile.frames[code])
+            self._port.write(frame)
         except OSError as error:
             self._failure = (
                 f"The trigger box on {self.settings.port} stopped taking codes ({error}). "

@@ -15,6 +15,7 @@ SAMPLES = "samples.bin"
 INDEX = "blocks.bin"
 STAMPS = "stamps.bin"
 MARKERS = "markers.jsonl"
+SPIKES = "spikes.bin"
 
 BLOCK = np.dtype(
     [
@@ -32,6 +33,15 @@ BLOCK = np.dtype(
     ]
 )
 STAMP = np.dtype([("sample", "<i8"), ("source_s", "<f8")])
+SPIKE = np.dtype(
+    [
+        ("source_s", "<f8"),  # on the clock of the stream's own timestamps
+        ("column", "<u2"),
+        ("unit", "<u2"),  # the device's own sorting: 0 is unsorted, and 255 noise
+        ("waveform", "<i2", (48,)),  # the first 48 points, as stored values
+        ("crc", "<u4"),  # of the fields above
+    ]
+)
 
 StreamKind = Literal["ecog", "seeg", "micro", "audio"]
 ChannelType = Literal["ecog", "seeg", "micro", "audio", "trigger", "photodiode", "sync", "misc"]
@@ -109,3 +119,5 @@ class Chunk:
     source_to_host_s: float | None = None
     overflow: bool = False
     markers: tuple[Marker, ...] = ()
+    spikes: NDArray[np.void] | None = None
+    """Of the type `SPIKE`. The writer fills in the checksums."""

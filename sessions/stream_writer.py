@@ -2,18 +2,19 @@
 
 import math
 import os
-import zlib
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from zlib_ng import zlib_ng as zlib  # the same checksums as zlib's, many times faster
 
 from sessions import stream_format as files
 from sessions.append_file import AppendFile
 from sessions.errors import RigError
 from sessions.folder import RAW, check_name
 from sessions.sealed_log import LogWriter, write_log
+from sessions.spike_file import SpikeWriter
 from sessions.stream import Stream
 from sessions.stream_format import BLOCK, STAMP, Chunk, Description, StreamInfo
 
@@ -37,11 +38,16 @@ class StreamWriter:
         self._stamps = AppendFile(folder / files.STAMPS)
         self._index = AppendFile(folder / files.INDEX)
         self._markers = LogWriter(folder / files.MARKERS)
+        self._folder = folder
+        self._spikes: SpikeWriter | None = None
 
     def append(self, chunk: Chunk) -> None:
         first_sample = self.samples_written
         if len(chunk.samples):
             self._append_block(chunk)
+        if chunk.spikes is not None:
+            self._spikes = self._spikes or SpikeWriter(self._folder)
+            self._spikes.append(chunk.spikes)
         if chunk.markers:
             self._markers.append(
                 *(
@@ -58,11 +64,11 @@ class StreamWriter:
         self._connection += 1
 
     def sync(self) -> None:
-        for file in (self._samples, self._stamps, self._index, self._markers):
+        for file in self._files():
             file.sync()
 
     def close(self) -> None:
-        for file in (self._samples, self._stamps, self._index, self._markers):
+        for file in self._files():
             file.close()
 
     def __enter__(self) -> Self:
@@ -70,6 +76,10 @@ class StreamWriter:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _files(self) -> list[AppendFile | LogWriter]:
+        spikes = [self._spikes.file] if self._spikes else []
+        return [self._samples, self._stamps, self._index, self._markers, *spikes]
 
     def _append_block(self, chunk: Chunk) -> None:
         rows = chunk.samples

@@ -1,14 +1,15 @@
 """Reads a session back and names whatever is not as it was written."""
 
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from zlib_ng import zlib_ng as zlib
 
 from sessions import stream_format as files
 from sessions.folder import EVENT_LOG, RAW
 from sessions.session import Session
+from sessions.spike_file import read_spikes
 from sessions.stream import Stream
 
 
@@ -51,7 +52,13 @@ def _verify_stream(stream: Stream) -> Iterator[Damage]:
     _, whole = stream.index
     if not whole.all():
         yield damage(files.INDEX, f"has damaged entries: {_listed(np.flatnonzero(~whole) + 1)}")
-    sizes = {files.INDEX: files.BLOCK.itemsize, files.SAMPLES: stream.info.row_bytes}
+    if len(damaged := np.flatnonzero(~read_spikes(stream.folder)[1])):
+        yield damage(files.SPIKES, f"has damaged entries: {_listed(damaged + 1)}")
+    sizes = {
+        files.INDEX: files.BLOCK.itemsize,
+        files.SAMPLES: stream.info.row_bytes,
+        files.SPIKES: files.SPIKE.itemsize,
+    }
     for file, record_bytes in sizes.items():
         path = stream.folder / file
         if path.exists() and path.stat().st_size % record_bytes:

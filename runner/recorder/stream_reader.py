@@ -82,6 +82,11 @@ class StreamReader:
         self._thread.join(timeout_s)
 
     def _run(self) -> None:
+        self._keep_connected()
+        with contextlib.suppress(Exception):
+            self._source.close()
+
+    def _keep_connected(self) -> None:
         while not self._stopping.is_set():
             try:
                 info = self._source.open(_OPEN_S)
@@ -97,7 +102,7 @@ class StreamReader:
             finally:
                 self._idle.set()
                 with contextlib.suppress(Exception):
-                    self._source.close()
+                    self._source.reset()
             self._stopping.wait(_RETRY_S)
 
     def _pump(self, info: StreamInfo) -> None:

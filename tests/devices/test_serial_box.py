@@ -4,7 +4,8 @@ import time
 
 import pytest
 
-from devices.serial_box import SerialBox, SerialSettings
+from devices.box_profiles import SerialSettings
+from devices.serial_box import SerialBox
 from sessions.errors import RigError
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
