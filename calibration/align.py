@@ -31,7 +31,7 @@ def align(session: Session) -> Alignment:
     if imported:
         clocks = [as_given(stream, Delivery(stream)) for stream in streams]
     else:
-        clocks = [_clock(stream, sent, known) for stream in streams]
+        clocks = [best_clock(stream, sent, known) for stream in streams]
         clocks = [_tied(clock, clocks) for clock in clocks]
     reference, *others = clocks
     notices = [unplaced_notice(clock) for clock in others if not clock.placed]
@@ -49,7 +49,8 @@ def align(session: Session) -> Alignment:
     return Alignment(aligned, tuple(cues), timeline.from_host, tuple(notices))
 
 
-def _clock(stream: Stream, sent: SentPulses, known: Latencies) -> StreamClock:
+def best_clock(stream: Stream, sent: SentPulses, known: Latencies) -> StreamClock:
+    """One stream on the host's clock, by what it holds itself."""
     delivery = Delivery(stream)
     seen = find_pulses(stream, delivery.stamps, sent)
     if seen and seen.match:

@@ -1,5 +1,6 @@
 """What a stream's stamps and arrival times say about its clock, with no help from pulses."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,13 @@ from sessions.time_map import TimeMap
 _SPACING_S = 0.05
 _BELIEVABLE_AGE_S = (-0.02, 1.0)
 _MOST_RATE_ERROR = 0.05
+
+
+def promptest_each_second(readings: Readings, rate_hz: float, cuts: Sequence[int] = ()) -> Readings:
+    counted_s = readings.positions / rate_hz
+    bins = np.floor(counted_s) + np.searchsorted(cuts, readings.positions, "right")
+    order = np.lexsort((readings.times_s - counted_s, bins))
+    return readings[order[np.flatnonzero(np.diff(bins[order], prepend=-1))]]
 
 
 class Delivery:
@@ -94,11 +102,8 @@ class Delivery:
         cuts = cuts_of(breaks)
         trusted = outside_unsure(readings.positions, breaks)
         readings = readings[trusted] if trusted.any() else readings
-        counted_s = readings.positions / self._rate_hz
-        bins = np.floor(counted_s) + np.searchsorted(cuts, readings.positions, "right")
-        order = np.lexsort((readings.times_s - counted_s, bins))
-        promptest = order[np.flatnonzero(np.diff(bins[order], prepend=-1))]
-        clock = fit_clock(readings[promptest], self._stream.samples, self._rate_hz, cuts)
+        promptest = promptest_each_second(readings, self._rate_hz, cuts)
+        clock = fit_clock(promptest, self._stream.samples, self._rate_hz, cuts)
         return clock.filled(self._rate_hz)
 
     def _by_block(self, field: str) -> Readings:

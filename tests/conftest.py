@@ -1,4 +1,5 @@
 import os
+import uuid
 from pathlib import Path
 
 import pytest
@@ -21,3 +22,11 @@ def real_data():
 def confined_lsl():
     """No test, and no process that a test starts, looks for LSL streams beyond this computer."""
     return confine_lsl()
+
+
+@pytest.fixture(autouse=True)
+def user_data(tmp_path_factory, monkeypatch):
+    """No test, and no process that a test starts, sees or changes the user's calibrations."""
+    folder = tmp_path_factory.getbasetemp() / "user-data" / uuid.uuid4().hex
+    monkeypatch.setenv("SPEECHRIG_USER_DATA", str(folder))
+    return folder

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from devices.rig import Rig
 from runner.engine.agenda import Agenda
+from runner.engine.computer_checks import kept_awake
 from runner.engine.controls import Operator, Stopped
 from runner.engine.journal import Journal
 from runner.engine.live_rig import open_rig
@@ -19,7 +20,7 @@ from sessions.contact import Contact
 from sessions.errors import InputError, RigError
 from sessions.events import Ended, Started
 from sessions.folder import check_name, check_unused, create_session
-from sessions.manifest import Manifest
+from sessions.manifest import Latencies, Manifest
 from sessions.session import Session
 from sessions.trials import Block
 
@@ -48,9 +49,11 @@ def start_session(
         check_unused(folder)
         clock = HostClock.starting_at(0.0)
         agenda = Agenda(manifest.blocks)
-        return _conduct(
-            folder, rig, manifest, agenda, clock, operator, lambda: create_session(folder, manifest)
-        )
+
+        def make_folder(latencies: Latencies | None) -> None:
+            create_session(folder, manifest.model_copy(update={"latencies": latencies}))
+
+        return _conduct(folder, rig, manifest, agenda, clock, operator, make_folder)
 
 
 def check_resumable(session: Session) -> Agenda:
@@ -68,7 +71,7 @@ def resume_session(folder: Path, rig: Rig, operator: Operator) -> Ended:
         session = Session(folder)
         agenda = check_resumable(session)
         clock = HostClock.starting_at(_host_now_s(session))
-        return _conduct(folder, rig, session.manifest, agenda, clock, operator, lambda: None)
+        return _conduct(folder, rig, session.manifest, agenda, clock, operator, lambda _: None)
 
 
 def _host_now_s(session: Session) -> float:
@@ -86,12 +89,12 @@ def _conduct(
     agenda: Agenda,
     clock: HostClock,
     operator: Operator,
-    make_folder: Callable[[], None],
+    make_folder: Callable[[Latencies | None], None],
 ) -> Ended:
     with contextlib.ExitStack() as running:
         try:
             live = running.enter_context(open_rig(rig, clock, operator))
-            checks = preflight(live, manifest.blocks, folder, agenda.time_left_s)
+            checks, latencies = preflight(live, manifest, folder, agenda.time_left_s)
             is_accepted = operator.accepts(checks)
             refuse_errors(checks)
             if not is_accepted:
@@ -101,10 +104,8 @@ def _conduct(
         except Stopped:
             raise RigError("Stopped before the start. Nothing was recorded.") from None
         if not on_virtual_screen():
-            import wakepy
-
-            running.enter_context(wakepy.keep.presenting(on_fail="warn"))
-        make_folder()
+            running.enter_context(kept_awake())
+        make_folder(latencies)
         journal = running.enter_context(contextlib.closing(Journal(folder)))
         assert live.display
         started = Started(host_s=clock.now(), headless=on_virtual_screen())
