@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy.signal import butter, sosfilt
 
 from benchmarks.no_effect import no_effect_signal
-from decoding.permutations import Labels
 from decoding.signals import Signal
+from decoding.statistics.permutations import Labels
 from paradigms.order import balanced_order
 
 WINDOW_S = (0.0, 1.0)

@@ -11,8 +11,8 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from benchmarks.cortices import CORTICES, WINDOW_S, record
-from decoding.general_features import general_features
-from decoding.shrunken_centroids import ElectrodeWhitener, ShrunkenCentroids
+from decoding.classifiers.shrunken_centroids import ElectrodeWhitener, ShrunkenCentroids
+from decoding.general.features import general_features
 
 _SEEDS = 4
 

@@ -11,15 +11,15 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC
 
-from decoding.general_folds import stretch_folds
-from decoding.matched_filter import MatchedFilter
-from decoding.permutations import Labels, shuffled_labels
-from decoding.screening import ElectrodeScreen
-from decoding.shrunken_centroids import (
+from decoding.classifiers.matched_filter import MatchedFilter
+from decoding.classifiers.screening import ElectrodeScreen
+from decoding.classifiers.shrunken_centroids import (
     ElectrodeWhitener,
     ShrunkenCentroids,
     evidence_for_labellings,
 )
+from decoding.statistics.folds import stretch_folds
+from decoding.statistics.permutations import Labels, shuffled_labels
 from paradigms.isolated_phonemes.analysis import CLASSES
 from paradigms.isolated_phonemes.analysis_schemes import HEADLINE, OTHERS, Trials, evaluate
 from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings

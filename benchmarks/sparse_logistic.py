@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 from threadpoolctl import threadpool_limits
 
-from decoding.sparse_decoder import LeaveOneOutSparseDecoder, sparse_pipeline
+from decoding.classifiers.sparse_decoder import LeaveOneOutSparseDecoder, sparse_pipeline
 
 TRIALS = 50
 LABELLINGS = 100

@@ -17,11 +17,11 @@ from benchmarks.word_pipelines import (
     discriminant_predictions,
     shrunken_decisions,
 )
-from decoding.anova_lda import AnovaLda
-from decoding.folds import group_folds, guarded_folds
-from decoding.mrmr_lda import fold_decisions
-from decoding.naive_bayes import ElectrodeBayes
-from decoding.permutations import Labels
+from decoding.classifiers.anova_lda import AnovaLda
+from decoding.classifiers.mrmr_lda import fold_decisions
+from decoding.classifiers.naive_bayes import ElectrodeBayes
+from decoding.statistics.folds import group_folds, stretch_folds
+from decoding.statistics.permutations import Labels
 
 LABELLINGS = 100
 
@@ -69,7 +69,7 @@ def _discriminant() -> Case:
 
 def _shrunken(name: str, epochs: int, features: int, keep: int) -> Case:
     values, labellings = _problem(epochs, 2, features)
-    folds = guarded_folds(np.arange(epochs) / 2, 5, 1.2)
+    folds = stretch_folds(np.arange(epochs) / 2, np.arange(epochs), 5, 1.2)
     return Case(
         name,
         lambda: np.hstack([fold_decisions(values, labellings, f, keep)[0] > 0 for f in folds]),

@@ -9,11 +9,11 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from decoding.anova import AnovaSelector, BestElectrode, Floats
-from decoding.anova_lda import AnovaLda
-from decoding.folds import Fold
-from decoding.mrmr import MrmrSelector
-from decoding.permutations import Labels
+from decoding.classifiers.anova import AnovaSelector, BestElectrode, Floats
+from decoding.classifiers.anova_lda import AnovaLda
+from decoding.classifiers.mrmr import MrmrSelector
+from decoding.statistics.folds import Fold
+from decoding.statistics.permutations import Labels
 
 
 def bayes_predictions(

@@ -1,9 +1,9 @@
-from .epochs import cut_epochs
-from .general import decode_events
-from .permutations import permutation_null
+from .features.epochs import cut_epochs
+from .general.decoder import decode_events
 from .results import Confusion, Curves, ElectrodeMap, Method, Note, Result, Score, TooFewTrials
-from .scoring import accuracy_interval
 from .signals import Signal
+from .statistics.permutations import permutation_null
+from .statistics.scoring import accuracy_interval
 
 __all__ = [
     "Confusion",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from decoding.general import decode_events
+from decoding.general.decoder import decode_events
 from decoding.results import Result, TooFewTrials
 from paradigms.settings import Settings
 from paradigms.task_data import TaskData

@@ -7,13 +7,10 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.band_bins import BandBins, band_bins
-from decoding.burg import BurgFeatures, burg_features
-from decoding.folds import Fold, standardised
-from decoding.general import decode_events
-from decoding.map_overlap import accuracy_z_scores, map_overlap
-from decoding.naive_bayes import ElectrodeBayes, electrode_merits
-from decoding.permutations import Labels
+from decoding.classifiers.naive_bayes import ElectrodeBayes, electrode_merits
+from decoding.features.band_bins import BandBins, band_bins
+from decoding.features.burg import BurgFeatures, burg_features
+from decoding.general.decoder import decode_events
 from decoding.results import (
     Confusion,
     ElectrodeMap,
@@ -24,7 +21,10 @@ from decoding.results import (
     Table,
     TooFewTrials,
 )
-from decoding.scoring import accuracy_interval, confusion_counts
+from decoding.statistics.folds import Fold, standardised
+from decoding.statistics.map_overlap import accuracy_z_scores, map_overlap
+from decoding.statistics.permutations import Labels
+from decoding.statistics.scoring import accuracy_interval, confusion_counts
 from paradigms.cvc_words.analysis_design import Problem, Target, mode_of, pose
 from paradigms.cvc_words.analysis_settings import AnalysisSettings
 from paradigms.task_data import RecordedTrial, TaskData

@@ -10,12 +10,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.classes import decodable_classes
-from decoding.folds import group_folds
-from decoding.naive_bayes import ElectrodeBayes
-from decoding.permutations import CLUMPED_WARNING, Labels, design_strata, is_clumped
-from decoding.relabelling import Orders, swapped_groups
+from decoding.classifiers.naive_bayes import ElectrodeBayes
 from decoding.results import Note
+from decoding.statistics.classes import decodable_classes
+from decoding.statistics.folds import group_folds
+from decoding.statistics.permutations import CLUMPED_WARNING, Labels, design_strata, is_clumped
+from decoding.statistics.relabelling import Orders, swapped_groups
 from paradigms.cvc_words.analysis_settings import AnalysisSettings
 from paradigms.task_data import RecordedTrial
 

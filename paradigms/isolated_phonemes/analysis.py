@@ -5,15 +5,15 @@ from collections.abc import Generator, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.band_power import gabor_traces
-from decoding.bands import Band, fit_band
-from decoding.classes import decodable_classes
-from decoding.general import decode_events
-from decoding.matched_filter import LeaveOneOutMatchedFilter
-from decoding.permutations import CLUMPED_WARNING, design_strata, is_clumped
+from decoding.classifiers.matched_filter import LeaveOneOutMatchedFilter
+from decoding.features.bands import Band, fit_band
+from decoding.features.gabor_traces import gabor_traces
+from decoding.general.decoder import decode_events
 from decoding.results import Confusion, ElectrodeMap, Method, Note, Result, Templates
-from decoding.scoring import confusion_counts
 from decoding.signals import Signal
+from decoding.statistics.classes import decodable_classes
+from decoding.statistics.permutations import CLUMPED_WARNING, design_strata, is_clumped
+from decoding.statistics.scoring import confusion_counts
 from paradigms.isolated_phonemes.analysis_locking import REST, has_voice, lock_delays_s
 from paradigms.isolated_phonemes.analysis_schemes import HEADLINE, OTHERS, Trials, evaluate
 from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings

@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.leave_one_out_svm import LeaveOneOutSvm
-from decoding.matched_filter import LeaveOneOutMatchedFilter
-from decoding.permutations import Labels, shuffled_labels
+from decoding.classifiers.leave_one_out_svm import LeaveOneOutSvm
+from decoding.classifiers.matched_filter import LeaveOneOutMatchedFilter
+from decoding.classifiers.screening import LeaveOneOutScreen
 from decoding.results import Score
-from decoding.scoring import Metric, accuracy_interval, event_credits
-from decoding.screening import LeaveOneOutScreen
+from decoding.statistics.permutations import Labels, shuffled_labels
+from decoding.statistics.scoring import Metric, accuracy_interval, event_credits
 from decoding.threads import in_threads
 from paradigms.isolated_phonemes.analysis_locking import REST
 from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings

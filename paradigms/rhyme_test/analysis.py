@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from decoding.anova import Floats
-from decoding.general import decode_events
-from decoding.permutations import CLUMPED_WARNING, is_clumped
+from decoding.classifiers.anova import Floats
+from decoding.general.decoder import decode_events
 from decoding.phonology import CONSONANTS_BY_PLACE, VOWELS_FRONT_TO_BACK
 from decoding.results import Confusion, ElectrodeMap, Method, Note, Result, Score, TooFewTrials
-from decoding.scoring import accuracy_interval, class_separation, confusion_counts
 from decoding.signals import Signal
+from decoding.statistics.permutations import CLUMPED_WARNING, is_clumped
+from decoding.statistics.scoring import accuracy_interval, class_separation, confusion_counts
 from paradigms.rhyme_test.analysis_curves import curves
 from paradigms.rhyme_test.analysis_phones import (
     PhoneSet,

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.anova import ClassMoments, mean_of_best, membership
-from decoding.folds import standardised
+from decoding.classifiers.anova import ClassMoments, mean_of_best, membership
 from decoding.results import Bars, Curves, Method, Result
 from decoding.signals import Signal
+from decoding.statistics.folds import standardised
 from paradigms.rhyme_test.analysis_phones import (
     FEWEST_UNITS,
     PhoneSet,

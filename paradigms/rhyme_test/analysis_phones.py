@@ -8,16 +8,21 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.anova import Floats
-from decoding.anova_lda import AnovaLda
-from decoding.band_bins import BandBins, band_bins
-from decoding.folds import Fold, group_folds
-from decoding.permutations import Labels
-from decoding.phone_power import PhonePower, changing_electrodes, onset_changes, phone_power
-from decoding.relabelling import Orders, swapped_groups
+from decoding.classifiers.anova import Floats
+from decoding.classifiers.anova_lda import AnovaLda
+from decoding.features.band_bins import BandBins, band_bins
+from decoding.features.phone_power import (
+    PhonePower,
+    changing_electrodes,
+    onset_changes,
+    phone_power,
+)
 from decoding.results import Note, TooFewTrials
 from decoding.signals import Signal
 from decoding.speech.phones import VOWELS
+from decoding.statistics.folds import Fold, group_folds
+from decoding.statistics.permutations import Labels
+from decoding.statistics.relabelling import Orders, swapped_groups
 from paradigms.rhyme_test.analysis_settings import AnalysisSettings
 from paradigms.task_data import SpokenWord
 

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.bands import Band, fit_band
-from decoding.general import decode_events
-from decoding.high_gamma import HighGamma, high_gamma
-from decoding.permutations import Labels
+from decoding.features.bands import Band, fit_band
+from decoding.features.high_gamma import HighGamma, high_gamma
+from decoding.general.decoder import decode_events
 from decoding.results import Confusion, ElectrodeMap, Method, Note, Outlook, Result, Score
-from decoding.scoring import accuracy_interval, class_separation, confusion_counts
+from decoding.statistics.permutations import Labels
+from decoding.statistics.scoring import accuracy_interval, class_separation, confusion_counts
 from decoding.threads import in_threads
 from paradigms.scrolling_text.analysis_contrasts import contrasts
 from paradigms.scrolling_text.analysis_epochs import (

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.anova import Floats
-from decoding.high_gamma import HighGamma
+from decoding.classifiers.anova import Floats
+from decoding.features.high_gamma import HighGamma
 from decoding.phonology import CONTRASTS
 from decoding.results import Curves, ElectrodeMap, Method, Note, Result, Score, Table, TooFewTrials
-from decoding.roc import activation_index, single_feature_aucs
-from decoding.scoring import accuracy_interval
+from decoding.statistics.roc import activation_index, single_feature_aucs
+from decoding.statistics.scoring import accuracy_interval
 from decoding.threads import in_threads
 from paradigms.scrolling_text.analysis_epochs import TwoClasses, two_classes
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.anova import Floats
-from decoding.folds import Fold, guarded_folds
-from decoding.mrmr_lda import fold_decisions
-from decoding.permutations import Labels
-from decoding.relabelling import Orders, shifted_in_folds
+from decoding.classifiers.anova import Floats
+from decoding.classifiers.mrmr_lda import fold_decisions
 from decoding.results import TooFewTrials
-from decoding.roc import auc, mean_over_folds
+from decoding.statistics.folds import Fold, stretch_folds
+from decoding.statistics.permutations import Labels
+from decoding.statistics.relabelling import Orders, shifted_in_folds
+from decoding.statistics.roc import auc, mean_over_folds
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings
 from paradigms.task_data import RecordedTrial, TaskData
 
@@ -137,7 +137,8 @@ def two_classes(
             f"{settings.fewest_epochs} usable ones of each, and there are {counts[1]} and "
             f"{counts[0]}."
         )
-    folds = guarded_folds(times_s, settings.folds, settings.epoch_s + settings.guard_s)
+    each = np.arange(len(times_s))
+    folds = stretch_folds(times_s, each, settings.folds, settings.epoch_s + settings.guard_s)
     usable = sum(all(len(set(labels[part])) == 2 for part in fold) for fold in folds)
     if usable <= len(folds) / 2 or not all(len(fold.train) for fold in folds):
         raise TooFewTrials(

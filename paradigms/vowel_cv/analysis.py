@@ -6,18 +6,18 @@ from itertools import combinations, compress
 
 import numpy as np
 
-from decoding.classes import decodable_classes
-from decoding.general import decode_events
-from decoding.permutations import (
+from decoding.classifiers.sparse_decoder import LeaveOneOutSparseDecoder
+from decoding.general.decoder import decode_events
+from decoding.results import Bars, Confusion, Method, Note, Result, Score
+from decoding.statistics.classes import decodable_classes
+from decoding.statistics.permutations import (
     CLUMPED_WARNING,
     Labels,
     design_strata,
     is_clumped,
     shuffled_labels,
 )
-from decoding.results import Bars, Confusion, Method, Note, Result, Score
-from decoding.scoring import accuracy_interval, confusion_counts
-from decoding.sparse_decoder import LeaveOneOutSparseDecoder
+from decoding.statistics.scoring import accuracy_interval, confusion_counts
 from paradigms.task_data import RecordedTrial, TaskData
 from paradigms.usable_data import is_clear
 from paradigms.vowel_cv.analysis_features import (

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.bands import fit_band
-from decoding.baseline_spectra import baseline_scored_power
+from decoding.features.bands import fit_band
+from decoding.features.baseline_spectra import baseline_scored_power
+from decoding.features.time_bins import tiled_bins
 from decoding.results import Note, Units
 from decoding.signals import Signal
 from decoding.spikes.counts import count_spikes
 from decoding.spikes.units import SortingSettings, find_units, holds_spikes
-from decoding.time_bins import tiled_bins
 from paradigms.task_data import RecordedTrial, TaskData
 from paradigms.vowel_cv.analysis_settings import AnalysisSettings
 

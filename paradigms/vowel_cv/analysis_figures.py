@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.permutations import Labels
 from decoding.results import Bars, Curves, ElectrodeMap, Figure, Table
-from decoding.scoring import class_separation
+from decoding.statistics.permutations import Labels
+from decoding.statistics.scoring import class_separation
 from paradigms.vowel_cv.analysis_features import MODALITY_NAMES, Features
 
 _SOURCES_LISTED = 15

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.alignment import Alignment
-from decoding.artefacts import ArtefactDetector, artefact_spans
-from decoding.channel_survey import Survey, bad_channels, survey_channels
+from decoding.channels.artefacts import ArtefactDetector, artefact_spans
+from decoding.channels.survey import Survey, bad_channels, survey_channels
 from decoding.signals import Signal
 from runner.analysis.channels_result import ChannelCheck, ChannelQuality, StreamCheck
 from runner.analysis.channels_signal import (

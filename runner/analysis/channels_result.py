@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.contamination import Contamination
+from decoding.channels.contamination import Contamination
 from decoding.results import Method
 from decoding.signals import Signal
 from sessions.contact import Contact

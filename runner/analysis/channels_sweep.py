@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.artefacts import BIN_S, ArtefactDetector, Marks
-from decoding.bands import fit_band
-from decoding.contamination import BAND_HZ, Contamination, ContaminationTest
+from decoding.channels.artefacts import BIN_S, ArtefactDetector, Marks
+from decoding.channels.contamination import BAND_HZ, Contamination, ContaminationTest
+from decoding.channels.sweep import Piece, as_piece, piece_bounds, read_piece
+from decoding.features.bands import fit_band
 from decoding.signals import Signal
-from decoding.sweep import Piece, as_piece, piece_bounds, read_piece
 from decoding.threads import in_threads
 from sessions.stream import Stream
 from sessions.time_map import TimeMap

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from decoding.contamination import SHUFFLES
+from decoding.channels.contamination import SHUFFLES
 from decoding.results import Method
 from decoding.signals import BIPOLAR, Signal
 from runner.analysis.channels_result import StreamCheck

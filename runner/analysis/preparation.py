@@ -9,7 +9,7 @@ from filelock import FileLock
 
 from calibration.align import align
 from calibration.alignment import Alignment, PlacedCue
-from decoding.contamination import Contamination
+from decoding.channels.contamination import Contamination
 from runner.analysis.channels import check_channels
 from runner.analysis.channels_result import ChannelCheck, StreamCheck
 from runner.analysis.exclusions import JudgedTrial, judge_trial

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
-from decoding.contamination import Contamination
+from decoding.channels.contamination import Contamination
 from runner.analysis.channels_result import StreamCheck
 from runner.analysis.preparation import Prepared
 from runner.report import canvas as look

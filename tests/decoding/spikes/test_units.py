@@ -3,10 +3,10 @@ import pytest
 from scipy.io import loadmat
 
 from benchmarks.hybrid_task import add_spikes, spike_train
-from decoding.sparse_decoder import LeaveOneOutSparseDecoder
+from decoding.classifiers.sparse_decoder import LeaveOneOutSparseDecoder
+from decoding.features.time_bins import tiled_bins
 from decoding.spikes.counts import count_spikes, refractory_violations
 from decoding.spikes.units import SortingSettings, find_units
-from decoding.time_bins import tiled_bins
 from tests.decoding.synthetic import as_signal
 
 SECONDS = 20

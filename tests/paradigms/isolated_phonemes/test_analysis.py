@@ -5,7 +5,7 @@ import pytest
 from sklearn.model_selection import LeaveOneOut, cross_val_score
 
 from benchmarks.phoneme_classifiers import made_up_trials, plain_pipeline, plain_predictions
-from decoding.matched_filter import LeaveOneOutMatchedFilter, MatchedFilter
+from decoding.classifiers.matched_filter import LeaveOneOutMatchedFilter, MatchedFilter
 from decoding.results import ElectrodeMap, Method, Note, Score, TooFewTrials
 from paradigms import general_analysis
 from paradigms.isolated_phonemes.analysis import analyze

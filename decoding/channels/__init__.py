@@ -1,0 +1,1 @@
+"""Checks of the electrodes: bad channels, artefacts and sound that leaks in."""

@@ -1,0 +1,1 @@
+"""From a signal and events to arrays of features. Nothing here sees a label."""

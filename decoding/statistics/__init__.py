@@ -1,0 +1,1 @@
+"""Folds, nulls and scores."""
