@@ -114,7 +114,8 @@ def _type(channel: StatedChannel) -> ChannelType:
     if word in _STATED_TYPES:
         kind = _STATED_TYPES[word]
         # Converters often give every channel one type, but DC1 may truly be a shaft's contact.
-        is_surely_other = named and (named != "misc" or name[:3].lower() in ("ecg", "ekg"))
+        sure = ("ecg", "ekg", "emg", "eog", *["dc"] * (kind == "ecog"))
+        is_surely_other = named != "misc" or name.lower().startswith(sure)
         return named if named and is_surely_other and kind in NEURAL else kind
     is_voltage = microvolts_in(channel.unit) or channel.unit.strip().lower() in _NO_UNIT
     return named or ("ecog" if word in _VAGUE_TYPES and is_voltage else "misc")

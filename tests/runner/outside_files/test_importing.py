@@ -150,3 +150,28 @@ def test_a_failure_while_copying_leaves_no_half_session(imported, tmp_path):
     with pytest.raises(InputError, match=r"a\.flac"):
         imported("1,1,p", audio=audio)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("missing", [1, 2, 5, 256_000])
+def test_a_gap_of_any_size_is_exact(imported, missing):
+    starts_s = [second + missing / 256 * (second >= 10) for second in range(100)]
+    onsets_s = [9.9, starts_s[10] + 0.1, starts_s[90]]
+    alignment = align(imported(*(f"{onset_s},0.05,p" for onset_s in onsets_s), starts_s=starts_s))
+    assert [gap.missing_samples for gap in alignment.streams["ecog"].gaps] == [missing]
+    assert [cue.onset_s for cue in alignment.cues] == pytest.approx(onsets_s, abs=1e-5)
+    assert [cue.sample for cue in alignment.cues] == [2534, 2586, 23040]
+
+
+@pytest.mark.parametrize(
+    ("paradigm", "labels"),
+    [
+        ("cvc-words", ["bet", "boot"]),
+        ("rhyme-test", ["bad", "rest"]),
+        ("scrolling-text", ["null", "pause"]),
+        ("vowel-cv", ["a", "na"]),
+    ],
+)
+def test_words_that_look_like_markers_are_trials(imported, paradigm, labels):
+    rows = [f"{onset_s},1,{label}" for onset_s, label in enumerate([*labels, "fixation"])]
+    (block,) = imported(*rows, paradigm=paradigm).manifest.blocks
+    assert [trial.label for trial in block.trials] == labels
