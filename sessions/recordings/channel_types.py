@@ -35,8 +35,8 @@ _STATED_TYPES: dict[str, ChannelType] = {
 # Clinical systems call every electrode "EEG".
 _VAGUE_TYPES = {"", "eeg", "ieeg", "exg", "lfp", "neural", "raw", "data", "signal", "n/a"}
 _NAMES: dict[ChannelType, str] = {
-    "trigger": r"(dig )?d?trig(ger)?s?( events?)?|status|sti|stim(ulus)?|ttl|sync|digital ?(in(put)?|ios?)"
-    r"|dig .*|markers?|events?",
+    "trigger": r"(dig )?d?trig(ger)?s?( events?)?|status|sti|stim(ulus)?|ttl|sync"
+    r"|digital ?(in(put)?|ios?)|dig .*|markers?|events?",
     "photodiode": r"pd$|photo[ _]?(diode|cell|sensor)?$|diode$",
     "audio": r"mic$|microphone|audio",
     "misc": r"(ecg|ekg|emg|[hvlr]?eog)([ _-].*|[lrab]|\d.*)?|dc|aux|ainp|analog( in(put)?)?|adc"
