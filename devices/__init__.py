@@ -1,1 +1,5 @@
-"""Adapters for amplifiers, microphones and trigger boxes."""
+"""Adapters for amplifiers, microphones and trigger boxes. The names here are for writing one."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -14,8 +14,6 @@ from devices.adapter import Source
 from sessions.errors import InputError, RigError
 from sessions.stream_format import Chunk, StreamInfo
 
-__all__ = ["COUNTER_PERIOD", "CountingDevice", "check_source"]
-
 COUNTER_PERIOD = 10_000
 
 T = TypeVar("T")

@@ -53,7 +53,10 @@ class ReplaySource(Source[ReplaySettings]):
         except InputError as error:
             raise InputError(f"file: {error}") from None
         if self.settings.stream > len(streams):
-            raise InputError(f"stream: the file has {len(streams)}. Use a number up to that.")
+            raise InputError(
+                f"stream: {self.settings.file} has {len(streams)} streams of samples. "
+                "Use a lower number, or another file."
+            )
         stream = streams[self.settings.stream - 1]
         info = stream.info.model_copy(update={"simulated": True, "attached": False})
         info = as_wired(info, self.settings)

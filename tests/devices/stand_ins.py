@@ -82,9 +82,9 @@ class Counter:
             self.switch_off()
 
     def _run(self):
-        sent, started_s = 0, time.monotonic()
+        sent, self.started_s = 0, time.perf_counter()
         while not self._stopping.wait(0.02):
-            due = int((time.monotonic() - started_s) * RATE_HZ)
+            due = int((time.perf_counter() - self.started_s) * RATE_HZ)
             self.send(sent, counting(sent, due))
             sent = due
 
@@ -129,7 +129,11 @@ class MicromedCounter(Counter):
             if self._connection is None:
                 self._connection = socket.create_connection(("127.0.0.1", self.table["port"]))
                 self._connection.sendall(micromed_packets.header_packet(["A", "B", "C"], RATE_HZ))
-            self._connection.sendall(micromed_packets.data_packet(rows))
+            self.put(micromed_packets.data_packet(rows))
+
+    def put(self, packet):
+        with contextlib.suppress(OSError):
+            self._connection.sendall(packet)
 
     def switch_off(self):
         if self._connection:

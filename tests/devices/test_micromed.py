@@ -1,11 +1,13 @@
 import contextlib
 import socket
+import struct
 
 import pytest
 
 from devices.backlog import Backlog
 from devices.virtual import micromed_packets as packets
 from sessions.errors import RigError
+from sessions.recordings import open_recording
 from tests.devices.stand_ins import Reading, counting, source_for
 
 HEADER = packets.header_packet(["G1", "ECG1+", "MKR"], 512)
@@ -99,3 +101,17 @@ def test_a_full_backlog_drops_what_is_new_until_it_is_read():
     assert [backlog.put(number, 10_000, 5) for number in (1, 2, 3)] == [True, True, False]
     assert (backlog.get(0), backlog.samples, backlog.put(4, 10_000)) == (1, 5, True)
     assert [backlog.get(0) for _ in range(3)] == [2, 4, None]
+
+
+def test_a_real_recordings_bytes_arrive_as_its_file_reads(listening, real_data):
+    file = next(
+        one for one in sorted(real_data.glob("formats/**/*")) if one.suffix.lower() == ".trc"
+    )
+    stream, content = open_recording(file).streams[0], file.read_bytes()
+    offset = int.from_bytes(content[138:142], "little")
+    parts = content[:offset], content[offset : offset + 64 * stream.info.row_bytes]
+    source, call = listening
+    prefixes = (struct.pack("<4sHI", b"MICM", kind, len(part)) for kind, part in enumerate(parts))
+    call(b"".join(prefix + part for prefix, part in zip(prefixes, parts, strict=True)))
+    assert [one.name for one in source.open(30).channels] == [c.name for c in stream.info.channels]
+    assert (Reading(source).samples(64).chunks[0].samples == stream.read(0, 64)).all()
