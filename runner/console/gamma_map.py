@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.special import stdtr
 
@@ -30,7 +31,7 @@ class GammaMap:
     ) -> None:
         self._stream, self._columns = stream, list(contacts)
         self._names = [contact.name for contact in contacts.values()]
-        self._piece = round(_PIECE_S * stream.rate_hz)
+        self._piece = max(round(_PIECE_S * stream.rate_hz), 2)
         hertz = np.fft.rfftfreq(self._piece, 1 / stream.rate_hz)
         self._band = (hertz >= _BAND_HZ[0]) & (hertz <= min(_BAND_HZ[1], 0.45 * stream.rate_hz))
         if line_hz:
@@ -77,11 +78,13 @@ class GammaMap:
         }
 
     def _responding(self, responses: NDArray[np.float64]) -> list[str]:
-        """By a one-sided t test, corrected for the number of electrodes."""
+        """By a one-sided t test, with the false discovery rate held over the electrodes."""
         count = len(responses)
         error = responses.std(axis=0, ddof=1) / np.sqrt(count)
         p = stdtr(count - 1, -responses.mean(axis=0) / np.maximum(error, 1e-9))
-        return [self._names[index] for index in np.flatnonzero(p < _ALPHA / len(p))]
+        ranked = np.sort(p)
+        highest = ranked[ranked <= _ALPHA * np.arange(1, len(p) + 1) / len(p)].max(initial=-1)
+        return [self._names[index] for index in np.flatnonzero(p <= highest)]
 
     def _by_name(self, values: NDArray[np.float64]) -> dict[str, float | None]:
         return {
@@ -95,8 +98,7 @@ class GammaMap:
         if span is None:
             return None
         values = np.nan_to_num(self._stream.read(*span, self._columns).T).clip(-1e9, 1e9)
-        count = values.shape[1] // self._piece
-        pieces = values[:, : count * self._piece].reshape(len(values), count, self._piece)
+        pieces = sliding_window_view(values, self._piece, axis=1)[:, :: self._piece // 2]
         pieces = pieces - pieces.mean(axis=2, keepdims=True)
         spectra = np.fft.rfft(pieces * np.hanning(self._piece))[:, :, self._band]
         is_alive = np.ptp(values, axis=1) > 0

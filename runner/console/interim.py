@@ -29,14 +29,14 @@ class InterimDecoding:
         has_run = any(not block.practice for block in blocks[: status.block])
         if has_run and status.trials_done > self._begun_at_trials:
             self.close()
-            self._begun_at_trials = status.trials_done
+            self._begun_at_trials, self._sentences = status.trials_done, ()
             self._child = ChildProcess("speechrig-interim", _decode, self._folder)
         while self._child and (message := self._child.link.receive()) is not None:
             if isinstance(message, Hangup):
                 self.close()
             elif isinstance(message, tuple):
                 self._sentences = message
-        return (*self._sentences, _WORKING) if self._child else self._sentences
+        return self._sentences or ((_WORKING,) if self._child else ())
 
     def close(self) -> None:
         if self._child:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from runner.engine.controls import Action, Status
 from sessions.contact import Contact
@@ -13,7 +13,13 @@ from sessions.record import Record
 Step = Literal["opening", "preflight", "recording", "closing", "analysing", "copying", "done"]
 
 
-class Setup(Record):
+class Posted(Record):
+    """The body of a request. FastAPI needs its schema at once."""
+
+    model_config = ConfigDict(defer_build=False)
+
+
+class Setup(Posted):
     """The set-up form, as it was typed."""
 
     participant: str = ""
@@ -38,7 +44,7 @@ class Job(Record):
     destination: str = ""
 
 
-class Request(Record):
+class Request(Posted):
     """A press of a button."""
 
     action: Action | Literal["begin", "check-again", "contact-bad", "contact-good", "cancel"]

@@ -127,9 +127,9 @@ def _copy(job: Job, operator: ConsoleOperator) -> None:
     with session_lock(job.folder):
         copy = copy_session(job.folder, Path(job.destination).expanduser(), operator.advance)
     message = f"Copied to {copy}, and every file's checksum matches."
-    if copy.stat().st_dev == job.folder.stat().st_dev:
-        message += " It is on the same disk as the original, so it is no backup."
     operator.update(message=message, activity="Reading the copy back")
+    if copy.stat().st_dev == job.folder.stat().st_dev:
+        operator.fail("The copy is on the same disk as the original, so it is no backup.")
     if damage := verify_session(open_session(copy)):
         named = "; ".join(f"{found.file} {found.message}" for found in damage)
         operator.fail(f"The original is damaged, and so is its copy: {named}.")

@@ -45,9 +45,11 @@ class LiveView:
         if self._pages:
             name, line_hz = self._pages[0][0], self._manifest.line_frequency
             self._map = GammaMap(self._traces[name].stream, laid_out[name], line_hz)
+        voiced = [own for own in self._traces.values() if own.stream.info.columns("audio")]
+        self._microphone = min(voiced, key=lambda t: t.stream.info.kind != "audio", default=None)
         self._names = [block_name(self._blocks, index) for index in range(len(self._blocks))]
         self._history: deque[str] = deque(maxlen=3)
-        self._is_clinical = False
+        self._is_clinical = self._is_screen_lost = False
         self._screen_px = (16, 9)
         self._refreshed_s = -_FRESH_S
         self._lock = threading.Lock()
@@ -56,23 +58,7 @@ class LiveView:
         """The map is left out if the page has that version already."""
         with self._lock:
             self._refresh()
-            rows = []
-            if self._pages:
-                name, columns = self._pages[page % len(self._pages)]
-                traces = self._traces[name]
-                rows = traces.rows(columns)
-                rows += traces.rows(traces.stream.info.columns("trigger", "photodiode")[:2])
-            voices = [
-                (traces, column)
-                for traces in sorted(
-                    self._traces.values(), key=lambda own: own.stream.info.kind != "audio"
-                )
-                for column in traces.stream.info.columns("audio")
-            ]
-            levels = [traces.level_db(c) for traces, c in voices if traces is voices[0][0]]
-            if voices:
-                loudest = max(range(len(levels)), key=lambda index: levels[index] or -1000)
-                rows += voices[0][0].rows([voices[loudest][1]])
+            voice, level_db = self._voice()
             is_new = self._map and self._map.version != map_version
             return {
                 "participant": self._manifest.participant,
@@ -84,13 +70,14 @@ class LiveView:
                 ],
                 "practice": [block.practice for block in self._blocks],
                 "rates_hz": {name: own.stream.rate_hz for name, own in self._traces.items()},
-                "traces": rows,
-                "has_microphone": bool(voices),
-                "level_db": levels[loudest] if voices else None,
+                "traces": self._electrodes(page) + voice,
+                "has_microphone": self._microphone is not None,
+                "level_db": level_db,
                 "map_stream": self._pages[0][0] if self._pages else None,
                 "map": self._map.for_page() if self._map and is_new else None,
                 "history": list(self._history),
                 "clinical": self._is_clinical,
+                "screen_lost": self._is_screen_lost,
             }
 
     def screen(self, block: int, trial: int | None, cue: int, at_s: float) -> bytes:
@@ -106,6 +93,21 @@ class LiveView:
         content = io.BytesIO()
         picture.save(content, "PNG", compress_level=1)
         return content.getvalue()
+
+    def _electrodes(self, page: int) -> list[dict[str, Any]]:
+        if not self._pages:
+            return []
+        name, columns = self._pages[page % len(self._pages)]
+        traces = self._traces[name]
+        lines = traces.stream.info.columns("trigger", "photodiode")[:2]
+        return traces.rows(columns) + traces.rows(lines)
+
+    def _voice(self) -> tuple[list[dict[str, Any]], float | None]:
+        """The trace and the level of the microphone's loudest channel."""
+        if not (traces := self._microphone) or not traces.is_live:
+            return [], None
+        column = max(traces.stream.info.columns("audio"), key=traces.level_db)
+        return traces.rows([column]), traces.level_db(column)
 
     def _refresh(self) -> None:
         if time.monotonic() < self._refreshed_s + _FRESH_S:
@@ -131,11 +133,12 @@ class LiveView:
             case events.Noted():
                 self._history.append(f"Note: {event.text}")
             case events.Resumed() | events.Started():
-                self._is_clinical = False
+                self._is_clinical = self._is_screen_lost = False
             case events.MarkedBad():
                 label = self._blocks[event.block].trials[event.trial].label
                 self._history.append(f"Trial {event.trial + 1} ({label}) marked bad")
             case events.BlockSkipped():
                 self._history.append(f"Block {event.block + 1} skipped")
             case events.Alarm():
+                self._is_screen_lost |= event.source == "stage" and not event.cleared
                 self._history.append(event.message)

@@ -105,7 +105,7 @@ class ConsoleOperator:
 
     def open_again(self) -> None:
         self.answer, self._has_layout = None, False
-        self.update(step="opening", status=None, checks=())
+        self.update(step="opening", status=None, checks=(), activity="")
 
     def end_recording(self) -> None:
         self._recorded.set()
@@ -120,6 +120,7 @@ class ConsoleOperator:
     def stop(self) -> None:
         if self.progress.step in ("opening", "preflight"):
             self.answer = "cancel"
+            self.update(activity="Cancelling")
         elif self.progress.step == "recording":
             self.update(step="closing")
         self._commands.append(Command("stop"))
@@ -155,6 +156,7 @@ class ConsoleOperator:
                 self._cancelled = step in ("analysing", "copying")
             case "begin" | "check-again":
                 if step == "preflight" and self.answer is None:
+                    self.update(activity="One moment")
                     self.answer = request.action
             case "contact-bad" | "contact-good":
                 is_bad = request.action == "contact-bad"

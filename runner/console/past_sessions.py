@@ -6,7 +6,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from runner.analysis import summary
 from runner.analysis.result_store import read_results
 from runner.engine.agenda import Agenda
 from runner.report.wording import headline_sentence
@@ -37,7 +36,7 @@ def describe_session(folder: Path) -> dict[str, Any]:
     """Results from before the session was resumed are left out, as they are not its own now."""
     described = {**_outline(folder), "folder": str(folder), "analysed": False}
     with contextlib.suppress(InputError, OSError, ValueError, KeyError):
-        stored = json.loads((folder / DERIVED / summary.FILE_NAME).read_bytes())
+        stored = json.loads((folder / DERIVED / "summary.json").read_bytes())
         if read_timing(Session(folder)) and (folder / REPORT).is_file():
             outcomes = read_results(folder / DERIVED).outcomes
             reported = (folder / REPORT).stat().st_mtime_ns

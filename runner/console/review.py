@@ -54,7 +54,7 @@ def list_trials(session: Session) -> list[dict[str, Any]]:
         {
             "trial": name,
             "label": " ".join(row.trial_type for row in rows),
-            "doubt": _DOUBTS.get(rows[0].verdict, ""),
+            "doubt": _doubt(rows[0]),
             "left_out": REASONS.get(rows[0].left_out or "", rows[0].left_out),
             "decision": decisions.get(name),
         }
@@ -78,7 +78,12 @@ def trial_sound(session: Session, trial: str) -> TrialSound:
     stream = min(streams, key=lambda own: own.info.kind != "audio")
     microphone = Microphone(stream, voice_column(stream), placed[stream.name].time_map)
     start_s = rows[0].onset - _BEFORE_S
-    stop_s = max(rows[-1].onset + rows[-1].duration + _AFTER_S, rows[-1].voice_offset or 0)
+    # The next trial's voice would be taken for this one's.
+    later_s = [
+        r.onset for r in read_events(session.derived) if r.onset and r.onset > rows[-1].onset
+    ]
+    stop_s = min([rows[-1].onset + rows[-1].duration + _AFTER_S, *later_s])
+    stop_s = max(stop_s, rows[-1].voice_offset or 0)
     start, stop = (
         int(microphone.sample_at(s)) for s in (start_s, min(stop_s, start_s + _LONGEST_S))
     )
@@ -91,6 +96,11 @@ def trial_sound(session: Session, trial: str) -> TrialSound:
     onsets_s = [within_s(row.voice_onset) for row in rows if row.voice_onset is not None]
     samples = microphone.read(start, stop)
     return TrialSound(samples, stream.rate_hz, within_s(rows[0].onset), onsets_s)
+
+
+def _doubt(row: EventRow) -> str:
+    doubt = _DOUBTS.get(row.verdict, "")
+    return f"{doubt} ({row.remark.rstrip('.')})" if doubt and row.remark else doubt
 
 
 def _rows_of(session: Session, trial: str) -> list[EventRow]:

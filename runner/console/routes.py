@@ -9,12 +9,11 @@ from fastapi import FastAPI, HTTPException, Query
 from fastapi.responses import FileResponse, JSONResponse, Response
 
 from runner.console import past_sessions, review, setup_form
-from runner.console.job import Job, Layout, Request, Setup
+from runner.console.job import Job, Layout, Posted, Request, Setup
 from runner.console.mailbox import Mailbox
 from runner.console.watch import Watch
 from sessions.errors import InputError, RigError
 from sessions.folder import new_session_path
-from sessions.record import Record
 from sessions.session import Session
 
 _STATIC = Path(__file__).with_name("static")
@@ -34,13 +33,13 @@ _PACE_S = 0.2
 _Index = Annotated[int, Query(ge=0)]
 
 
-class _Order(Record):
+class _Order(Posted):
     session: str
     kind: Literal["resume", "analyze", "copy"]
     destination: str = ""
 
 
-class _Decision(Record):
+class _Decision(Posted):
     session: str
     trial: str
     accept: bool | None

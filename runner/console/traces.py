@@ -25,6 +25,7 @@ class Traces:
         self._scale = np.array([channel.scale for channel in channels], np.float32)
         self._bin = max(1, round(stream.rate_hz * _BIN_S))
         self._envelope = np.empty((0, 2, len(channels)), np.float32)
+        self._swings = np.zeros(len(channels))
         self._read_to = 0
         self._samples, self._grew_s = stream.samples, -np.inf
 
@@ -49,6 +50,7 @@ class Traces:
         ends = np.stack([rows.min(axis=1), rows.max(axis=1)], axis=1) * self._scale
         ends = np.nan_to_num(ends.clip(-1e9, 1e9)).astype(np.float32)
         self._envelope = np.concatenate([self._envelope, ends])[-BINS:]
+        self._swings = np.maximum(self._swings, np.ptp(self._envelope, axis=(0, 1)))
 
     def rows(self, columns: Sequence[int]) -> list[dict[str, Any]]:
         """Each from -100 to 100. Electrodes share a scale, so that a flat or noisy one shows."""
@@ -61,7 +63,7 @@ class Traces:
         rows = []
         for index, channel in enumerate(channels):
             if channel.type in ("trigger", "photodiode", "sync"):
-                full, scale = peaks[index], ""
+                full, scale = self._swings[columns[index]], ""
             elif channel.type == "audio":
                 full, scale = 0.5, ""
             else:
@@ -78,9 +80,7 @@ class Traces:
             )
         return rows
 
-    def level_db(self, column: int) -> float | None:
+    def level_db(self, column: int) -> float:
         """The recent peak, relative to full scale."""
-        if not self.is_live:
-            return None
         peak = np.abs(self._envelope[-_LEVEL_BINS:, :, column]).max()
         return round(float(20 * np.log10(max(peak, 10 ** (_FLOOR_DB / 20)))), 1)

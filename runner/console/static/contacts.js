@@ -1,7 +1,7 @@
 // Contacts in their places, each a button that marks it bad.
 import { changed, get, make, request } from "./page.js";
 
-const FULL_DB = 6;
+const FULL_DB = 4;
 const GAP_PX = 12;
 const TITLE_PX = 22;
 const WARM = [194, 46, 20];

@@ -49,7 +49,8 @@ function alarm() {
     return { title: "The session does not answer", text: "Look at the patient's screen. What was recorded is safe." };
   }
   if (state.step === "recording" && state.status.alarms.length) {
-    return { title: "Alarm: the cues are held", text: state.status.alarms.join("\n"), ignorable: true };
+    const text = state.status.alarms.join("\n");
+    return { title: "Alarm: the cues are held", text, ignorable: !state.live?.screen_lost };
   }
   if (state.interrupted) return { title: "The recording has stopped", text: state.error, over: true };
   return null;

@@ -65,11 +65,11 @@ export function complain(text) {
   show("problem", text);
 }
 
-/** The button takes no second click until the first has been answered. */
+/** A double click counts once, and no click counts until the one before has been answered. */
 export function onClick(id, act) {
   let isBusy = false;
-  $(id).addEventListener("click", async () => {
-    if (isBusy) return;
+  $(id).addEventListener("click", async (event) => {
+    if (isBusy || event.detail > 1) return;
     isBusy = true;
     complain("");
     try {

@@ -49,7 +49,7 @@ export function drawWaveform(canvas, sound, playedS) {
   pen.fillStyle = "#566472";
   envelope(pen, sound.bins, 0, width / sound.bins.length, height / 2, 0.38 * height);
   const tickS = sound.duration_s > 6 ? 2 : 0.5;
-  for (let s = 0; sound.cue_s + s < sound.duration_s; s += tickS) {
+  for (let s = 0; x(sound.cue_s + s) < width - 30; s += tickS) {
     pen.fillText(`${s} s`, x(sound.cue_s + s) - 4, height - 8);
   }
   line(sound.cue_s, "#17558f", "Cue", 10);

@@ -5,6 +5,7 @@ import { $, badge, counted, fill, introduce, make, onClick, request, say, show }
 const LEVELS = { error: "Error", warning: "Warning", pass: "Pass" };
 
 function wording(state, errors, warnings) {
+  if (state.activity) return [`${state.activity}…`, ""];
   if (state.step === "opening") {
     const isChecking = state.status?.phase === "checking";
     return [

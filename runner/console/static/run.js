@@ -4,12 +4,14 @@ import { $, address, badge, changed, clock, counted, fill, introduce, make, onCl
 import { drawTraces } from "./plots.js";
 
 const CLIPPING_DB = -0.5;
+const ENOUGH_TRIALS = 20;
 export const wanted = { page: 0, map_version: -1 };
 let [job, status, map, question, cueSince] = [null, null, null, null, 0];
 
 function wording(state) {
   if (state.step === "closing") return ["Stopping…", "The last samples are being saved."];
   if (state.live?.clinical) return ["Clinical event: the screen is blank", "Recording goes on. Press Go on when it is over."];
+  if (state.live?.screen_lost) return ["The patient's screen is off", "Check its cable, then press Go on to start it again."];
   if (status.alarms.length) {
     return ["The cues are held", status.waiting ? "Mend the fault, then press Go on." : "They go on when the alarm ends."];
   }
@@ -41,7 +43,7 @@ export function draw(state) {
   $("pause").disabled = status.waiting;
   $("repeat").disabled = !status.trials_done || status.phase === "instructions";
   $("mark-bad").disabled = !status.trials_done;
-  show("so-far", state.so_far.length);
+  show("so-far", state.so_far.length && status.phase === "instructions");
   fill("so-far-text", state.so_far, (sentence) => make("p", {}, sentence));
   if (question?.block !== undefined && question.block !== status.block) ask(null);
   if (state.live) drawLive(state, state.live);
@@ -54,7 +56,7 @@ export function blank() {
   drawLevel(null);
   show("screen-picture", false);
   changed("screen", null);
-  fill("health", [], null);
+  fill("health", [], String);
 }
 
 function drawLive(state, live) {
@@ -102,7 +104,7 @@ function mapVerdict(stream, responding) {
   if (map && !map.possible) return ["", "The sampling rate is too low for high gamma."];
   if (!responding) return ["", "It takes a few trials to tell."];
   if (responding.length) return ["pass", `${counted(responding.length, "contact")} responding (outlined)`];
-  return map.trials < 15
+  return map.trials < ENOUGH_TRIALS
     ? ["", "No clear response yet."]
     : ["warning", "No contact responds. Check the headbox and reference."];
 }
@@ -140,12 +142,14 @@ export function buttonFor(key) {
 
 for (const button of document.querySelectorAll("[data-action]")) {
   button.addEventListener("click", (event) => {
-    if (event.detail < 2 || button.id === "clinical") request(button.dataset.action);
+    if (event.detail > 1) return;
+    request(button.dataset.action);
+    if (question?.action !== "note") ask(null);
   });
 }
 onClick("ignore", () => request("ignore-alarms"));
-onClick("earlier", () => wanted.page--);
-onClick("later", () => wanted.page++);
+$("earlier").onclick = () => wanted.page--;
+$("later").onclick = () => wanted.page++;
 onClick("note", () => ask({ action: "note", text: "Note", yes: "Save" }));
 onClick("stop", () =>
   ask({ action: "stop", text: "Stop the session? All that is recorded is kept, and you can resume later.", yes: "Stop now" }),

@@ -83,7 +83,7 @@ def test_traces_show_only_samples_that_are_arriving(writer, tmp_path, monkeypatc
     first, *_ = traces.rows([0, 1, 2])
     assert (len(first["bins"]), first["bins"][-1][1]) == (100, 100)
     monkeypatch.setattr(traces_module, "STALL_S", 0.0)
-    assert (traces.rows([0]), traces.level_db(0)) == ([], None)
+    assert traces.rows([0]) == []
 
 
 def test_a_line_that_is_half_written_is_read_once_it_is_whole(tmp_path):
