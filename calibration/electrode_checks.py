@@ -1,23 +1,21 @@
 """Checks for flat, noisy and humming electrodes, by the rules that the analysis uses."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from calibration.finding import Finding, listing
+from calibration.mains import mains_hz
 from decoding.channels.survey import Survey, bad_channels, survey_channels
 from decoding.signals import Signal
 from sessions.contact import Contact
-from sessions.montage_layout import lay_out
+from sessions.montage_layout import lay_out, peer_groups
 from sessions.stream import Stream
 from sessions.stream_format import NEURAL
 
 _DEAD = ("flat", "missing samples")
 # The mains' amplitude in a typical electrode, over that of all else in it.
 _HUM_EVERYWHERE = 3.0
-_CLEAR_HUM, _NO_HUM = 10.0, 2.0
-_FEWEST_IN_OWN_STANDARD = 8
 
 
 def check_electrodes(
@@ -55,25 +53,12 @@ def _check(stream: Stream, montage: Sequence[Contact], line_hz: float) -> Findin
             "Every electrode is flat. Connect the headbox and the electrodes' cables, and check",
             "that the amplifier is acquiring.",
         )
-    found_hz = _mains_hz(survey, line_hz)
-    reasons = bad_channels(survey, found_hz, _peers(members))
+    found_hz = mains_hz(survey, line_hz)
+    reasons = bad_channels(survey, found_hz, peer_groups(members))
     problems = [*_named_faults(members, reasons), *_hum(survey, line_hz, found_hz)]
     if problems:
         return Finding.of(name, "warning", *problems)
     return Finding.of(name, "pass", f"None of the {len(members)} is flat, noisy or humming.")
-
-
-def _mains_hz(survey: Survey, stated_hz: float) -> float:
-    peaks = survey.mains_peaks()
-    found_hz = max(peaks, key=peaks.__getitem__)
-    return found_hz if peaks[found_hz] > _CLEAR_HUM and peaks[stated_hz] < _NO_HUM else stated_hz
-
-
-def _peers(members: list[Contact]) -> list[str]:
-    sizes = Counter(contact.group for contact in members)
-    return [
-        f"{c.type} {c.group if sizes[c.group] >= _FEWEST_IN_OWN_STANDARD else ''}" for c in members
-    ]
 
 
 def _named_faults(members: list[Contact], reasons: list[str | None]) -> Iterator[str]:

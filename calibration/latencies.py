@@ -48,7 +48,7 @@ def measure_latencies(probe: Session) -> tuple[Latencies, list[Measurement]]:
         display,
         *audio,
         *doubts,
-        *(_drift(clock, sent) for clock in clocks),
+        *(_drift(clock) for clock in clocks),
     ]
     # The box's own delay stays unknown: no recording tells it from the amplifier's.
     return Latencies(display_lag_s=display.value_s, audio_latency_s=audio_s), measurements
@@ -185,9 +185,9 @@ def _delay(name: str, times_s: Times, delays_s: Times, remark: str) -> Measureme
     )
 
 
-def _drift(clock: StreamClock, sent: SentPulses) -> Measurement:
+def _drift(clock: StreamClock) -> Measurement:
     name, stream = f"Clock drift of {clock.stream.name}", clock.stream
-    readings, evidence = _edges(clock, sent), "pulses"
+    readings, evidence = clock.evidence, "pulses"
     if len(readings) < _FEWEST_READINGS:
         readings, evidence = _promptest_arrivals(clock), "arrival times"
     stretches = pairwise([0, *cuts_of(clock.breaks), stream.samples])

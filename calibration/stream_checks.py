@@ -67,7 +67,8 @@ def _arrival_rate_hz(stream: Stream) -> tuple[float, float] | None:
 def check_microphone(stream: Stream) -> Finding:
     """Nobody need speak: a working microphone hisses even in a silent room."""
     name = f"Microphone in {stream.name}"
-    values = np.nan_to_num(stream.read(0, stream.samples, stream.info.columns("audio")))
+    stored = stream.read(0, stream.samples, stream.info.columns("audio"))
+    values = np.nan_to_num(stored).astype(np.float64)
     if not np.ptp(values, axis=0).any():
         return Finding.of(
             name,

@@ -10,6 +10,8 @@ from sessions.stream_format import NEURAL, Channel
 UNGROUPED = "other"
 """The group of contacts whose names show no grid or shaft."""
 _FEWEST_IN_GROUP = 3
+# A group of this size is its own standard, since grids and shafts differ in their levels.
+_FEWEST_IN_OWN_STANDARD = 8
 _BIPOLAR = re.compile(r"(\D+?)[ _]?(\d{1,6}) ?- ?\1[ _]?\d+")
 _NUMBERED = re.compile(r"(.*?)[ _-]*(?<!\d)(\d{1,6})")
 # Clinical systems add the kind of input and the reference, as in "EEG G1-Ref".
@@ -24,6 +26,14 @@ def is_bipolar(name: str) -> bool:
 def find_contact(montage: dict[str, Contact], channel: str) -> Contact | None:
     """The channel's row in a montage that is keyed by `name_key`."""
     return montage.get(name_key(channel)) or montage.get(name_key(plain_name(channel)))
+
+
+def peer_groups(contacts: Sequence[Contact]) -> list[str]:
+    """For each contact that was laid out, a name shared by those whose level it should have."""
+    sizes = Counter(contact.group for contact in contacts)
+    return [
+        f"{c.type} {c.group if sizes[c.group] >= _FEWEST_IN_OWN_STANDARD else ''}" for c in contacts
+    ]
 
 
 def lay_out(channels: Sequence[Channel], montage: Sequence[Contact]) -> dict[int, Contact]:

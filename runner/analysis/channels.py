@@ -1,12 +1,12 @@
 """Decides which electrodes and which moments can be analysed, without looking at any label."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calibration.alignment import Alignment
+from calibration.mains import mains_hz
 from decoding.channels.artefacts import ArtefactDetector, artefact_spans
 from decoding.channels.survey import Survey, bad_channels, survey_channels
 from decoding.signals import Signal
@@ -21,7 +21,7 @@ from runner.analysis.channels_signal import (
 from runner.analysis.channels_sweep import Voice, sweep
 from runner.analysis.channels_wording import method, montage_notices, stream_notices
 from sessions.contact import Contact
-from sessions.montage_layout import lay_out
+from sessions.montage_layout import lay_out, peer_groups
 from sessions.session import Session
 from sessions.stream import Stream
 from sessions.stream_format import NEURAL
@@ -33,10 +33,6 @@ _BY_STATUS = {
     "ground": "ground",
     "excluded": "excluded by the clinician",
 }
-# A group of this size is its own standard, since grids and shafts differ in their levels.
-_FEWEST_IN_OWN_STANDARD = 8
-# Power over that of the neighbouring frequencies.
-_CLEAR_HUM, _NO_HUM = 10.0, 2.0
 _JOINED_S = 0.05
 
 
@@ -103,7 +99,7 @@ def _check(
 ) -> _Outcome:
     signal = recorded_signal(stream, contacts, time_map)
     survey = survey_channels(signal)
-    line_hz = _line_hz(survey, session.manifest.line_frequency)
+    line_hz = mains_hz(survey, session.manifest.line_frequency)
     signal = replace(signal, line_hz=line_hz)
     members = list(contacts.values())
     reasons = _reasons(members, survey, line_hz, edits)
@@ -146,16 +142,6 @@ def _check(
     )
 
 
-def _line_hz(survey: Survey, stated_hz: float | None) -> float:
-    """The stated frequency, unless there is none or the data plainly contradict it."""
-    peaks = survey.mains_peaks()
-    strongest_hz = max(peaks, key=peaks.__getitem__)
-    if stated_hz is None:
-        return strongest_hz
-    is_wrong = peaks[strongest_hz] > _CLEAR_HUM and peaks.get(stated_hz, np.inf) < _NO_HUM
-    return strongest_hz if is_wrong else stated_hz
-
-
 def _reasons(
     contacts: list[Contact], survey: Survey, line_hz: float, edits: Mapping[str, bool]
 ) -> list[str | None]:
@@ -168,12 +154,8 @@ def _reasons(
             stated[row] = "marked bad"
         elif contact.status != "bad" or contact.name not in edits:
             stated[row] = _BY_STATUS.get(contact.status)
-    sizes = Counter(contact.group for contact in contacts)
     peers = [
-        None
-        if stated[row]
-        else f"{c.type} {c.group if sizes[c.group] >= _FEWEST_IN_OWN_STANDARD else ''}"
-        for row, c in enumerate(contacts)
+        None if why else group for why, group in zip(stated, peer_groups(contacts), strict=True)
     ]
     found = bad_channels(survey, line_hz, peers)
     return [

@@ -95,10 +95,20 @@ def check_devices(live: LiveRig, montage: Sequence[Contact]) -> list[Finding]:
 
 def judge_probe(recorded: Session, rig: Rig, montage: Sequence[Contact]) -> Iterator[Finding]:
     streams = [recorded.stream(name) for name in rig.streams]
-    yield from map(check_arrival, streams)
-    yield from check_electrodes(streams, montage, rig.line_frequency)
-    yield from (check_microphone(s) for s in streams if s.samples and s.info.columns("audio"))
-    yield from judge_wiring(recorded, rig)
+    checks = {
+        "Streams": map(check_arrival, streams),
+        "Electrodes": check_electrodes(streams, montage, rig.line_frequency),
+        "Microphone": (
+            check_microphone(s) for s in streams if s.samples and s.info.columns("audio")
+        ),
+        "Wiring": judge_wiring(recorded, rig),
+    }
+    for name, findings in checks.items():
+        try:
+            yield from findings
+        except Exception as error:  # a check that fails must not turn a patient away
+            problem = f"The check itself failed ({type(error).__name__}: {error})."
+            yield Finding.of(name, "warning", problem, "Look at the signals on the device itself.")
 
 
 def judge_wiring(recorded: Session, rig: Rig) -> Iterator[Finding]:
