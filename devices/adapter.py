@@ -31,6 +31,11 @@ class SourceSettings(DeviceSettings):
         """Whether the trigger box's pulses should show in this stream, in any form."""
         return self.trigger_channel is not None or self.sync_channel is not None
 
+    @property
+    def request(self) -> str | None:
+        """What a person must do each time that this stream is opened, if anything."""
+        return None
+
     @field_validator("sync_channel", mode="before")
     @classmethod
     def _is_number_or_name(cls, channel: object) -> object:

@@ -28,6 +28,10 @@ class MicromedSettings(AmplifierSettings):
     def carries_pulses(self) -> bool:
         return super().carries_pulses or self.markers
 
+    @property
+    def request(self) -> str:
+        return "Start the acquisition in SystemPlus once the patient's screen is up."
+
     @field_validator("host")
     @classmethod
     def _is_an_address(cls, host: str) -> str:

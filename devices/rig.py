@@ -41,6 +41,11 @@ class Rig:
     origin: str = field(default="The rig file", compare=False)
     """Where it was read from, for error messages."""
 
+    @property
+    def requests(self) -> tuple[str, ...]:
+        """What a person must do for the streams to open."""
+        return tuple(stream.request for stream in self.streams.values() if stream.request)
+
     def as_json(self) -> dict[str, Any]:
         """Plain data that `parse_rig` takes back."""
         trigger = {"trigger": _plain(self.trigger)} if self.trigger else {}

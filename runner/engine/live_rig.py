@@ -20,6 +20,7 @@ from sessions.stream_format import StreamInfo
 
 STAGE_ANSWER_S = 180.0
 _OPEN_DEVICES_S = 20.0
+_OPEN_BY_HAND_S = 90.0
 _POLL_S = 0.02
 _QUIT_S = 5.0
 
@@ -34,6 +35,11 @@ class LiveRig:
         self._keys: list[Command] = []
         self.recorder = Recorder(rig, clock)
         self.start_stage()
+
+    def wait_for_streams(self) -> None:
+        self.operator.show(Status("opening", warnings=self.rig.requests))
+        wait_s = _OPEN_BY_HAND_S if self.rig.requests else _OPEN_DEVICES_S
+        self.streams = self.recorder.wait_until_open(wait_s)
 
     def start_stage(self) -> None:
         self.stage_failure, self.stage_busy = None, True
@@ -108,7 +114,7 @@ def open_rig(rig: Rig, clock: HostClock, operator: Operator) -> Iterator[LiveRig
         operator.show(Status("opening"))
         live = LiveRig(rig, clock, operator)
         try:
-            live.streams = live.recorder.wait_until_open(_OPEN_DEVICES_S)
+            live.wait_for_streams()
             live.wait_until("opening", lambda: not live.stage_busy)
             yield live
         finally:

@@ -53,7 +53,7 @@ def check_rig(rig: Rig, operator: Operator) -> list[Checked]:
         )
         live = _CheckedRig(working, clock, operator)
         try:
-            live.recorder.wait_until_open(_OPEN_S)
+            live.wait_for_streams()
             findings += _open_screen(live)
             findings += check_devices(live, ())
             findings += check_computer(live, (), default_root(), _USUAL_SESSION_S)
@@ -74,6 +74,7 @@ def _unopened_streams(rig: Rig, clock: HostClock) -> dict[str, Finding]:
                 Recorder(dataclasses.replace(rig, streams={name: stream}), clock)
             )
             for name, stream in rig.streams.items()
+            if not stream.request  # or a person would have to start it twice
         }
         for name, recorder in recorders.items():
             try:

@@ -82,6 +82,7 @@ def test_a_session_on_micromed_and_bci2000_is_aligned_and_nameless(tmp_path):
             for amplifier in amplifiers:
                 amplifier.stop()
     session = tmp_path / "session"
+    assert "Start the acquisition in SystemPlus" in done.stdout + done.stderr
     assert (box.faults, summary(session)["status"]) == ([], "complete")
     for name in ("seeg", "ecog"):
         assert summary(session)["alignment"][name]["method"] == "trigger"
