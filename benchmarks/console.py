@@ -123,9 +123,9 @@ def _start(console: ConsoleProcess, browser: BrowserContext, repeats: int) -> Pa
         page.fill(f"#setting-{name}", str(value))
     page.fill("#participant", "BENCH")
     page.click("#start")
-    page.wait_for_selector("#check-again:enabled, #problem:visible")
-    if not page.is_enabled("#begin"):
-        raise SystemExit(page.inner_text("body"))
+    page.wait_for_selector("#check-again:enabled:visible, #problem:visible")
+    if not page.is_visible("#begin:enabled"):
+        raise SystemExit(page.inner_text("#problem-text") or page.inner_text("#checks"))
     page.click("#begin")
     return page
 

@@ -27,6 +27,7 @@ class LiveView:
     def __init__(self, folder: Path) -> None:
         session = Session(folder)
         self._manifest, self._blocks = session.manifest, session.manifest.blocks
+        self._is_simulated = session.simulated
         self._log = GrowingLog(folder / EVENT_LOG)
         self._traces = {
             name: Traces(GrowingStream(stream.folder))
@@ -62,7 +63,7 @@ class LiveView:
             is_new = self._map and self._map.version != map_version
             return {
                 "participant": self._manifest.participant,
-                "simulated": self._manifest.simulated,
+                "simulated": self._is_simulated,
                 "blocks": self._names,
                 "scrolls": [
                     block.trials[0].cues[block.trials[0].main].kind == "scrolling-text"

@@ -134,12 +134,14 @@ class ConsoleOperator:
             self.progress = self.progress.model_copy(update=changes)
 
     def _carry(self) -> None:
-        published_s = -_PUBLISH_S
+        published_s, alarms = -_PUBLISH_S, None
         while not self._closing.wait(_LISTEN_S):
             for request in self._mailbox.take_requests():
                 self._take(request)
-            if time.monotonic() > published_s + _PUBLISH_S:
-                published_s = time.monotonic()
+            status = self.progress.status
+            is_news = status and status.alarms != alarms
+            if is_news or time.monotonic() > published_s + _PUBLISH_S:
+                published_s, alarms = time.monotonic(), status.alarms if status else None
                 self._publish()
                 self._leave_if_abandoned()
 

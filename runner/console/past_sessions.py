@@ -10,6 +10,7 @@ from runner.analysis.result_store import read_results
 from runner.engine.agenda import Agenda
 from runner.report.wording import headline_sentence
 from sessions.errors import InputError
+from sessions.events import CueShown
 from sessions.folder import DERIVED, EVENT_LOG
 from sessions.manifest import FILE_NAME
 from sessions.session import Session
@@ -76,6 +77,7 @@ def _read_outline(folder: Path, _log_bytes: int) -> dict[str, Any]:
     session = Session(folder)
     manifest = session.manifest
     agenda = Agenda(manifest.blocks, session.event_log.records)
+    unshown = Agenda(manifest.blocks, session.events(CueShown)).trials_left
     return {
         "participant": session.participant,
         "created": f"{manifest.created:%Y-%m-%d %H:%M:%S}",
@@ -83,5 +85,6 @@ def _read_outline(folder: Path, _log_bytes: int) -> dict[str, Any]:
         "status": session.status,
         "paradigms": list(dict.fromkeys(block.paradigm for block in manifest.blocks)),
         "trials": agenda.trials,
+        "trials_shown": agenda.trials - unshown,
         "trials_left": 0 if manifest.imported else agenda.trials_left,
     }

@@ -3,6 +3,7 @@ import { changed, get, make, request } from "./page.js";
 
 const FULL_DB = 4;
 const GAP_PX = 12;
+const LEGIBLE_PX = 18;
 const TITLE_PX = 22;
 const WARM = [194, 46, 20];
 const COLD = [33, 102, 172];
@@ -75,7 +76,9 @@ function build(box, contacts, mark) {
     cell.onclick = () => mark(contact.key ?? contact.name, cell.ariaPressed !== "true");
     return cell;
   };
-  box.style.setProperty("--cell", `${cellSize(box, [...groups.values()])}px`);
+  const cellPx = cellSize(box, [...groups.values()]);
+  box.style.setProperty("--cell", `${cellPx}px`);
+  box.classList.toggle("dense", cellPx < LEGIBLE_PX);
   box.replaceChildren(
     ...[...groups].map(([name, members]) =>
       make(

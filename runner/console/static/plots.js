@@ -19,8 +19,10 @@ function cleared(canvas) {
 
 function envelope(pen, bins, left, step, middle, reach) {
   bins.forEach(([low, high], index) => {
-    const height = Math.max(((high - low) * reach) / 100, 1);
-    pen.fillRect(left + index * step, middle - (high * reach) / 100, step, height);
+    // Whole pixels need no smoothing, which is most of the cost without a graphics card.
+    const [from, to] = [index, index + 1].map((edge) => Math.round(left + edge * step));
+    const [top, bottom] = [high, low].map((value) => Math.round(middle - (value * reach) / 100));
+    pen.fillRect(from, top, Math.max(to - from, 1), Math.max(bottom - top, 1));
   });
 }
 

@@ -31,7 +31,7 @@ export function draw(state) {
   introduce(session?.participant, session?.simulated);
   say("session-title", isKnown ? `${session.participant}: ${STATUSES[session.status][1].toLowerCase()}` : "Session");
   const used = isReported ? `, ${session.used} analysed` : "";
-  say("session-facts", isKnown ? `${session.created}. ${trials - left} of ${counted(trials, "trial")} done${used}.` : "");
+  say("session-facts", isKnown ? `${session.created}. ${session.trials_shown} of ${counted(trials, "trial")} shown${used}.` : "");
   show("working", isHere);
   say("activity", `${job.activity || "Starting"}…`);
   $("work").value = job.fraction ?? 0;
@@ -83,7 +83,7 @@ export async function listSessions() {
           [make("b", {}, own.participant)],
           [own.created],
           [own.paradigms.join(", ")],
-          [`${own.trials - own.trials_left} of ${own.trials}`],
+          [`${own.trials_shown} of ${own.trials}`],
           [badge(...STATUSES[own.status]), own.simulated ? badge("warning", "Simulated") : ""],
           [own.trials_left ? resume : "", open],
         ];
