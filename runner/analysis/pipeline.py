@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from runner.analysis import freshness
 from runner.analysis.decode import decode_task
 from runner.analysis.outcome import Outcome
 from runner.analysis.preparation import Prepared, prepare_session, sole_analysis
+from runner.analysis.process_tuning import tuned_process
 from runner.analysis.result_store import write_results
 from runner.analysis.steps import Failure, Progress, Steps
 from runner.analysis.summary import write_summary
@@ -35,15 +37,17 @@ def analyze_session(
     path: Path, full: bool = False, progress: Progress | None = None, audio: bool = False
 ) -> Findings:
     """Writes everything under `derived/`. With `audio`, the report holds some of the voice."""
-    with sole_analysis(open_session(path)):
+    with sole_analysis(open_session(path)), tuned_process():
         # Opened again, since the session may have grown during the wait for another analysis.
         session = open_session(path)
+        inputs = freshness.describe_inputs(session, full)
+        (session.derived / freshness.FILE_NAME).unlink(missing_ok=True)
         steps = Steps(progress)
         prepared = prepare_session(session, steps)
         outcomes = _decode(prepared, full, steps)
         notices = (
             *prepared.notices,
-            *_contamination_notices(prepared),
+            *contamination_notices(prepared),
             *(notice for outcome in outcomes for notice in outcome.notices),
         )
         with steps.step("Writing the tables"):
@@ -54,6 +58,8 @@ def analyze_session(
             write_report(prepared, outcomes, notices, steps, full=full, audio=audio)
             write_summary(prepared, outcomes, notices, steps.failures, full)
             _log_failures(session, steps.failures)
+            if not steps.failures:
+                replace_file(session.derived / freshness.FILE_NAME, inputs)
         except OSError as error:
             raise RigError(
                 f"{session.derived} cannot be written ({error.strerror}). The recording is safe. "
@@ -74,7 +80,7 @@ def _decode(prepared: Prepared, full: bool, steps: Steps) -> tuple[Outcome, ...]
     )
 
 
-def _contamination_notices(prepared: Prepared) -> Iterator[Notice]:
+def contamination_notices(prepared: Prepared) -> Iterator[Notice]:
     for stream, leak in prepared.leaks.items():
         yield Notice(
             "acoustic-contamination",

@@ -64,14 +64,14 @@ def write_summary(
             for stream in prepared.stream_checks
         },
         "full": full,
-        "decoding": [entry for outcome in outcomes for entry in _entries(outcome)],
+        "decoding": [entry for outcome in outcomes for entry in decoding_entries(outcome)],
         "warnings": [asdict(notice) for notice in notices],
         "failures": [{"step": failure.step, "message": failure.message} for failure in failures],
     }
     replace_file(session.derived / FILE_NAME, json.dumps(summary, indent=1, allow_nan=False) + "\n")
 
 
-def _entries(outcome: Outcome) -> Iterator[dict[str, Any]]:
+def decoding_entries(outcome: Outcome) -> Iterator[dict[str, Any]]:
     if outcome.headline is None:
         yield {
             "paradigm": outcome.paradigm,

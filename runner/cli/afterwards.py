@@ -1,24 +1,52 @@
 """Commands that work on a stored session."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from runner.cli.options import SessionArgument
 from runner.cli.terminal import complain, minutes, progress_bar, warn
+from sessions.errors import InputError
+
+if TYPE_CHECKING:
+    from runner.analysis.pipeline import Findings
 
 
 def analyze(
-    session: SessionArgument,
+    sessions: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="SESSION...", help="A session folder, or several of one participant to pool."
+        ),
+    ],
     full: Annotated[bool, typer.Option("--full", help="Run every analysis of the paper.")] = False,
     audio: Annotated[
         bool,
         typer.Option("--audio", help="Put sample trials' audio, which identifies, in the report."),
     ] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for a pooled report.")
+    ] = None,
 ) -> None:
-    """Align, annotate and decode a session, and write its report."""
-    analyze_and_print(session, full, audio)
+    """Align, annotate and decode a session, or several together, and write the report."""
+    if len(sessions) == 1:
+        if out is not None:
+            raise InputError(
+                "--out is for pooling several sessions. Leave it out: the report of one session "
+                "goes in its derived/ folder."
+            )
+        analyze_and_print(sessions[0], full, audio)
+        return
+    if out is None:
+        raise InputError("Pooling several sessions needs a folder for the report. Add --out DIR.")
+    if audio:
+        raise InputError("A pooled report has no sample trials. Leave --audio out.")
+    from runner.analysis.pooling import pool_sessions
+
+    with progress_bar() as progress:
+        findings = pool_sessions(sessions, out, full, progress)
+    print_findings(findings)
 
 
 def analyze_and_print(session: Path, full: bool = False, audio: bool = False) -> Path:
@@ -26,6 +54,11 @@ def analyze_and_print(session: Path, full: bool = False, audio: bool = False) ->
 
     with progress_bar() as progress:
         findings = analyze_session(session, full, progress, audio)
+    print_findings(findings)
+    return findings.report_path
+
+
+def print_findings(findings: "Findings") -> None:
     for notice in findings.notices:
         warn(notice.message)
     for headline in findings.headlines:
@@ -35,7 +68,6 @@ def analyze_and_print(session: Path, full: bool = False, audio: bool = False) ->
         failed = " ".join(failure.sentence for failure in findings.failures)
         complain(f"{failed} The recording is safe, and the report says more.")
         raise typer.Exit(1)
-    return findings.report_path
 
 
 def verify(session: SessionArgument) -> None:

@@ -23,6 +23,9 @@ def simulate(
             metavar="X", min=0, max=100, help="How much the cortex responds; 0 is not at all."
         ),
     ] = 1.0,
+    participant: Annotated[
+        str, typer.Option(metavar="CODE", help="A cohort counts each code once.")
+    ] = "SIM",
 ) -> None:
     """Make a session on the virtual bedside, faster than real time, and analyse it."""
     from paradigms.blocks import blocks_for
@@ -36,6 +39,11 @@ def simulate(
     bedside = bedside_for(blocks, seed, effect)
     with progress_bar() as progress:
         simulate_session(
-            out, blocks, seed, bedside, progress=lambda done: progress("Simulating", done)
+            out,
+            blocks,
+            seed,
+            bedside,
+            participant,
+            progress=lambda done: progress("Simulating", done),
         )
     analyze_and_print(out)

@@ -3,11 +3,11 @@
 import json
 import platform
 from collections.abc import Iterator, Sequence
-from importlib import metadata
 
 from pydantic import JsonValue
 
 from decoding.results import Method
+from runner.analysis.freshness import analysis_software
 from runner.analysis.outcome import ALPHA, Outcome
 from runner.analysis.preparation import Prepared
 from runner.report.document import Listing, Paragraph, Part
@@ -16,7 +16,6 @@ from runner.report.wording import counted, listed, number
 from sessions.trials import Block
 
 _WORDING = ("instructions", "_text")
-_ANALYSIS_PACKAGES = ("speechrig", "numpy", "scipy", "scikit-learn", "pocketsphinx")
 
 
 def methods_parts(prepared: Prepared, outcomes: Sequence[Outcome], full: bool) -> Iterator[Part]:
@@ -25,9 +24,7 @@ def methods_parts(prepared: Prepared, outcomes: Sequence[Outcome], full: bool) -
     for outcome in outcomes:
         runs = [b for b in manifest.blocks if b.paradigm == outcome.paradigm and not b.practice]
         yield Paragraph(" ".join(_decoding(outcome, runs)))
-    analysed_with = {"python": platform.python_version()} | {
-        name: metadata.version(name) for name in _ANALYSIS_PACKAGES
-    }
+    analysed_with = {"python": platform.python_version()} | analysis_software()
     depth = "every analysis of the papers" if full else "the default depth; `--full` gives more"
     yield Paragraph(
         f"The seed was {manifest.seed}. It fixes the order of trials, the folds and the shuffles. "

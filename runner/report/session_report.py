@@ -54,7 +54,7 @@ def write_report(
     first_screen: Sequence[Answer] = ()
     with steps.step("Summing up the session"):
         first_screen = answers(prepared, outcomes, notices, steps.failures)
-    if problems := list(_problems(notices, steps)):
+    if problems := list(problem_parts(notices, steps)):
         sections.insert(0, Section("Warnings", problems))
     title = f"Speech session of {session.participant}"
     page = Document(title, _subtitle(session), session.simulated, first_screen, sections)
@@ -73,7 +73,7 @@ def section(title: str, make: Callable[[], Iterable[Part]], steps: Steps) -> Sec
     return Section(title, [*parts, Paragraph(steps.failures[-1].sentence, "bad")])
 
 
-def _problems(notices: Sequence[Notice], steps: Steps) -> Iterator[Part]:
+def problem_parts(notices: Sequence[Notice], steps: Steps) -> Iterator[Part]:
     yield from (Paragraph(failure.sentence, "bad") for failure in steps.failures)
     yield from (Paragraph(notice.message, "caution") for notice in notices)
 

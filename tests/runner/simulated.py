@@ -1,5 +1,7 @@
 """Short simulated sessions, and ways to give them a history."""
 
+import json
+
 from devices.virtual.settings import BedsideSettings
 from paradigms.blocks import blocks_for
 from runner.simulation import simulate_session
@@ -30,3 +32,9 @@ def rewrite_log(folder, change=lambda event: event, added=()):
     events = [*filter(None, map(change, open_session(folder).event_log.records)), *added]
     (folder / EVENT_LOG).unlink()
     write_log(folder / EVENT_LOG, sorted(events, key=lambda event: event.host_s))
+
+
+def edit_manifest(folder, **changes):
+    path = folder / "session.json"
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | changes), encoding="utf-8")
+    return folder

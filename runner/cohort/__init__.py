@@ -1,0 +1,1 @@
+"""Many sessions, analysed side by side, and the report on their group."""
