@@ -1,0 +1,1 @@
+"""`speechrig export`: brings the analysis up to date, and hands its findings to a writer."""

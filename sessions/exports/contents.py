@@ -1,0 +1,124 @@
+"""All that an export may hold. Times are session times, in seconds.
+
+The writers see this and not the session, so the rig, the settings, what devices say of themselves
+and the operator's words cannot reach a file. They can hold names, paths and host names.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime
+from importlib import metadata
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sessions.contact import Contact
+from sessions.events_table import EventRow, SpokenRow
+from sessions.stream import Stream
+from sessions.stream_format import Channel
+from sessions.timing_file import StreamTiming
+
+Sex = Literal["female", "male", "other"]
+OLDEST_YEARS = 89
+"""Greater ages are so rare that they identify."""
+SIMULATED = "SIMULATED by speechrig's virtual bedside. No person was recorded."
+
+
+@dataclass(frozen=True)
+class Line:
+    """One channel to export."""
+
+    column: int
+    channel: Channel
+    contact: Contact | None
+    """None unless it is an electrode in or on the brain."""
+    status: Literal["good", "bad"] | None = None
+    """None if it was not checked."""
+    why: str | None = None
+    """Why the analysis left it out."""
+
+
+@dataclass(frozen=True)
+class Track:
+    """One stream to export."""
+
+    stream: Stream
+    lines: tuple[Line, ...]
+    timing: StreamTiming | None
+    """None if it could not be aligned."""
+    is_reference: bool
+    line_hz: float | None
+
+    @property
+    def electrodes(self) -> list[tuple[Line, Contact]]:
+        return [(line, line.contact) for line in self.lines if line.contact]
+
+    @property
+    def alignment(self) -> str:
+        if self.timing is None:
+            return "NOT ALIGNED: its times bear no known relation to those of the events."
+        doubt_ms = self.timing.uncertainty_ms
+        within = "" if doubt_ms is None else f", with an uncertainty of {doubt_ms:.2g} ms"
+        return f"Aligned by the method '{self.timing.method}'{within}."
+
+
+@dataclass(frozen=True)
+class Span:
+    """A time that should not be analysed."""
+
+    reason: str
+    start_s: float
+    stop_s: float
+    stream: str | None = None
+    """None is for all of them."""
+
+
+@dataclass(frozen=True)
+class SpikeTrain:
+    stream: str
+    channel: str
+    sorted_by: str
+    times_s: NDArray[np.float64]
+    observed_s: NDArray[np.float64]
+    """The start and stop of each interval in which spikes were looked for."""
+    waveform_uv: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Contents:
+    participant: str
+    age_years: int | None
+    sex: Sex | None
+    session_id: str
+    """The same in every export of this session."""
+    started: datetime
+    date_shifted: bool
+    imported: bool
+    simulated: bool
+    status: str
+    paradigms: tuple[str, ...]
+    reference_contacts: tuple[str, ...]
+    neural: tuple[Track, ...]
+    microphones: tuple[Track, ...]
+    trials: tuple[EventRow, ...]
+    words: tuple[SpokenRow, ...]
+    phones: tuple[SpokenRow, ...]
+    spans: tuple[Span, ...]
+    """Without the gaps, which are in each track's timing."""
+    units: tuple[SpikeTrain, ...]
+    warning_codes: tuple[str, ...]
+
+    @property
+    def description(self) -> str:
+        tasks = ", ".join(self.paradigms) or "none"
+        text = f"A speech experiment. Paradigms: {tasks}. Session status: {self.status}."
+        return f"{SIMULATED} {text}" if self.simulated else text
+
+    @property
+    def speech_timed_by(self) -> dict[str, str]:
+        """By trial: "automatic", or "corrected" by a person."""
+        return {row.trial: row.voice_timed_by or "automatic" for row in self.trials}
+
+
+def software_version() -> str:
+    return metadata.version("speechrig")

@@ -1,0 +1,152 @@
+"""The tables of an NWB file: trials, words, phones, invalid times and units."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from hdmf.common import DynamicTableRegion, VectorData, VectorIndex
+from pynwb.epoch import TimeIntervals
+from pynwb.misc import Units
+
+from sessions.exports import columns
+from sessions.exports.contents import Contents, Span
+from sessions.table_text import MISSING
+
+_TIMES = {"start_time": "The start, in seconds.", "stop_time": "The end, in seconds."}
+_SPEECH_TIMED_BY = columns.spelled_out(columns.SPEECH_TIMED_BY)
+_TRIAL_COLUMNS = {
+    "trial_type": "The label of the cue.",
+    "sample": "The cue's index into the reference stream's series, or -1 if that was lost.",
+    "trigger_code": f"{columns.TRIGGER_CODE} -1 is none.",
+    "timed_by": columns.spelled_out(columns.CUE_TIMED_BY),
+    "voice_onset_time": "When the voice began, in seconds, or NaN.",
+    "voice_offset_time": "When the voice ended, in seconds, or NaN.",
+    "voice_timed_by": _SPEECH_TIMED_BY,
+    **columns.TRIAL_COLUMNS,
+}
+_SPOKEN_COLUMNS = {
+    "label": "What was said.",
+    "trial": columns.TRIAL_COLUMNS["trial"],
+    "word": "The word's place among those heard in its trial, counted from 1.",
+    "timed_by": _SPEECH_TIMED_BY,
+}
+_INVALID_COLUMNS = {
+    "reason": columns.spelled_out(columns.REASONS),
+    "stream": "The stream that it concerns, or 'all'.",
+}
+
+
+def add_intervals(file: Any, contents: Contents) -> None:
+    if trials := list(_trials(contents)):
+        about = "Each trial's main cue, or each scrolling word. Those left out are here too."
+        file.trials = _intervals("trials", about, _TRIAL_COLUMNS, trials)
+    timed_by = contents.speech_timed_by
+    for name, spoken in (("words", contents.words), ("phones", contents.phones)):
+        rows = [
+            (s.onset, s.onset + s.duration, s.text, s.trial, s.word, timed_by.get(s.trial))
+            for s in spoken
+        ]
+        if rows:
+            about = f"The spoken {name}, labelled automatically unless timed_by says corrected."
+            file.add_time_intervals(_intervals(name, about, _SPOKEN_COLUMNS, rows))
+    exported = {None, *(track.stream.name for track in (*contents.neural, *contents.microphones))}
+    invalid = [
+        (span.start_s, span.stop_s, span.reason, span.stream or "all")
+        for span in (*_gaps(contents), *contents.spans)
+        if span.stream in exported
+    ]
+    if invalid:
+        about = "Gaps, and other times that should not be analysed."
+        file.invalid_times = _intervals("invalid_times", about, _INVALID_COLUMNS, invalid)
+
+
+def add_units(file: Any, contents: Contents, rows: Mapping[tuple[str, str], int]) -> None:
+    """`rows` is the electrodes table's row for each stream and channel."""
+    trains = [t for t in contents.units if len(t.times_s) and (t.stream, t.channel) in rows]
+    if not trains:
+        return
+    rates_hz = {
+        t.stream.rate_hz for t in contents.neural for u in trains if u.stream == t.stream.name
+    }
+    waveforms_v = np.full((len(trains), max(len(train.waveform_uv) for train in trains)), np.nan)
+    for waveform_v, train in zip(waveforms_v, trains, strict=True):
+        waveform_v[: len(train.waveform_uv)] = train.waveform_uv * 1e-6
+    electrodes = DynamicTableRegion(
+        name="electrodes",
+        description="The electrode that the unit was found on.",
+        data=[rows[train.stream, train.channel] for train in trains],
+        table=file.electrodes,
+    )
+    file.units = Units(
+        name="units",
+        description="Sorted automatically, and checked by nobody. See obs_intervals before "
+        "taking a rate: speechrig looks for spikes only around the cues.",
+        resolution=1 / max(rates_hz),
+        waveform_rate=float(max(rates_hz)) if len(rates_hz) == 1 else None,
+        id=list(range(len(trains))),
+        columns=[
+            *_ragged("spike_times", "In seconds.", [train.times_s for train in trains]),
+            *_ragged("obs_intervals", "When it was looked for.", [t.observed_s for t in trains]),
+            electrodes,
+            _index(electrodes, [1] * len(trains)),
+            _column("waveform_mean", "In volts. NaN pads the shorter ones.", waveforms_v),
+            _column("sorted_by", "What found the unit.", [train.sorted_by for train in trains]),
+        ],
+    )
+
+
+def _trials(contents: Contents) -> Iterator[tuple[object, ...]]:
+    for row in contents.trials:
+        if row.onset is not None:
+            yield (
+                row.onset,
+                row.onset + row.duration,
+                row.trial_type,
+                *(-1 if number is None else number for number in (row.sample, row.value)),
+                row.timed_by,
+                *(math.nan if s is None else s for s in (row.voice_onset, row.voice_offset)),
+                row.voice_timed_by,
+                *(getattr(row, name) for name in columns.TRIAL_COLUMNS),
+            )
+
+
+def _gaps(contents: Contents) -> Iterator[Span]:
+    for track in (*contents.neural, *contents.microphones):
+        if timing := track.timing:
+            step_s = 1 / track.stream.rate_hz
+            for gap in timing.gaps:
+                last_s, next_s = timing.time_map.seconds([gap.at_sample - 1, gap.at_sample])
+                stop_s = max(next_s, last_s + 2 * step_s)
+                yield Span("gap", float(last_s + step_s), float(stop_s), track.stream.name)
+
+
+def _intervals(
+    name: str, description: str, described: dict[str, str], rows: Sequence[tuple[Any, ...]]
+) -> Any:
+    by_column = zip(*sorted(rows, key=lambda row: row[0]), strict=True)
+    made = [
+        _column(column, about, [_cell(value) for value in values])
+        for (column, about), values in zip((_TIMES | described).items(), by_column, strict=True)
+    ]
+    return TimeIntervals(name=name, description=description, columns=made)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return value.replace("\0", " ")  # HDF5 ends a text there
+    return MISSING if value is None else value
+
+
+def _column(name: str, description: str, values: Any) -> Any:
+    return VectorData(name=name, description=description, data=values)
+
+
+def _index(column: Any, lengths: Sequence[int]) -> Any:
+    ends = np.cumsum(lengths, dtype=np.uint64)
+    return VectorIndex(name=f"{column.name}_index", data=ends, target=column)
+
+
+def _ragged(name: str, description: str, parts: Sequence[Any]) -> tuple[Any, Any]:
+    column = _column(name, description, np.concatenate(parts))
+    return column, _index(column, [len(part) for part in parts])
