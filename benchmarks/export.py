@@ -23,10 +23,10 @@ from sessions.exports.bids import write_bids
 from sessions.exports.nwb import write_nwb
 from sessions.folder import EVENT_LOG, create_session
 from sessions.manifest import Manifest
-from sessions.sealed_log import write_log
+from sessions.raw.sealed_log import write_log
+from sessions.raw.stream_format import Channel, Chunk, StreamInfo
+from sessions.raw.stream_writer import StreamWriter
 from sessions.session import Session, open_session
-from sessions.stream_format import Channel, Chunk, StreamInfo
-from sessions.stream_writer import StreamWriter
 from sessions.timing_file import Knots, StreamTiming, Timing
 
 CHANNELS, RATE_HZ, BLOCK_SAMPLES, TRIAL_S = 128, 2000, 200, 3.0

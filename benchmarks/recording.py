@@ -20,7 +20,7 @@ from devices.rig import parse_rig
 from runner.recorder.client import Recorder
 from sessions.clock import HostClock
 from sessions.folder import RAW
-from sessions.stream_format import SAMPLES
+from sessions.raw.stream_format import SAMPLES
 
 # Each stream's channels and rate, by its kind. Its first two channels count the samples.
 STREAMS = {"micro": (1024, 30_000), "audio": (2, 48_000)}

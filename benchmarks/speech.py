@@ -16,8 +16,8 @@ from decoding.speech.forced_alignment import align_clips
 from decoding.speech.script import Script
 from decoding.speech.voice import find_voice
 from runner.corpus_annotation import annotate_audio
-from sessions.audio_file import Audio, read_audio
-from sessions.textgrid import TextGrid
+from sessions.user_files.audio import Audio, read_audio
+from sessions.user_files.textgrid import TextGrid
 
 _TIMIT_RATE_HZ = 16_000
 _ARPABET = {

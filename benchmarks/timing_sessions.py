@@ -20,10 +20,10 @@ from runner.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
 from sessions.events import CueShown, Ended, Event, Pulse, Started
 from sessions.folder import EVENT_LOG, create_session
 from sessions.manifest import Latencies, Manifest
-from sessions.sealed_log import write_log
+from sessions.raw.sealed_log import write_log
+from sessions.raw.stream_format import Channel, Chunk, Marker, StreamInfo, StreamKind
+from sessions.raw.stream_writer import StreamWriter
 from sessions.session import Session, open_session
-from sessions.stream_format import Channel, Chunk, Marker, StreamInfo, StreamKind
-from sessions.stream_writer import StreamWriter
 
 TRIGGER_DELAY_S = 0.0005
 BOX_JITTER_S = 0.0002

@@ -5,20 +5,26 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.alignment import Alignment, PlacedCue
+from calibration.clocks.delivery import Delivery
+from calibration.clocks.stream_clock import (
+    StreamClock,
+    as_given,
+    by_host_clock,
+    by_pulses,
+    tied_by_pulses,
+)
+from calibration.clocks.voice_match import by_voice
 from calibration.cue_placing import CuePlacer, given_cues
-from calibration.delivery import Delivery
-from calibration.matching import SentPulses
-from calibration.stream_clock import StreamClock, as_given, by_host_clock, by_pulses, tied_by_pulses
+from calibration.pulses.matching import SentPulses
+from calibration.pulses.stream_pulses import find_pulses
 from calibration.stream_notices import stream_notices, unplaced_notice
-from calibration.stream_pulses import find_pulses
 from calibration.timeline import Timeline
-from calibration.voice_match import by_voice
 from sessions.errors import Notice
 from sessions.events import CueShown, Pulse
 from sessions.manifest import Latencies
+from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
 from sessions.stream import Stream
-from sessions.stream_format import NEURAL
 
 
 def align(session: Session) -> Alignment:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from calibration.alignment import StreamAlignment
-from calibration.matching import SentPulses, live_bits
-from calibration.stream_clock import REACH_S, StreamClock
+from calibration.clocks.stream_clock import REACH_S, StreamClock
+from calibration.pulses.matching import SentPulses, live_bits
 from sessions.errors import Notice
 
 _LISTED = 5

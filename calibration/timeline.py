@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from calibration.alignment import StreamAlignment
-from calibration.breaks import stamps_tell_all
-from calibration.matching import SentPulses
-from calibration.stream_clock import REACH_S, StreamClock, misfits_s
+from calibration.clocks.breaks import stamps_tell_all
+from calibration.clocks.stream_clock import REACH_S, StreamClock, misfits_s
+from calibration.pulses.matching import SentPulses
 from sessions.time_map import Gap, Stretch, TimeMap
 
 _ROUNDING_SAMPLES = 1e-4

@@ -7,8 +7,8 @@ from typing import ClassVar, Generic, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from sessions.clock import HostClock
+from sessions.raw.stream_format import Chunk, StreamInfo, StreamKind
 from sessions.recordings.channel_types import microvolts_in
-from sessions.stream_format import Chunk, StreamInfo, StreamKind
 
 
 class DeviceSettings(BaseModel):

@@ -15,8 +15,8 @@ from devices.blackrock_link import Batch, Link, Listener, PortChange, Spike
 from devices.channels import described
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
+from sessions.raw.stream_format import SPIKE, Chunk, Marker, StreamInfo
 from sessions.recordings.channel_types import StatedChannel
-from sessions.stream_format import SPIKE, Chunk, Marker, StreamInfo
 
 T = TypeVar("T")
 Device = Literal["legacy-nsp", "nsp", "hub1", "hub2", "hub3", "nplay"]

@@ -9,7 +9,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from devices.adapter import DeviceSettings
-from sessions.validation import suggest
+from sessions.user_files.validation import suggest
 
 # Two samples of a 256 Hz amplifier.
 _PULSE_MS = 10.0

@@ -6,9 +6,9 @@ import numpy as np
 
 from devices.adapter import AmplifierSettings, SourceSettings
 from sessions.errors import InputError
+from sessions.raw.stream_format import NEURAL, Channel, StreamInfo, StreamKind
 from sessions.recordings.channel_types import StatedChannel, describe
-from sessions.stream_format import NEURAL, Channel, StreamInfo, StreamKind
-from sessions.validation import suggest
+from sessions.user_files.validation import suggest
 
 
 def audio_channel(name: str, sample_type: str) -> Channel:

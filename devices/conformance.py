@@ -12,7 +12,7 @@ import numpy as np
 
 from devices.adapter import Source
 from sessions.errors import InputError, RigError
-from sessions.stream_format import Chunk, StreamInfo
+from sessions.raw.stream_format import Chunk, StreamInfo
 
 COUNTER_PERIOD = 10_000
 

@@ -15,8 +15,8 @@ from devices.fieldtrip_protocol import MOST_REPLY_BYTES, BufferClient, Event, He
 from devices.sample_counter import SampleCounter
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
+from sessions.raw.stream_format import Chunk, StreamInfo
 from sessions.recordings.channel_types import StatedChannel
-from sessions.stream_format import Chunk, StreamInfo
 
 # Older buffers cannot wait for samples on our behalf.
 _POLL_S = 0.005

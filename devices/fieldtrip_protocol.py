@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from sessions.stream_format import SampleType
+from sessions.raw.stream_format import SampleType
 
 MOST_REPLY_BYTES = 16 << 20
 

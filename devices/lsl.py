@@ -20,8 +20,8 @@ from devices.lsl_discovery import CONNECT_S, Match, describe, find_stream, ident
 from devices.lsl_triggers import TriggerInlet
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
+from sessions.raw.stream_format import Chunk, SampleType, StreamInfo
 from sessions.recordings.channel_types import StatedChannel, microvolts_in
-from sessions.stream_format import Chunk, SampleType, StreamInfo
 
 _SAMPLE_TYPES: dict[int, SampleType] = {
     1: "float32",

@@ -6,7 +6,7 @@ from typing import Any
 
 from devices.lsl_discovery import CONNECT_S, Match, describe, find_stream
 from sessions.errors import InputError, RigError
-from sessions.stream_format import Marker
+from sessions.raw.stream_format import Marker
 
 _CODE = re.compile(r"\s*(-?\d{1,10})(\.0*)?\s*")
 

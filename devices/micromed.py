@@ -12,7 +12,7 @@ from devices.micromed_protocol import Samples, Trigger
 from devices.sample_counter import SampleCounter
 from sessions.clock import HostClock
 from sessions.errors import RigError
-from sessions.stream_format import Chunk, StreamInfo
+from sessions.raw.stream_format import Chunk, StreamInfo
 
 _MARKER_REACH_S = 1.0
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from devices.backlog import Backlog
 from devices.micromed_protocol import Packet, PacketParser, Samples, Trigger
 from sessions.clock import HostClock
-from sessions.stream_format import StreamInfo
+from sessions.raw.stream_format import StreamInfo
 
 _LOOK_S = 0.1
 _MOST_CONNECTIONS = 4

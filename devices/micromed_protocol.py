@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sessions.raw.stream_format import StreamInfo
 from sessions.recordings.micromed import MOST_HEADER_BYTES, parse_header
-from sessions.stream_format import StreamInfo
 
 _PREFIX = struct.Struct("<4sHI")
 _TRIGGER = struct.Struct("<IH")

@@ -16,7 +16,7 @@ from devices.adapter import Source, SourceSettings
 from devices.channels import audio_channel, with_wiring
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
-from sessions.stream_format import Chunk, StreamInfo
+from sessions.raw.stream_format import Chunk, StreamInfo
 
 _BLOCK_S = 0.02
 _BACKLOG_S = 60

@@ -2,7 +2,7 @@
 
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
+from sessions.raw.stream_format import Chunk, Marker
 from sessions.recordings.channel_types import StatedChannel
-from sessions.stream_format import Chunk, Marker
 
 __all__ = ["Chunk", "HostClock", "InputError", "Marker", "RigError", "StatedChannel"]

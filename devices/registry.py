@@ -6,7 +6,7 @@ from typing import Any
 from devices.adapter import DeviceSettings, Source, SourceSettings, TriggerBox
 from sessions.clock import HostClock
 from sessions.errors import InputError
-from sessions.validation import suggest
+from sessions.user_files.validation import suggest
 
 _GROUP = "speechrig.devices"
 

@@ -10,8 +10,8 @@ from devices.channels import as_wired
 from devices.sample_counter import SampleCounter
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
+from sessions.raw.stream_format import Chunk, StreamInfo
 from sessions.recordings import RecordedStream, open_recording
-from sessions.stream_format import Chunk, StreamInfo
 
 _BLOCK_S = 0.02
 _LONGEST_BLOCK_S = 0.25

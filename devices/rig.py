@@ -12,8 +12,8 @@ from devices.adapter import DeviceSettings, SourceSettings
 from devices.registry import source_type, trigger_box_type
 from sessions.errors import InputError
 from sessions.folder import check_name
-from sessions.user_text import read_toml
-from sessions.validation import validate
+from sessions.user_files.text import read_toml
+from sessions.user_files.validation import validate
 
 _Length = Annotated[float, Field(gt=0, strict=True)]
 

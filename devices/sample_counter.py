@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from sessions.stream_format import Chunk, Marker
+from sessions.raw.stream_format import Chunk, Marker
 
 _MOST_WAITING = 10_000
 

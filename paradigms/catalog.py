@@ -13,7 +13,7 @@ from paradigms.paradigm import Paradigm
 from paradigms.plugin_errors import blamed_on
 from sessions.errors import InputError
 from sessions.trials import Block
-from sessions.user_text import read_bytes, read_text
+from sessions.user_files.text import read_bytes, read_text
 
 GROUP = "speechrig.paradigms"
 _MAX_SOURCE_BYTES = 5_000_000

@@ -10,7 +10,7 @@ from paradigms.plugin_errors import blamed_on
 from paradigms.words import Word
 from sessions.errors import InputError
 from sessions.trials import Response, Text, Trial
-from sessions.user_text import tidy
+from sessions.user_files.text import tidy
 
 _RESPONSES: dict[str, Response] = {
     "overt": "aloud",

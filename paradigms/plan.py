@@ -12,8 +12,8 @@ from paradigms.catalog import Found, find_paradigm
 from paradigms.plugin_calls import settings_for
 from paradigms.settings import Settings
 from sessions.errors import InputError
-from sessions.user_text import read_toml
-from sessions.validation import suggest, validate
+from sessions.user_files.text import read_toml
+from sessions.user_files.validation import suggest, validate
 
 MAX_BLOCKS = 100
 

@@ -12,7 +12,7 @@ from paradigms.plugin_errors import blamed_on, place_of
 from paradigms.settings import Settings
 from sessions.errors import InputError
 from sessions.trials import Cue, Image, Sound, Trial
-from sessions.validation import validate
+from sessions.user_files.validation import validate
 
 if TYPE_CHECKING:
     from numpy.random import Generator

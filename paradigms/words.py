@@ -12,7 +12,7 @@ from paradigms.settings import locate
 from sessions.errors import InputError
 from sessions.record import Record
 from sessions.trials import Cue, Response, Trial
-from sessions.user_table import Row, read_table
+from sessions.user_files.table import Row, read_table
 
 MAX_WORDS = 5000
 MAX_WORD_LENGTH = 60

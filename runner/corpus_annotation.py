@@ -12,10 +12,10 @@ from decoding.speech.reading import Reading
 from decoding.speech.script import Script
 from decoding.speech.voice import find_voice_in_pieces
 from runner.analysis.speech_labels import AUTOMATIC, spoken_word, to_tiers
-from sessions.audio_file import Audio, read_audio
 from sessions.errors import InputError
-from sessions.textgrid import Interval, TextGrid, write_unless_edited
-from sessions.user_text import read_text
+from sessions.user_files.audio import Audio, read_audio
+from sessions.user_files.text import read_text
+from sessions.user_files.textgrid import Interval, TextGrid, write_unless_edited
 
 _SOUND_SUFFIXES = (".wav", ".flac")
 _MAX_TRANSCRIPT_BYTES = 1 << 20

@@ -30,9 +30,9 @@ from sessions.events import (
 )
 from sessions.folder import EVENT_LOG, check_name, check_unused, create_session
 from sessions.manifest import Manifest
-from sessions.sealed_log import write_log
-from sessions.stream_format import Chunk
-from sessions.stream_writer import StreamWriter
+from sessions.raw.sealed_log import write_log
+from sessions.raw.stream_format import Chunk
+from sessions.raw.stream_writer import StreamWriter
 from sessions.trials import Block, Cue, ScrollingText, Sound
 
 _REFRESH_HZ = 60.0

@@ -9,8 +9,8 @@ from sessions.errors import InputError
 from sessions.folder import replace_file
 from sessions.session import Session
 from sessions.table_text import spreadsheet_table, unguarded
-from sessions.user_table import Row, read_table
-from sessions.validation import suggest
+from sessions.user_files.table import Row, read_table
+from sessions.user_files.validation import suggest
 
 TRIALS = "trials.csv"
 CHANNELS = "channels.csv"

@@ -13,10 +13,10 @@ from sessions.edits import read_bad_channels
 from sessions.errors import InputError
 from sessions.events import CueShown
 from sessions.events_table import EVENTS, read_events, scrolling_word
+from sessions.raw.stream_format import NEURAL, SAMPLES
 from sessions.rough_timing import rough_gaps, rough_samples
 from sessions.session import Session
 from sessions.stream import Stream
-from sessions.stream_format import NEURAL, SAMPLES
 from sessions.timing_file import Timing, read_timing
 from sessions.trials import ScrollingText
 

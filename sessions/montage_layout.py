@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from sessions.contact import Contact, name_key
-from sessions.stream_format import NEURAL, Channel
+from sessions.raw.stream_format import NEURAL, Channel
 
 UNGROUPED = "other"
 """The group of contacts whose names show no grid or shaft."""

@@ -10,9 +10,9 @@ from sessions.errors import InputError
 from sessions.events import Ended, Event, SessionStatus, Started
 from sessions.folder import DERIVED, EDITS, EVENT_LOG, RAW
 from sessions.manifest import read_manifest
-from sessions.sealed_log import Log
+from sessions.raw.sealed_log import Log
+from sessions.raw.stream_format import NEURAL
 from sessions.stream import Stream
-from sessions.stream_format import NEURAL
 
 if TYPE_CHECKING:
     import mne

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
-from sessions import stream_format as files
 from sessions.errors import InputError
-from sessions.sealed_log import Log
-from sessions.stream_format import BLOCK, STAMP, Description, Marker
+from sessions.raw import stream_format as files
+from sessions.raw.sealed_log import Log
+from sessions.raw.stream_format import BLOCK, STAMP, Description, Marker
 
 _PIECE_BYTES = 32 << 20
 

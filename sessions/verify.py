@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from zlib_ng import zlib_ng as zlib
 
-from sessions import stream_format as files
 from sessions.folder import EVENT_LOG, RAW
+from sessions.raw import stream_format as files
+from sessions.raw.spike_file import read_spikes
 from sessions.session import Session
-from sessions.spike_file import read_spikes
 from sessions.stream import Stream
 
 

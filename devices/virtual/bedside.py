@@ -26,8 +26,8 @@ from devices.virtual.transport import Packet, Transport
 from devices.virtual.truth_log import Discharged, Edge, Fired, Light, Planted, Said, Seen
 from devices.virtual.units import Units
 from sessions.errors import InputError
+from sessions.raw.sealed_log import LogWriter
 from sessions.record import Record
-from sessions.sealed_log import LogWriter
 
 PULSE_S = 0.01
 FLASH_S = 0.1

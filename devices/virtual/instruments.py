@@ -11,7 +11,7 @@ from devices.virtual.noise import ShapedNoise
 from devices.virtual.room import Room, levels_at
 from devices.virtual.settings import BedsideSettings
 from devices.virtual.units import Units
-from sessions.stream_format import Channel, StreamInfo, StreamKind
+from sessions.raw.stream_format import Channel, StreamInfo, StreamKind
 
 TRIGGER = Channel(name="TRIG", type="trigger", unit="code")
 PHOTODIODE = Channel(name="PD", type="photodiode", unit="V")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from devices.lsl_confinement import confine_lsl
 from devices.virtual.transport import Packet
-from sessions.stream_format import StreamInfo
+from sessions.raw.stream_format import StreamInfo
 
 _LSL_TYPES = {
     "ecog": "ECoG",

@@ -12,7 +12,7 @@ from devices.virtual.instruments import COUNTER, COUNTER_WRAP
 from devices.virtual.settings import NEEDLES
 from devices.virtual.truth_log import Discharged, Edge, Fired, Light, Line, Planted, Seen
 from sessions.errors import InputError
-from sessions.sealed_log import Log
+from sessions.raw.sealed_log import Log
 from sessions.session import open_session
 from sessions.stream import Stream
 

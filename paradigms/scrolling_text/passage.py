@@ -11,7 +11,7 @@ from paradigms.settings import locate
 from paradigms.words import plain_word
 from sessions.errors import InputError
 from sessions.record import Record
-from sessions.user_text import read_text, tidy
+from sessions.user_files.text import read_text, tidy
 
 BUILT_IN = ("harbor", "garden")
 MAX_BYTES = 200_000

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.alignment import Alignment
-from calibration.mains import mains_hz
+from calibration.checks.mains import mains_hz
 from decoding.channels.artefacts import ArtefactDetector, artefact_spans
 from decoding.channels.survey import Survey, bad_channels, survey_channels
 from decoding.signals import Signal
@@ -22,9 +22,9 @@ from runner.analysis.channels_sweep import Voice, sweep
 from runner.analysis.channels_wording import method, montage_notices, stream_notices
 from sessions.contact import Contact
 from sessions.montage_layout import lay_out, peer_groups
+from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
 from sessions.stream import Stream
-from sessions.stream_format import NEURAL
 from sessions.time_map import TimeMap
 
 _BY_STATUS = {

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
-from sessions.stream_format import NEURAL
 
 
 def find_copies(sessions: Sequence[Session]) -> Iterator[tuple[int, int]]:

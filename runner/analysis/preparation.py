@@ -23,8 +23,8 @@ from sessions.contact import Contact
 from sessions.edits import read_bad_channels, read_trial_decisions
 from sessions.errors import InputError, Notice
 from sessions.events import CueShown
+from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
-from sessions.stream_format import NEURAL
 from sessions.verify import Damage, verify_session
 
 

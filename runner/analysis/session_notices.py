@@ -6,8 +6,8 @@ from runner.analysis.showings import Showing
 from sessions import edits
 from sessions.errors import Notice
 from sessions.events import Ended
+from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
-from sessions.stream_format import NEURAL
 from sessions.verify import Damage
 
 

@@ -8,7 +8,7 @@ from decoding.speech.phones import PHONES, plain_phone
 from decoding.speech.reading import AlignedWord
 from paradigms.task_data import SpokenPhone, SpokenWord
 from sessions.errors import InputError
-from sessions.textgrid import Interval, TextGrid
+from sessions.user_files.textgrid import Interval, TextGrid
 
 AUTOMATIC = "speech (automatic)"
 _TIERS = ("speech", "words", "phones")

@@ -19,7 +19,7 @@ from runner.analysis.speech_trials import ShownTrial, TrialSpeech
 from runner.analysis.speech_verdicts import Heard
 from sessions.errors import InputError
 from sessions.session import Session
-from sessions.textgrid import Interval, TextGrid, read_textgrid, write_unless_edited
+from sessions.user_files.textgrid import Interval, TextGrid, read_textgrid, write_unless_edited
 
 _WAV_RATE_HZ = 16_000
 _PIECE_SAMPLES = 1 << 20

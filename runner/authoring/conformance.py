@@ -14,7 +14,7 @@ from runner.authoring.trial_digest import digest, digest_elsewhere
 from runner.stage.block_check import block_problems
 from sessions.errors import InputError
 from sessions.trials import Block
-from sessions.validation import validate
+from sessions.user_files.validation import validate
 
 _SEED = 1
 _SIMULATED_S = 150.0

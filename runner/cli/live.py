@@ -78,7 +78,7 @@ def run(
     from paradigms.blocks import blocks_for
     from runner.engine.conduct import start_session
     from runner.terminal.operator import terminal_operator
-    from sessions.montage import read_montage
+    from sessions.user_files.montage import read_montage
 
     loaded = load_rig(rig)
     contacts = read_montage(montage) if montage else ()

@@ -52,7 +52,7 @@ def calibrate(rig: RigOption, headless: HeadlessOption = False) -> None:
 
     loaded = load_rig(rig)
 
-    from calibration.stored import store
+    from calibration.latency.stored import store
     from runner.engine.calibrate import calibrate_rig
     from runner.engine.preflight import as_events
     from runner.report.calibration_plot import plot_calibration

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from sessions.events import Event
-from sessions.sealed_log import Log
+from sessions.raw.sealed_log import Log
+from sessions.raw.stream_format import BLOCK, INDEX, SAMPLES
 from sessions.stream import Stream
-from sessions.stream_format import BLOCK, INDEX, SAMPLES
 
 _LONGEST_SILENCE_S = 1.0
 

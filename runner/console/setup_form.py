@@ -21,10 +21,10 @@ from runner.stage.block_check import check_blocks
 from sessions.contact import Contact
 from sessions.errors import InputError
 from sessions.folder import check_name
-from sessions.montage import read_montage
 from sessions.montage_layout import lay_out
-from sessions.stream_format import Channel
+from sessions.raw.stream_format import Channel
 from sessions.trials import Block
+from sessions.user_files.montage import read_montage
 
 _SETTING_ERROR = re.compile(r"The settings of \S+: (\w+)\S*: (.*)", re.DOTALL)
 _SUGGESTED = {"toml": ("*.toml", "*.py"), "tables": ("*.tsv", "*.csv", "*.xlsx")}

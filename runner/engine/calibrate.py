@@ -5,9 +5,9 @@ from pathlib import Path
 
 import soundfile
 
-from calibration.chirp import chirp
-from calibration.latencies import measure_latencies
-from calibration.stored import Calibration
+from calibration.latency.chirp import chirp
+from calibration.latency.latencies import measure_latencies
+from calibration.latency.stored import Calibration
 from devices.rig import Rig
 from runner.engine.controls import Operator
 from runner.engine.live_rig import open_rig

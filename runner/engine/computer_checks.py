@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 
-from calibration.finding import Finding
+from calibration.checks.finding import Finding
 from runner.stage.block_check import block_problems
 from runner.stage.fonts import choose_fonts
 from runner.stage.speaker import speaker_problem

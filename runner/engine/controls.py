@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 
 from runner.recorder.messages import StreamHealth
 from sessions.events import Checked
-from sessions.stream_format import StreamInfo
+from sessions.raw.stream_format import StreamInfo
 
 Action = Literal[
     "pause",

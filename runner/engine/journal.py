@@ -7,7 +7,7 @@ from pathlib import Path
 from sessions.errors import RigError
 from sessions.events import Event
 from sessions.folder import EVENT_LOG
-from sessions.sealed_log import LogWriter
+from sessions.raw.sealed_log import LogWriter
 
 _SYNC_S = 1.0
 

@@ -15,8 +15,8 @@ from runner.stage.process import run_stage
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
 from sessions.events import DisplayOpened, Event
+from sessions.raw.stream_format import StreamInfo
 from sessions.record import Record
-from sessions.stream_format import StreamInfo
 
 STAGE_ANSWER_S = 180.0
 _OPEN_DEVICES_S = 20.0

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from calibration.disk_checks import check_disk
-from calibration.electrode_checks import check_electrodes
-from calibration.finding import Finding
-from calibration.stored import Setup, describe_setup, find_calibration
-from calibration.stream_checks import check_arrival, check_microphone
-from calibration.wiring_checks import check_photodiode, check_pulses
+from calibration.checks.disk import check_disk
+from calibration.checks.electrodes import check_electrodes
+from calibration.checks.finding import Finding
+from calibration.checks.streams import check_arrival, check_microphone
+from calibration.checks.wiring import check_photodiode, check_pulses
+from calibration.latency.stored import Setup, describe_setup, find_calibration
 from devices.rig import Rig
 from runner.engine.computer_checks import check_cues, check_screen, check_sleep
 from runner.engine.disk_watch import SPARE_S
@@ -19,8 +19,8 @@ from sessions.contact import Contact
 from sessions.errors import RigError
 from sessions.events import Alarm, Checked, Pulse
 from sessions.manifest import FILE_NAME, Latencies, Manifest
+from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
-from sessions.stream_format import NEURAL
 from sessions.trials import Block
 
 _FLASHES = 4

@@ -7,13 +7,13 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from calibration.wiring_checks import TEST_CODES, TEST_INTERVAL_S
+from calibration.checks.wiring import TEST_CODES, TEST_INTERVAL_S
 from runner.engine.live_rig import LiveRig
 from runner.stage import messages
 from sessions.events import Event
 from sessions.folder import EVENT_LOG, create_session
 from sessions.manifest import Manifest
-from sessions.sealed_log import write_log
+from sessions.raw.sealed_log import write_log
 from sessions.session import Session
 from sessions.trials import Blank, Block, Sound, Trial
 

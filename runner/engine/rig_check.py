@@ -5,8 +5,8 @@ import dataclasses
 import time
 from collections.abc import Iterator
 
-from calibration.finding import Finding
-from calibration.stored import find_calibration
+from calibration.checks.finding import Finding
+from calibration.latency.stored import find_calibration
 from devices.registry import make_trigger_box
 from devices.rig import Rig
 from runner.child_process import ChildProcess

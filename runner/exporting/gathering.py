@@ -17,9 +17,9 @@ from sessions.exports.contents import Contents, Sex, Span, SpikeTrain, Track
 from sessions.exports.device_units import device_units
 from sessions.exports.tracks import choose_lines
 from sessions.manifest import FILE_NAME as MANIFEST
+from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
 from sessions.stream import Stream
-from sessions.stream_format import NEURAL
 from sessions.verify import Damage, verify_session
 
 _LOWEST_RATE_OF_A_VOICE_HZ = 2000

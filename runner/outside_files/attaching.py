@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from calibration.line_search import Line, find_line
-from calibration.pulse_search import FoundSession
+from calibration.pulses.line_search import Line, find_line
+from calibration.pulses.pulse_search import FoundSession
 from runner.locks import recording_lock, session_lock
 from sessions.errors import InputError
 from sessions.events import Pulse
 from sessions.folder import RAW
+from sessions.raw.stream_format import Channel, Marker
 from sessions.recordings import RecordedStream, open_recording
 from sessions.recordings.copying import copy_stream, free_name, streams_to_keep, with_info
 from sessions.session import Session, open_session
-from sessions.stream_format import Channel, Marker
 
 MARGIN_S = 10.0
 

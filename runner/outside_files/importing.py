@@ -15,12 +15,12 @@ from sessions.contact import name_key
 from sessions.events import CueShown, Ended, Event, Started
 from sessions.folder import EVENT_LOG, check_name, check_unused, create_session
 from sessions.manifest import Manifest
-from sessions.montage import read_montage
+from sessions.raw.sealed_log import write_log
 from sessions.recordings import RecordedStream, open_recording
 from sessions.recordings.copying import copy_stream, free_name, streams_to_keep
 from sessions.recordings.sound import open_sound
-from sessions.sealed_log import write_log
 from sessions.trials import Block
+from sessions.user_files.montage import read_montage
 
 
 @dataclass(frozen=True)

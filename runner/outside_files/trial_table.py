@@ -12,7 +12,7 @@ from paradigms.imported import TrialMaker
 from sessions.errors import InputError
 from sessions.recordings.recording import RecordedStream
 from sessions.trials import Trial
-from sessions.user_table import Row, read_table
+from sessions.user_files.table import Row, read_table
 
 # What other programs put among the trials. A task that takes any word would take these too.
 _NO_TRIAL = re.compile(

@@ -12,7 +12,7 @@ from runner.recorder.messages import StreamHealth
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
 from sessions.events import Alarm
-from sessions.stream_format import StreamInfo
+from sessions.raw.stream_format import StreamInfo
 
 __all__ = ["Recorder", "StreamHealth"]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sessions.errors import InputError, RigError
-from sessions.stream_format import StreamInfo
+from sessions.raw.stream_format import StreamInfo
 
 # With the time that a report takes to arrive, an alarm is raised within 2 s.
 STALL_S = 1.5

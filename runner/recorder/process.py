@@ -15,7 +15,7 @@ from runner.recorder.stream_reader import StreamReader
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
 from sessions.events import Alarm
-from sessions.stream_writer import StreamWriter
+from sessions.raw.stream_writer import StreamWriter
 
 _WATCH_S = 0.1
 _SYNC_S = 1.0

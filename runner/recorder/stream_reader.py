@@ -9,8 +9,8 @@ from typing import Any
 from devices.adapter import Source
 from runner.recorder.messages import STALL_S, StreamHealth
 from sessions.errors import InputError, RigError
-from sessions.stream_format import Chunk, StreamInfo
-from sessions.stream_writer import StreamWriter
+from sessions.raw.stream_format import Chunk, StreamInfo
+from sessions.raw.stream_writer import StreamWriter
 
 _OPEN_S = 1.5
 _READ_S = 0.1

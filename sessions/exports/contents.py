@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from sessions.contact import Contact
 from sessions.events_table import EventRow, SpokenRow
+from sessions.raw.stream_format import Channel
 from sessions.stream import Stream
-from sessions.stream_format import Channel
 from sessions.timing_file import StreamTiming
 
 Sex = Literal["female", "male", "other"]

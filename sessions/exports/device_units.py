@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sessions.exports.contents import SpikeTrain, Track
-from sessions.spike_file import read_spikes
+from sessions.raw.spike_file import read_spikes
 from sessions.stream import Stream
 
 _UNSORTED, _NOISE = 0, 255

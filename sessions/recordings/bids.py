@@ -7,12 +7,12 @@ from pathlib import Path
 
 from sessions.contact import Contact, name_key
 from sessions.errors import InputError
-from sessions.montage import read_montage
+from sessions.raw.stream_format import NEURAL
 from sessions.recordings.channel_types import StatedChannel, describe, stream_kind
 from sessions.recordings.recording import RecordedStream, Recording
-from sessions.stream_format import NEURAL
-from sessions.user_table import Row, read_table
-from sessions.user_text import read_text
+from sessions.user_files.montage import read_montage
+from sessions.user_files.table import Row, read_table
+from sessions.user_files.text import read_text
 
 _SIGNAL_ENDINGS = (".edf", ".bdf", ".vhdr", ".fif")
 _SIDECAR = re.compile(r"_(ieeg\.json|channels\.tsv|events\.tsv)$")

@@ -10,7 +10,7 @@ import mne
 from sessions.recordings import mne_rows
 from sessions.recordings.channel_types import StatedChannel, describe, microvolts_in
 from sessions.recordings.recording import MOST_CHANNELS, RecordedStream, Recording, segments_from
-from sessions.user_text import read_bytes
+from sessions.user_files.text import read_bytes
 
 _MOST_TEXT_BYTES = 50_000_000
 _NEW_SEGMENT = re.compile(rb"^Mk\d+=New Segment,[^,]*,(\d+),[^,]*,[^,]*,([12]\d{19})", re.MULTILINE)

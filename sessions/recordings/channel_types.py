@@ -8,8 +8,15 @@ from typing import cast
 
 import numpy as np
 
+from sessions.raw.stream_format import (
+    NEURAL,
+    Channel,
+    ChannelType,
+    SampleType,
+    StreamInfo,
+    StreamKind,
+)
 from sessions.recordings.recording import MOST_CHANNELS
-from sessions.stream_format import NEURAL, Channel, ChannelType, SampleType, StreamInfo, StreamKind
 
 _MICROVOLTS_IN = {
     spelling: microvolts

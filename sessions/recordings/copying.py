@@ -9,10 +9,10 @@ import numpy as np
 from sessions.contact import Contact
 from sessions.errors import InputError
 from sessions.montage_layout import lay_out
+from sessions.raw.stream_format import NEURAL, Chunk, Marker
+from sessions.raw.stream_writer import StreamWriter
 from sessions.recordings.channel_types import stream_kind
 from sessions.recordings.recording import RecordedStream, Recording
-from sessions.stream_format import NEURAL, Chunk, Marker
-from sessions.stream_writer import StreamWriter
 
 _SLOWEST_ELECTRODE_HZ = 100
 _BLOCK_S = 1.0

@@ -11,9 +11,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from sessions.errors import InputError
+from sessions.raw.stream_format import NEURAL
 from sessions.recordings import bids
 from sessions.recordings.recording import RecordedStream, Recording
-from sessions.stream_format import NEURAL
 
 # Each reader's module, with the format's name and its files' endings.
 _FORMATS = {

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from sessions.raw.stream_format import StreamInfo
 from sessions.recordings.channel_types import StatedChannel, describe
 from sessions.recordings.recording import CUT_SHORT, Mark, RecordedStream, Recording, segments_from
 from sessions.recordings.rows import interleaved
-from sessions.stream_format import StreamInfo
 
 MOST_HEADER_BYTES = 16 << 20
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sessions.contact import Contact
-from sessions.stream_format import StreamInfo
+from sessions.raw.stream_format import StreamInfo
 
 ReadRows = Callable[[int, int, Sequence[int]], NDArray[Any]]
 """Samples by channels, from a start to a stop, of the given columns."""

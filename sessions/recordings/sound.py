@@ -9,10 +9,10 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from sessions.audio_file import read_audio
 from sessions.errors import InputError
 from sessions.recordings.channel_types import StatedChannel, describe
 from sessions.recordings.recording import ReadRows, RecordedStream, Segment
+from sessions.user_files.audio import read_audio
 
 # Only these can be entered at an exact sample.
 _SEEKABLE = ("WAV", "WAVEX", "RF64", "W64", "AIFF", "FLAC")

@@ -13,10 +13,10 @@ import numpy as np
 import pyxdf
 from numpy.typing import NDArray
 
+from sessions.raw.stream_format import NEURAL
 from sessions.recordings.channel_types import StatedChannel, describe
 from sessions.recordings.recording import CUT_SHORT, MOST_CHANNELS, Mark, RecordedStream, Recording
 from sessions.recordings.xdf_clock import StampedClock, telling_stamps
-from sessions.stream_format import NEURAL
 
 _MAGIC = b"XDF:"
 _HEADER, _SAMPLES = 2, 3

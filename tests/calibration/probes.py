@@ -5,10 +5,10 @@ import numpy as np
 from devices.rig import parse_rig
 from sessions.folder import EVENT_LOG, create_session
 from sessions.manifest import Manifest
-from sessions.sealed_log import write_log
+from sessions.raw.sealed_log import write_log
+from sessions.raw.stream_format import Channel, Chunk, Marker, StreamInfo
+from sessions.raw.stream_writer import StreamWriter
 from sessions.session import Session
-from sessions.stream_format import Channel, Chunk, Marker, StreamInfo
-from sessions.stream_writer import StreamWriter
 
 BOX = {"adapter": "serial", "box": "triggerbox", "port": "COM3"}
 SECONDS = 4

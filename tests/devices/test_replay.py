@@ -5,8 +5,8 @@ import pytest
 
 from devices.rig import load_rig, parse_rig
 from sessions.errors import InputError
+from sessions.raw.stream_format import NEURAL
 from sessions.recordings import open_recording
-from sessions.stream_format import NEURAL
 from tests.devices.stand_ins import Reading, source_for
 
 ENDINGS = (".edf", ".bdf", ".vhdr", ".dat", ".trc", ".ns2", ".ns5", ".xdf", ".fif")

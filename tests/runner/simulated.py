@@ -7,7 +7,7 @@ from paradigms.blocks import blocks_for
 from runner.simulation import simulate_session
 from sessions.events import CueShown
 from sessions.folder import EVENT_LOG
-from sessions.sealed_log import write_log
+from sessions.raw.sealed_log import write_log
 from sessions.session import open_session
 
 SHORT = {"repeats": 5, "cue_s": 1.0, "gap_s": 0.8}

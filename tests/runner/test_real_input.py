@@ -11,7 +11,7 @@ import pytest
 import soundfile
 
 import sessions
-from sessions.audio_file import read_audio
+from sessions.user_files.audio import read_audio
 from tests.command_line import events, headline, report_text, speechrig, summary, warning_codes
 from tests.pulse_audio import DEVICE, pulse_audio
 

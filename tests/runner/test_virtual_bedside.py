@@ -18,8 +18,8 @@ from sessions.clock import HostClock
 from sessions.errors import InputError
 from sessions.folder import create_session
 from sessions.manifest import Manifest
+from sessions.raw.stream_writer import StreamWriter
 from sessions.session import open_session
-from sessions.stream_writer import StreamWriter
 from tests.devices.virtual.blocks import phoneme_block, rising
 
 pytestmark = pytest.mark.live

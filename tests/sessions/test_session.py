@@ -8,9 +8,9 @@ import sessions
 from sessions.errors import InputError, RigError
 from sessions.events import Pulse, Started
 from sessions.folder import EVENT_LOG, check_name
-from sessions.sealed_log import write_log
-from sessions.stream_format import Chunk
-from sessions.stream_writer import StreamWriter
+from sessions.raw.sealed_log import write_log
+from sessions.raw.stream_format import Chunk
+from sessions.raw.stream_writer import StreamWriter
 from sessions.verify import verify_session
 from tests.sessions.tiny_session import INFO, chunk, rows, write_session
 

@@ -5,9 +5,9 @@ import numpy as np
 from sessions.events import Ended, Pulse, Started
 from sessions.folder import EVENT_LOG, create_session
 from sessions.manifest import Manifest
-from sessions.sealed_log import write_log
-from sessions.stream_format import Channel, Chunk, Marker, StreamInfo
-from sessions.stream_writer import StreamWriter
+from sessions.raw.sealed_log import write_log
+from sessions.raw.stream_format import Channel, Chunk, Marker, StreamInfo
+from sessions.raw.stream_writer import StreamWriter
 
 INFO = StreamInfo(
     kind="ecog",

@@ -3,7 +3,7 @@ import pytest
 import soxr
 
 from decoding.speech.voice import find_voice, find_voice_in_pieces
-from sessions.audio_file import read_audio
+from sessions.user_files.audio import read_audio
 from tests.decoding.speech.ward import RATE_HZ, breath, room, say, smack, tones
 
 NUISANCES = {

@@ -8,7 +8,7 @@ import pytest
 
 from devices.virtual.lsl_streams import DeviceOutlet
 from devices.virtual.transport import Packet
-from sessions.stream_format import Channel, StreamInfo
+from sessions.raw.stream_format import Channel, StreamInfo
 
 
 @pytest.mark.live

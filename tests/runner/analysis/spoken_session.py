@@ -6,9 +6,9 @@ from calibration.alignment import Alignment, StreamAlignment
 from runner.analysis.speech_trials import ShownTrial
 from sessions.folder import create_session
 from sessions.manifest import Manifest
+from sessions.raw.stream_format import Channel, Chunk, StreamInfo
+from sessions.raw.stream_writer import StreamWriter
 from sessions.session import open_session
-from sessions.stream_format import Channel, Chunk, StreamInfo
-from sessions.stream_writer import StreamWriter
 from sessions.time_map import Stretch, TimeMap
 from sessions.trials import Sound, Text, Trial
 from tests.decoding.speech.ward import RATE_HZ

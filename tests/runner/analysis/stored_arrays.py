@@ -8,8 +8,8 @@ from runner.analysis.channels import check_channels
 from sessions import open_session
 from sessions.folder import create_session
 from sessions.manifest import Manifest
-from sessions.stream_format import Channel, Chunk, StreamInfo
-from sessions.stream_writer import StreamWriter
+from sessions.raw.stream_format import Channel, Chunk, StreamInfo
+from sessions.raw.stream_writer import StreamWriter
 from sessions.time_map import Stretch, TimeMap
 
 AUDIO_HZ = 8000

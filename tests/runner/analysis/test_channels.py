@@ -5,7 +5,7 @@ import pytest
 from benchmarks.no_effect import background
 from decoding.signals import BIPOLAR
 from sessions.contact import Contact
-from sessions.montage import read_montage
+from sessions.user_files.montage import read_montage
 from tests.runner.analysis.stored_arrays import check_arrays, left_out
 
 SPIKE_UV = 500 * np.concatenate([-np.bartlett(25), 0.3 * np.hanning(100)])

@@ -14,10 +14,10 @@ from runner.analysis.result_store import read_results
 from sessions.events import CueShown, Ended, Started
 from sessions.folder import EVENT_LOG, create_session
 from sessions.manifest import read_manifest
-from sessions.sealed_log import write_log
+from sessions.raw.sealed_log import write_log
+from sessions.raw.stream_format import Channel, Chunk, StreamInfo
+from sessions.raw.stream_writer import StreamWriter
 from sessions.session import open_session
-from sessions.stream_format import Channel, Chunk, StreamInfo
-from sessions.stream_writer import StreamWriter
 from tests.command_line import events, headline, report_text, summary, warning_codes
 from tests.runner.simulated import SHORT, cue_times_s, rewrite_log, simulate
 

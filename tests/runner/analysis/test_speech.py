@@ -13,8 +13,8 @@ from runner.analysis.speech_trials import ShownTrial
 from runner.simulation import simulate_session
 from sessions.errors import InputError
 from sessions.session import open_session
-from sessions.textgrid import TextGrid, read_textgrid, write_unless_edited
 from sessions.trials import ScrollingText, Sound, Trial
+from sessions.user_files.textgrid import TextGrid, read_textgrid, write_unless_edited
 from tests.decoding.speech.ward import RATE_HZ, room, say
 from tests.runner.analysis.spoken_session import shown, spoken_session
 

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from runner.cli import app
 from runner.corpus_annotation import read_words
-from sessions.textgrid import read_textgrid
+from sessions.user_files.textgrid import read_textgrid
 from tests.decoding.speech.ward import RATE_HZ, room, say, tones
 
 

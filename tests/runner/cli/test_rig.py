@@ -11,8 +11,8 @@ import tomlkit
 from pydantic import TypeAdapter
 
 from calibration.align import align
-from calibration.stored import Calibration
-from calibration.wiring_checks import TEST_CODES
+from calibration.checks.wiring import TEST_CODES
+from calibration.latency.stored import Calibration
 from devices.rig import load_rig
 from devices.virtual.settings import BedsideSettings, Faults
 from devices.virtual.truth import Truth
@@ -20,7 +20,7 @@ from devices.virtual.truth_log import Line
 from runner.virtual_bedside import virtual_bedside
 from runner.virtual_screen import virtual_screen
 from sessions.events import Checked, Pulse
-from sessions.sealed_log import Log
+from sessions.raw.sealed_log import Log
 from sessions.session import Session
 from tests.calibration.probes import BOX, stream_table
 from tests.command_line import speechrig

@@ -7,9 +7,9 @@ from runner.console.growing_files import GrowingLog, GrowingStream
 from runner.console.traces import Traces
 from sessions.events import CueShown, Noted
 from sessions.montage_layout import lay_out
-from sessions.sealed_log import write_log
-from sessions.stream_format import Channel, Chunk, StreamInfo
-from sessions.stream_writer import StreamWriter
+from sessions.raw.sealed_log import write_log
+from sessions.raw.stream_format import Channel, Chunk, StreamInfo
+from sessions.raw.stream_writer import StreamWriter
 from sessions.trials import Text, Trial
 
 RATE_HZ = 1000

@@ -17,10 +17,10 @@ from sessions.events import CueShown, Ended, Started
 from sessions.exports import encoding
 from sessions.folder import EVENT_LOG, create_session
 from sessions.manifest import Manifest
-from sessions.sealed_log import write_log
+from sessions.raw.sealed_log import write_log
+from sessions.raw.stream_format import SPIKE, Channel, Chunk, StreamInfo
+from sessions.raw.stream_writer import StreamWriter
 from sessions.session import open_session
-from sessions.stream_format import SPIKE, Channel, Chunk, StreamInfo
-from sessions.stream_writer import StreamWriter
 from sessions.trials import Block, Text, Trial
 from tests.command_line import speechrig
 from tests.runner.exporting import readers

@@ -7,9 +7,9 @@ import pytest
 from devices.adapter import Source, SourceSettings
 from runner.recorder.stream_reader import StreamReader
 from sessions.clock import HostClock
+from sessions.raw.stream_format import Channel, Chunk, StreamInfo
+from sessions.raw.stream_writer import StreamWriter
 from sessions.stream import Stream
-from sessions.stream_format import Channel, Chunk, StreamInfo
-from sessions.stream_writer import StreamWriter
 from tests.lsl_outlet import wait_for
 
 INFO = StreamInfo(

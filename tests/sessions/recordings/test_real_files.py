@@ -9,10 +9,10 @@ import pytest
 import pyxdf
 from neo.rawio import MicromedRawIO
 
-from calibration.trigger_codes import find_edges
+from calibration.pulses.trigger_codes import find_edges
 from sessions.errors import InputError
+from sessions.raw.stream_format import NEURAL
 from sessions.recordings import open_recording
-from sessions.stream_format import NEURAL
 
 
 def microvolts(stream):

@@ -1,0 +1,1 @@
+"""The preflight checks. See docs/calibration.md."""

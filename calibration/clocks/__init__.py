@@ -1,0 +1,1 @@
+"""Fits each stream's clock, and finds its gaps, restarts and jumps."""

@@ -1,0 +1,1 @@
+"""Measures a rig's delays, and keeps them for its sessions."""

@@ -1,0 +1,1 @@
+"""Finds pulses and flashes in a recording, and pairs them with those that were sent."""

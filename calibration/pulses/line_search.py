@@ -1,0 +1,148 @@
+"""Finds which input of another system's recording had the trigger box."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration.pulses.edges import PULSE_RISE_S, Edges
+from calibration.pulses.pulse_search import FoundSession, locate_session
+from calibration.pulses.stream_pulses import coded_edges
+from calibration.pulses.trigger_codes import find_edges
+from sessions.contact import name_key
+from sessions.errors import InputError
+from sessions.events import Pulse
+from sessions.montage_layout import plain_name
+from sessions.raw.stream_format import NEURAL
+from sessions.recordings.recording import Mark, RecordedStream, Recording
+from sessions.user_files.validation import suggest
+
+MARKERS = "markers"
+"""What the user calls the events that a file keeps beside its samples."""
+
+# A photodiode shows the cues too, but late, so only a line with nearly every pulse ends the search.
+_CONVINCING_SHARE = 0.9
+_FEWEST_PULSES = 4
+_MOST_ELECTRODES_TRIED = 4
+_MOST_MARK_SOURCES = 8
+_STEP_IN_MEDIANS = 12
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    edges: Edges
+    """In samples of the recording's clock, which runs on through its gaps."""
+    rate_hz: float
+    place: tuple[int, int] | None = None
+    """Its stream and column, or None for markers."""
+
+
+def find_line(
+    recording: Recording, pulses: Sequence[Pulse], where: str, named: str | None = None
+) -> tuple[Line, FoundSession]:
+    """The line that shows most of the session's pulses. Raises InputError if none shows them."""
+    if not pulses:
+        locate_session(pulses, Edges(np.empty(0)), 1.0, where)
+    found: list[tuple[Line, FoundSession]] = []
+    refusals: list[tuple[tuple[bool, bool], InputError]] = []
+    for line in _named_lines(recording, named, where) if named else _likely_lines(recording):
+        try:
+            session = locate_session(pulses, line.edges, line.rate_hz, f"{where} ({line.name})")
+        except InputError as error:
+            refusals.append((("more than one place" in str(error), len(line.edges) > 0), error))
+            continue
+        found.append((line, session))
+        if session.pulses_matched >= _CONVINCING_SHARE * len(pulses):
+            break
+    if found:
+        return max(found, key=lambda pair: pair[1].pulses_matched)
+    telling, refusal = max(refusals, key=lambda pair: pair[0], default=((False,), None))
+    if refusal and (named or any(telling)):
+        raise refusal
+    raise InputError(
+        f"{where} shows no trigger pulses on any line. Check that it is this session's recording, "
+        "and name the channel that had the trigger box with --trigger."
+    )
+
+
+def _named_lines(recording: Recording, name: str, where: str) -> Iterator[Line]:
+    places = {
+        (index, column): channel.name
+        for index, stream in enumerate(recording.streams)
+        for column, channel in enumerate(stream.info.channels)
+    }
+    key = name_key(plain_name(name))
+    exact = [place for place, own in places.items() if own == name]
+    alike = [place for place, own in places.items() if name_key(plain_name(own)) == key]
+    marks = [m for m in recording.marks if key in (MARKERS, name_key(m.source.partition("/")[0]))]
+    if not alike and not marks:
+        choices = [*places.values(), *[MARKERS] * bool(recording.marks)]
+        raise InputError(f"--trigger: {where} has no channel {name!r}. {suggest(name, choices)}")
+    for index, column in exact or alike:
+        yield _channel_line(recording, index, column)
+    yield from _mark_lines(marks, recording.streams[0].info.rate_hz)
+
+
+def _likely_lines(recording: Recording) -> Iterator[Line]:
+    """Wires before markers, which may have been stamped by software; electrodes come last."""
+    streams = list(enumerate(recording.streams))
+    for index, stream in streams:
+        for column in stream.info.columns("trigger"):
+            yield _channel_line(recording, index, column)
+    for index, stream in streams:
+        for column in _with_steps(stream, stream.info.columns("misc", "audio")):
+            yield _channel_line(recording, index, column)
+    yield from _mark_lines(recording.marks, recording.streams[0].info.rate_hz)
+    for index, stream in streams:
+        for column in _with_steps(stream, stream.info.columns(*NEURAL))[:_MOST_ELECTRODES_TRIED]:
+            yield _channel_line(recording, index, column)
+
+
+def _channel_line(recording: Recording, index: int, column: int) -> Line:
+    stream = recording.streams[index]
+    info = stream.info
+    mask = info.trigger_mask if info.channels[column].type == "trigger" else None
+    edges = find_edges(
+        lambda start, stop: stream.read(start, stop, [column])[:, 0],
+        stream.samples,
+        info.rate_hz,
+        mask,
+    )
+    counted = stream.times_s(edges.samples) * info.rate_hz + edges.positions - edges.samples
+    name = info.channels[column].name
+    return Line(name, Edges(counted, edges.codes), info.rate_hz, (index, column))
+
+
+def _mark_lines(marks: Sequence[Mark], rate_hz: float) -> Iterator[Line]:
+    """Each source alone, and then all together, as their texts may differ from pulse to pulse."""
+    sources = defaultdict(list)
+    for mark in marks:
+        sources[mark.source].append(mark)
+    groups = sorted(sources.values(), key=len, reverse=True)[:_MOST_MARK_SOURCES]
+    for group in [*groups, *[marks] * (len(groups) > 1)]:
+        if len(group) >= _FEWEST_PULSES:
+            codes = np.array([1 if mark.code is None else mark.code for mark in group], np.int64)
+            samples = np.array([mark.time_s for mark in group]) * rate_hz
+            yield Line(MARKERS, coded_edges(samples, codes, rate_hz), rate_hz)
+
+
+def _with_steps(stream: RecordedStream, columns: list[int]) -> list[int]:
+    """Those with sudden steps, the most first. One pass spares reading each line for its edges."""
+    second, seconds = max(1, round(stream.info.rate_hz)), np.zeros(len(columns), np.int64)
+    lag = max(2, round(PULSE_RISE_S * stream.info.rate_hz))
+    for start, stop in stream.pieces(0, stream.samples) if columns else ():
+        if stop - start > lag:
+            seconds += _seconds_with_steps(stream.read(start, stop, columns), lag, second)
+    return [columns[at] for at in np.argsort(-seconds) if seconds[at] >= _FEWEST_PULSES]
+
+
+def _seconds_with_steps(rows: NDArray[np.generic], lag: int, second: int) -> NDArray[np.int64]:
+    with np.errstate(invalid="ignore", over="ignore"):
+        values = rows.astype(np.float32)
+        steps = np.abs(values[lag:] - values[:-lag])
+        noise = np.median(steps[:: 1 + len(steps) // 251], axis=0)
+        tallest = np.maximum.reduceat(steps, np.arange(0, len(steps), second))
+        return np.asarray(np.sum(tallest > _STEP_IN_MEDIANS * noise, axis=0))

@@ -1,0 +1,102 @@
+"""Reads the pulses, and their codes, from a trigger line."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration.pulses.edges import PIECE_SAMPLES, Edges, Read, analog_edges
+
+_LONGEST_PULSE_S = 0.12
+_SETTLING_S = 0.001
+_RESTING_SHARE = 0.05
+_MOST_CHANGES_HZ = 60
+
+
+def find_edges(read: Read, samples: int, rate_hz: float, mask: int | None = None) -> Edges:
+    """The pulses in a line of any kind: with codes if it is digital, and without if analog.
+
+    `mask` has the bits that the box drives.
+    """
+    levels = _levels(read, samples, rate_hz, mask)
+    if levels is None:
+        return analog_edges(read, samples, rate_hz)
+    starts, values = levels
+    if len(starts) < 2:
+        return Edges(np.empty(0))
+    lengths = np.diff(starts, append=samples)
+    held = lengths > _LONGEST_PULSE_S * rate_hz
+    codes = _whole(values)
+    # Some inputs keep a code until the next one. Elsewhere only a rising bit begins a pulse.
+    latched = np.mean(held) > 0.8
+    if not latched:
+        codes = _without_idle(codes, np.where(held, lengths, 0))
+    previous = np.append(codes[0], codes[:-1])
+    begins = (codes != 0) if latched else (codes & ~previous) != 0
+    begins[0] = False
+    # Bits do not rise together: the time is the first change's, and the code is the plateau's.
+    brief = (lengths <= max(1, _SETTLING_S * rate_hz)) & (codes != 0)
+    unsettled = brief & np.append(codes[1:] != 0, False) & (previous == 0)
+    for _ in range(3):
+        unsettled[1:-1] |= unsettled[:-2] & brief[1:-1] & (codes[2:] != 0)
+    unsettled &= np.append(lengths[1:] >= lengths[:-1], False) | np.roll(unsettled, -1)
+    begins[1:] &= ~unsettled[:-1]
+    settled = np.flatnonzero(~unsettled)
+    plateaus = settled[np.searchsorted(settled, np.flatnonzero(begins))]
+    return Edges(starts[begins] - 0.5, codes[plateaus])
+
+
+def masked(codes: NDArray[np.int64], mask: int | None) -> NDArray[np.int64]:
+    """The box's bits alone, moved down if it is wired to a higher byte."""
+    if not mask:
+        return codes
+    lowest = (mask & -mask).bit_length() - 1
+    return (codes & mask) >> (lowest if mask > 0xFF else 0)
+
+
+def _levels(
+    read: Read, samples: int, rate_hz: float, mask: int | None
+) -> tuple[NDArray[np.int64], NDArray[np.float64]] | None:
+    """Where the line takes each new value, and the value. None if it is never still."""
+    starts, values = [np.empty(0, np.int64)], [np.empty(0)]
+    last = np.nan
+    for start in range(0, samples, PIECE_SAMPLES):
+        piece = np.asarray(read(start, min(samples, start + PIECE_SAMPLES)), np.float64)
+        piece = np.where(np.abs(piece) < 2.0**53, piece, 0)
+        if mask and np.array_equal(piece, np.rint(piece)):
+            piece = masked(piece.astype(np.int64), mask).astype(np.float64)
+        changes = np.flatnonzero(np.diff(piece, prepend=last))
+        if len(changes) > _MOST_CHANGES_HZ * (1 + len(piece) / rate_hz):
+            return None
+        starts.append(start + changes)
+        values.append(piece[changes])
+        last = piece[-1]
+    all_values = np.concatenate(values)
+    if _flickers(all_values):
+        return None
+    return np.concatenate(starts), all_values
+
+
+def _flickers(values: NDArray[np.float64]) -> bool:
+    """Whether this is a quiet analog line, most of whose changes are its last bit's."""
+    changes = np.abs(np.diff(values))
+    return len(changes) > 20 and bool(np.quantile(changes, 0.4) < changes.max() / 300 < 1 << 8)
+
+
+def _whole(values: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Undoes a gain that was applied to the codes as if they were voltages."""
+    step = np.diff(np.unique(values)).min()
+    if step < 0.5 or np.abs(values - np.rint(values)).max() > 0.01:
+        values = values / max(step, np.abs(values).max() * 2.0**-40)
+    return np.rint(values).astype(np.int64)
+
+
+def _without_idle(values: NDArray[np.int64], held_samples: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The bits that differ from the level at which the line last rested."""
+    distinct, which = np.unique(values, return_inverse=True)
+    time_held = np.bincount(which, held_samples)
+    resting = (time_held > _RESTING_SHARE * time_held.sum())[which]
+    if np.mean(resting) < 0.25:
+        commonest = np.bincount(which)
+        idle = distinct[commonest.argmax()] if commonest.max() > 0.25 * len(values) else 0
+        return values ^ idle
+    last_rest = np.maximum.accumulate(np.where(resting, np.arange(len(values)), resting.argmax()))
+    return np.asarray(values ^ values[last_rest])

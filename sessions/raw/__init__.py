@@ -1,0 +1,1 @@
+"""The append-only files under a session's `raw/`. See docs/session-format.md."""

@@ -1,0 +1,141 @@
+"""Reads a participant's montage: a BIDS electrodes or channels file, or a lab's own sheet."""
+
+import json
+import re
+from pathlib import Path
+from typing import TypeVar
+
+from sessions.contact import Contact, ContactStatus, ContactType, name_key
+from sessions.errors import InputError
+from sessions.user_files.table import Row, read_table
+from sessions.user_files.text import read_text
+
+T = TypeVar("T")
+
+_ALIASES = {
+    "name": ("channel", "channel_name", "label", "contact_name", "electrode_name"),
+    "type": ("kind", "electrode_type", "channel_type"),
+    "group": ("grid", "shaft", "strip", "array"),
+    "column": ("col", "place"),
+    "status": ("state", "quality"),
+    **{axis: (f"{axis}_mm", f"{axis}_(mm)") for axis in "xyz"},
+}
+_TYPE_WORDS: dict[ContactType, str] = {
+    "ecog": "ecog grid strip surface subdural",
+    "seeg": "seeg depth shaft dbs",
+    "micro": "micro microwire needle utah",
+    "misc": "misc other eeg ecg ekg emg eog heog veog trig trigger stim audio pd adc dac ref resp "
+    "gsr temp ppg pupil eyegaze sysclock",
+}
+_STATUS_WORDS: dict[ContactStatus, str] = {
+    "good": "good ok",
+    "bad": "bad broken noisy dead",
+    "reference": "reference ref",
+    "ground": "ground gnd",
+    "excluded": "excluded exclude",
+}
+_TYPES = {word: kind for kind, words in _TYPE_WORDS.items() for word in words.split()}
+_STATUSES = {word: status for status, words in _STATUS_WORDS.items() for word in words.split()}
+_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "pixels": None, "n/a": None}
+_MOST_CONTACTS = 20_000
+
+
+def read_montage(path: Path) -> tuple[Contact, ...]:
+    """Only the column `name` is needed. Others that are not understood are not kept."""
+    table = read_table(path, required=("name",), aliases=_ALIASES, max_rows=_MOST_CONTACTS)
+    if not table.rows:
+        raise InputError(f"{path} lists no contact. Give one row for each, under the header.")
+    if "status" not in table.columns and (
+        marks := {"bad", "exclude", "excluded"} & {*table.columns}
+    ):
+        raise InputError(
+            f"{path} has a column {min(marks)!r}, which would be passed over. Call it status, and "
+            "write good, bad, reference, ground or excluded in it."
+        )
+    positions = [_position(row) for row in table.rows]
+    space, factor = _coordinate_system(path, [p for p in positions if p])
+    contacts: dict[str, Contact] = {}
+    for row, position in zip(table.rows, positions, strict=True):
+        name = row.text("name")
+        if name is None:
+            raise row.error(
+                "name", "it is empty. Give the channel's name, as the amplifier has it."
+            )
+        if name_key(name) in contacts:
+            raise row.error("name", f"{name!r} is listed twice. Give each contact once.")
+        # In a BIDS electrodes file the type is free text.
+        is_free = path.name.endswith("_electrodes.tsv")
+        kind = (row.text("type") or "").casefold()
+        line, column = _place(row, name)
+        contacts[name_key(name)] = Contact(
+            name=name,
+            type=_TYPES.get(kind) if is_free else _choice(row, "type", _TYPES),
+            group=row.text("group"),
+            row=line,
+            column=column,
+            position_mm=(factor * position[0], factor * position[1], factor * position[2])
+            if position and factor
+            else None,
+            space=space if position and factor else None,
+            status="reference" if kind == "ref" else _choice(row, "status", _STATUSES) or "good",
+        )
+    return tuple(contacts.values())
+
+
+def _choice(row: Row, column: str, words: dict[str, T]) -> T | None:
+    text = row.text(column)
+    if text is not None and text.casefold() not in words:
+        known = ", ".join(map(str, dict.fromkeys(words.values())))
+        raise row.error(column, f"{text!r} is not known. Use one of {known}.")
+    return None if text is None else words[text.casefold()]
+
+
+def _place(row: Row, name: str) -> tuple[int | None, int | None]:
+    line, column = (_whole_number(row, key) for key in ("row", "column"))
+    if line and not column:
+        raise row.error("column", "it is empty, but row is not. Give both, or the column alone.")
+    if column:
+        return line or 1, column
+    # BIDS gives a grid's size, as [4x8], and numbers its contacts along the rows.
+    size = re.fullmatch(r"\[?(\d{1,3})\s*x\s*(\d{1,3})\]?", row.text("dimension") or "")
+    number = re.search(r"(?<!\d)\d{1,6}$", name)
+    if size and number and 1 <= int(number[0]) <= int(size[1]) * int(size[2]):
+        line, column = divmod(int(number[0]) - 1, int(size[2]))
+        return line + 1, column + 1
+    return None, None
+
+
+def _whole_number(row: Row, column: str) -> int | None:
+    value = row.number(column)
+    if value is not None and not (1 <= value <= _MOST_CONTACTS and value == int(value)):
+        raise row.error(column, f"{value:g} is no place. Count in whole numbers from 1.")
+    return None if value is None else int(value)
+
+
+def _position(row: Row) -> tuple[float, float, float] | None:
+    x, y, z = (None if row.cells.get(a, "").lower() == "nan" else row.number(a) for a in "xyz")
+    if any(value is not None and abs(value) > 1e6 for value in (x, y, z)):
+        raise row.error("x", "the position is far outside any head. Give x, y and z in mm.")
+    return None if x is None or y is None or z is None else (x, y, z)
+
+
+def _coordinate_system(
+    path: Path, positions: list[tuple[float, float, float]]
+) -> tuple[str | None, float | None]:
+    """The space, and the millimetres in one unit. None is for units that are no length."""
+    own = path.with_name(re.sub(r"(electrodes)?$", "", path.stem, count=1) + "coordsystem.json")
+    file = next((f for f in (own, path.with_name("coordsystem.json")) if f.is_file()), None)
+    if file is None or not positions:
+        # No implant fits within half a millimetre of the origin.
+        in_metres = all(abs(value) < 0.5 for position in positions for value in position)
+        return None, 1000.0 if in_metres else 1.0
+    try:
+        described = json.loads(read_text(file, 1 << 20))
+        space, unit = described.get("iEEGCoordinateSystem"), described["iEEGCoordinateUnits"]
+        return None if space is None else str(space), _MILLIMETRES[str(unit).strip().lower()]
+    except json.JSONDecodeError as error:
+        raise InputError(f"{file} is not valid JSON ({error}). Correct it there.") from None
+    except (KeyError, AttributeError, RecursionError):
+        raise InputError(
+            f'{file} needs "iEEGCoordinateUnits". Set it to "mm", "cm", "m" or "pixels".'
+        ) from None
