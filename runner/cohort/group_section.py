@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from decoding.results import Score
+from decoding.results import Figure, Score
 from runner.analysis.outcome import ALPHA, is_significant
 from runner.analysis.steps import Steps
 from runner.cohort import group_statistics, mean_figures, plots
@@ -12,7 +12,7 @@ from runner.cohort.subjects import Group
 from runner.report import wording
 from runner.report.decoding_section import figure_parts
 from runner.report.document import Listing, Paragraph, Part
-from runner.report.wording import NONE, counted, listed, metric_name, metric_value
+from runner.report.wording import NONE, counted, metric_name, metric_value
 
 _PARTICIPANTS_IN_A_TABLE = 8
 # With fewer, no order of the ranks gives a two-sided p below 0.05.
@@ -77,8 +77,14 @@ def group_parts(results: GroupResults, steps: Steps) -> Iterator[Part]:
         of_units = next(mean for mean in means if mean.analysis == group.paper.against_units)
         yield plots.draw_units_and_scores(points, of_units)
     maps, contacts = mean_figures.accumulated_maps(group)
-    figures = [*mean_figures.mean_figures(group), *maps, *mean_figures.map_overlaps(group, maps)]
-    yield from figure_parts(figures, {mean_figures.EVERYONE: contacts}, steps)
+    yield from figure_parts(list(mean_figures.mean_figures(group)), {}, steps)
+    if maps:
+        yield Paragraph("The accumulated maps hold the electrodes of all participants together.")
+        figures: list[Figure] = [*maps, *mean_figures.map_overlaps(group, maps)]
+        yield from figure_parts(figures, {own.signal: contacts for own in maps}, steps)
+    # The headline may come again under another name, such as that of its signals.
+    again = means[0].title, means[0].mean
+    means = [mean for mean in means if mean.headline or (mean.title, mean.mean) != again]
     if len(means) > 1:
         yield _mean_listing(means)
         yield from _comparison_parts(results)
@@ -88,7 +94,7 @@ def group_parts(results: GroupResults, steps: Steps) -> Iterator[Part]:
 def p_text(p_value: float | None) -> str:
     if p_value is None:
         return NONE
-    return "< 0.0001" if p_value < 1e-4 else wording.p_value(p_value)
+    return "<\u00a00.0001" if p_value < 1e-4 else wording.p_value(p_value)
 
 
 def p_phrase(p_value: float) -> str:
@@ -180,13 +186,14 @@ def _score_listings(group: Group, means: Sequence[Mean]) -> Iterator[Listing]:
         )
 
 
-def contrast(group: Group, pair: Sequence[str]) -> str:
-    """The two titles, with what they begin with said once."""
+def contrast(group: Group, pair: Sequence[str], verb: str = "against") -> str:
+    """The two titles, with what they have in common said once."""
     one, other = (group.title_of(analysis).split(", ") for analysis in pair)
-    shared = 0
-    while shared < min(len(one), len(other)) - 1 and one[shared] == other[shared]:
-        shared += 1
-    return f"{', '.join(one)} against {', '.join(other[shared:])}"
+    shared = [part for part in one if part in other]
+    own = [", ".join(part for part in parts if part not in shared) for parts in (one, other)]
+    if not (shared and all(own)):
+        return f"{', '.join(one)} {verb} {', '.join(other)}"
+    return f"{own[0]} {verb} {own[1]} ({', '.join(shared)})"
 
 
 def _statistic(test: Comparison) -> str:
@@ -228,7 +235,7 @@ def _comparison_parts(results: GroupResults) -> Iterator[Part]:
         rows = [
             [
                 wording.sentence(test.test)[:-1],
-                listed(test.analyses),
+                f"{len(test.analyses)} combinations" if test.analyses[1:] else test.analyses[0],
                 str(test.subjects),
                 test.note or _statistic(test),
                 p_text(test.p_value),

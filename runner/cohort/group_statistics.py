@@ -13,7 +13,7 @@ from runner.cohort.subjects import Group
 
 FEWEST_SUBJECTS = 3
 _ROUNDING = 1e-9
-_NO_SPREAD = "No test: the participants do not differ."
+_NO_SPREAD = "No test: the values do not vary."
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,6 @@ def means(group: Group) -> list[Mean]:
         values, chances = np.array([(score.score, score.chance) for score in scores]).T
         testable = len(scores) >= FEWEST_SUBJECTS and _varies(values - chances)
         test = stats.ttest_rel(values, chances, alternative="greater") if testable else None
-        interval = mean_interval(values)
-        if interval and values.min() >= 0 and values.max() <= 1:
-            interval = max(interval[0], 0.0), min(interval[1], 1.0)
         published = {score.published for score in scores}
         found.append(
             Mean(
@@ -72,7 +69,7 @@ def means(group: Group) -> list[Mean]:
                 subjects=len(scores),
                 mean=float(values.mean()),
                 sd=float(values.std(ddof=1)) if len(scores) > 1 else None,
-                interval=interval,
+                interval=mean_interval(values),
                 chance=float(chances.mean()),
                 p_value=None if test is None else float(test.pvalue),
                 significant_subjects=sum(map(is_significant, scores)),
@@ -84,11 +81,13 @@ def means(group: Group) -> list[Mean]:
 
 
 def mean_interval(values: NDArray[np.float64]) -> tuple[float, float] | None:
-    """Student's 95% interval."""
+    """Student's 95% interval, kept to the range of counts or of shares if the values fit it."""
     if len(values) < FEWEST_SUBJECTS or not _varies(values):
         return None
     half = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
-    return float(values.mean() - half), float(values.mean() + half)
+    lowest = 0 if values.min() >= 0 else -np.inf
+    highest = 1 if values.min() >= 0 and values.max() <= 1 else np.inf
+    return float(max(values.mean() - half, lowest)), float(min(values.mean() + half, highest))
 
 
 def paired_tests(group: Group) -> list[Comparison]:

@@ -17,8 +17,6 @@ from sessions.contact import Contact
 
 F = TypeVar("F", Confusion, Curves, Bars)
 
-EVERYONE = "everyone"
-"""The stream of an accumulated map."""
 _GROUP_Z = 2.0
 _OVERLAP_SHUFFLES = 100_000
 
@@ -101,6 +99,7 @@ def accumulated_maps(group: Group) -> tuple[list[ElectrodeMap], list[Contact]]:
     """Every participant's electrodes in one map of each title, and where to draw them."""
     values: dict[tuple[str, str], list[dict[str, float]]] = {}
     contacts: dict[str, Contact] = {}
+    streams: dict[str, str] = {}
     for subject in group.subjects:
         for sitting in subject.sittings:
             for own in (r for r in sitting.outcome.results if isinstance(r, ElectrodeMap)):
@@ -109,6 +108,7 @@ def accumulated_maps(group: Group) -> tuple[list[ElectrodeMap], list[Contact]]:
                 values.setdefault((own.title, own.value_label), []).append(
                     {name: value for name, value in found if np.isfinite(value)}
                 )
+                streams.setdefault(own.title, own.signal)
                 known = {c.name: c for c in sitting.contacts.get(own.signal, ())}
                 for name, channel in zip(names, own.channels, strict=True):
                     contact = known.get(channel) or Contact(name=channel)
@@ -117,7 +117,7 @@ def accumulated_maps(group: Group) -> tuple[list[ElectrodeMap], list[Contact]]:
     for (title, label), tables in values.items():
         if means := _mean_values(tables):
             numbers = np.array(list(means.values()))
-            maps.append(ElectrodeMap(title, EVERYONE, tuple(means), numbers, label))
+            maps.append(ElectrodeMap(title, streams[title], tuple(means), numbers, label))
     return maps, list(contacts.values())
 
 

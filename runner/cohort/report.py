@@ -15,7 +15,7 @@ from runner.report.session_report import problem_parts, section
 from runner.report.wording import NONE, counted, listed
 from sessions.errors import Notice
 
-_MOST_DIFFERENCES = 4
+_MOST_DIFFERENCES = 3
 
 
 def cohort_page(
@@ -101,18 +101,20 @@ def _differ(results: Sequence[GroupResults], full: bool) -> Answer:
     if not tested:
         text = f"A comparison needs {FEWEST_SUBJECTS} participants whose scores vary."
         return Answer(question, "Cannot tell", "neutral", [text, *depth])
-    found = [
-        f"{one.group.paradigm}: {contrast(one.group, test.analyses)}: the first scores "
-        f"{'higher' if (test.difference or 0) > 0 else 'lower'} ({p_phrase(p_holm)})."
-        for one, test, p_holm in tested
-        if p_holm < ALPHA
-    ]
+    found = []
+    for one, test, p_holm in sorted(tested, key=lambda entry: entry[2]):
+        if p_holm < ALPHA:
+            best_first = test.analyses[:: 1 if (test.difference or 0) > 0 else -1]
+            beats = contrast(one.group, best_first, "beats")
+            found.append(f"{one.group.paradigm}: {beats}, {p_phrase(p_holm)}.")
     text = (
         f"Of {counted(len(tested), 'paired test')}, {len(found) or 'none'} reached p < {ALPHA:g} "
         "after Holm's correction."
     )
     if not found:
         text += " A small group can miss a real difference."
+    elif len(found) > _MOST_DIFFERENCES:
+        text += " The clearest are:"
     sentences = [text, *found[:_MOST_DIFFERENCES], *depth]
     return Answer(question, "Yes" if found else "Not shown", "neutral", sentences)
 

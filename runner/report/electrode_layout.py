@@ -57,7 +57,7 @@ def views_of(
     space = placed[0].space or ""
     if "MNI" in space.upper():
         views = [view for view in _on_template(placed) if from_above or view.brain != "z"]
-        caption = f"{space} coordinates over a template brain, which is not this patient's."
+        caption = f"{space} coordinates over a template brain, which is not a patient's own."
     else:
         views = [_on_coordinates(placed)]
         caption = f"On the montage's coordinates{f' ({space})' if space else ''}."
