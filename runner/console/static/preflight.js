@@ -7,6 +7,8 @@ const LEVELS = { error: "Error", warning: "Warning", pass: "Pass" };
 function wording(state, errors, warnings) {
   if (state.activity) return [`${state.activity}…`, ""];
   if (state.step === "opening") {
+    // Some devices wait for a person, such as to start their acquisition.
+    if (state.status?.warnings.length) return [state.status.warnings.join(" "), "The check goes on by itself."];
     const isChecking = state.status?.phase === "checking";
     return [
       isChecking ? "Checking the rig…" : "Opening the devices and the patient's screen…",
