@@ -63,6 +63,7 @@ def write_summary(
             stream.name: {c.name: c.left_out for c in stream.channels if c.left_out}
             for stream in prepared.stream_checks
         },
+        "line_frequency": {stream.name: stream.line_hz for stream in prepared.stream_checks},
         "full": full,
         "decoding": [entry for outcome in outcomes for entry in decoding_entries(outcome)],
         "warnings": [asdict(notice) for notice in notices],
