@@ -57,7 +57,8 @@ class Scene:
     cue_times_s: tuple[float, ...] | None = None
     """Every two seconds unless given."""
     late_pulses: float = 0.0
-    """The fraction that leave the host late, by 5 ms on average."""
+    """The fraction that leave the host late."""
+    mean_lateness_s: float = 0.005
     unplugged_s: tuple[float, float] = (0.0, 0.0)
     chunk_s: float = 0.1
     latencies: Latencies | None = None
@@ -113,7 +114,8 @@ def record(folder: Path, scene: Scene, seed: int) -> Recorded:
     edges_s = sent_s + TRIGGER_DELAY_S + rng.uniform(0, BOX_JITTER_S, count)
     lost = rng.random(count) < faults.lost_pulses
     lost |= (sent_s >= scene.unplugged_s[0]) & (sent_s < scene.unplugged_s[1])
-    edges_s += rng.exponential(0.005, count) * (rng.random(count) < scene.late_pulses) * ~lost
+    lateness_s = rng.exponential(scene.mean_lateness_s, count)
+    edges_s += lateness_s * (rng.random(count) < scene.late_pulses) * ~lost
     strays = round(faults.spurious_pulses * count)
     line_s = np.append(edges_s[~lost], rng.uniform(0, scene.duration_s, strays))
     line_codes = np.append(codes[~lost], rng.integers(1, 256, strays))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calibration.alignment import StreamAlignment
 from calibration.clocks.stream_clock import REACH_S, StreamClock
@@ -11,6 +12,7 @@ from sessions.errors import Notice
 
 _LISTED = 5
 _NOTABLE_SHARE = 0.02
+_LATEST_PULSE_S = 0.25
 _TO_CALL_STUCK = 12
 _NOTABLE_DRIFT_PPM = 1000
 
@@ -96,16 +98,24 @@ def _breaks(clock: StreamClock, aligned: StreamAlignment) -> Iterator[Notice]:
 def _pulses(clock: StreamClock, sent: SentPulses) -> Iterator[Notice]:
     assert clock.seen
     name, found = clock.stream.name, clock.edge_of >= 0
-    due = np.isfinite(clock.host.samples(sent.times_s)) | found
-    lost = int(np.sum(due & ~found))
+    expected = clock.host.samples(sent.times_s)
+    due = np.isfinite(expected) | found
     own = clock.edge_of[found]
-    strays = int(np.ptp(own)) + 1 - len(own) if len(own) else 0
-    if max(lost, strays) > max(1, _NOTABLE_SHARE * due.sum()):
+    unclaimed = np.setdiff1d(np.arange(own.min(), own.max()), own) if len(own) else own
+    missing, stray_positions = expected[due & ~found], clock.seen.edges.positions[unclaimed]
+    late = _count_late(missing, stray_positions, clock.stream.rate_hz)
+    lost, strays = len(missing) - late, len(unclaimed) - late
+    notable = max(1, _NOTABLE_SHARE * due.sum())
+    if late > notable:
         yield Notice(
-            "pulses",
-            f"Of {due.sum()} pulses, {lost} are missing from {name}, and it holds {strays} that "
-            "nobody sent. Check the trigger cable.",
+            "late-pulses",
+            f"Of {due.sum()} pulses, {late} reached {name} too late to be used, so it was placed "
+            "by the others. The computer was probably busy: close other programs.",
         )
+    if max(lost, strays) > notable:
+        faults = [f"{lost} of {due.sum()} pulses are missing from it"] * bool(lost)
+        faults += [f"it holds {strays} pulses that nobody sent"] * bool(strays)
+        yield Notice("pulses", f"{name}: {', and '.join(faults)}. Check the trigger cable.")
     if clock.seen.match.ambiguous:
         yield Notice("pulses", f"Some pulses fit {name} in more than one place, and were not used.")
     distances_s = clock.distance_s(sent.times_s[due])
@@ -117,6 +127,14 @@ def _pulses(clock: StreamClock, sent: SentPulses) -> Iterator[Notice]:
             f"{name} shows no pulses around {len(far_s)} of those sent. There it was placed by "
             f"the host clock, and may be off by about {doubt_ms:.0f} ms.",
         )
+
+
+def _count_late(missing: NDArray[np.float64], strays: NDArray[np.float64], rate_hz: float) -> int:
+    """The missing pulses that a stray soon follows, if that is the rule and so no coincidence."""
+    following = np.searchsorted(strays, missing)
+    soon = np.append(strays, np.inf)[following] - missing < _LATEST_PULSE_S * rate_hz
+    late = len(np.unique(following[soon]))
+    return late if late > max(len(missing), len(strays)) / 2 else 0
 
 
 def _codes(clock: StreamClock, sent: SentPulses) -> Iterator[Notice]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from calibration.alignment import StreamAlignment
-from calibration.clocks.breaks import stamps_tell_all
+from calibration.clocks.breaks import cuts_of, stamps_tell_all
 from calibration.clocks.stream_clock import REACH_S, StreamClock, misfits_s
 from calibration.pulses.matching import SentPulses
 from sessions.time_map import Gap, Stretch, TimeMap
@@ -89,10 +89,14 @@ def missing_samples(clock: StreamClock) -> list[int]:
     delivery, rate_hz = clock.delivery, clock.stream.rate_hz
     missing = _lost_by(clock.host, rate_hz)
     exact = delivery.stamps and delivery.stamp_noise_s <= max(0.6 / rate_hz, _EXACT_STAMPS_S)
-    if len(missing) and exact and stamps_tell_all(clock.breaks):
+    if len(missing) and exact and all(one.kind != "jump" for one in clock.breaks):
         stamped = _lost_by(delivery.own_clock(clock.breaks), rate_hz)
         agree = np.abs(stamped - missing) <= 2 + clock.uncertainty_s * rate_hz
-        missing = np.where(agree, stamped, missing)
+        shown = [
+            stamps_tell_all([one for one in clock.breaks if one.at == at])
+            for at in cuts_of(clock.breaks)
+        ]
+        missing = np.where(agree & shown, stamped, missing)
     return [max(0, round(count)) for count in missing.tolist()]
 
 

@@ -124,6 +124,22 @@ def test_pulses_that_left_a_busy_host_late(tmp_path, seed):
     assert "late-pulses" in codes(alignment)
 
 
+def test_very_late_pulses_on_an_analog_line_are_not_blamed_on_the_cable(tmp_path):
+    truth, alignment = aligned(tmp_path, Scene(late_pulses=0.3, mean_lateness_s=0.04), seed=1)
+    assert "pulses" not in codes(alignment)
+    assert "reached mic too late" in message(alignment, "late-pulses")
+    assert_sound(truth, alignment)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_stamped_dropout_is_sized_exactly_beside_a_hidden_one(tmp_path, seed):
+    faults = Faults(gaps=(Gap(8, 0.4), Gap(20, 0.3, stamps_jump=False)))
+    scene = Scene(30, (Device(rate_hz=2000.0, stamps="exact"),), faults, late_pulses=0.8)
+    truth, alignment = aligned(tmp_path, scene, seed)
+    gap = alignment.streams["ecog"].gaps[0]
+    assert (gap.at_sample, gap.missing_samples) == truth.gaps("ecog")[0]
+
+
 @pytest.mark.parametrize("stamps", ["on-arrival", "exact", "none", "zeros", "80-s-off"])
 def test_with_no_pulses_the_stated_uncertainty_holds(tmp_path, stamps):
     devices = (Device(pulses="none", stamps=stamps), replace(MICROPHONE, pulses="none"))
