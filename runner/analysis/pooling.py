@@ -15,6 +15,7 @@ from runner.analysis.outcome import Outcome
 from runner.analysis.pipeline import Findings, contamination_notices
 from runner.analysis.pooled_task import Share, pool_task
 from runner.analysis.preparation import Prepared, prepare_session
+from runner.analysis.process_tuning import tuned_process
 from runner.analysis.steps import Progress, Steps
 from runner.analysis.summary import decoding_entries
 from runner.analysis.tasks import Task, gather_tasks
@@ -28,6 +29,7 @@ from sessions.session import Session, open_session
 _KIND = "pooled"
 
 
+@tuned_process()
 def pool_sessions(
     paths: Sequence[Path], out: Path, full: bool = False, progress: Progress | None = None
 ) -> Findings:

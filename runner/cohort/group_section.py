@@ -71,7 +71,8 @@ def group_parts(results: GroupResults, steps: Steps) -> Iterator[Part]:
         text = f"The headline is not the same task for everyone: {'; '.join(titles)}."
         yield Paragraph(f"{text} Each score is tested against its own chance level.", "caution")
     if group.paper.screening:
-        yield Paragraph("As in the paper, the figures hold only sessions that pass the screening.")
+        text = "As in the paper, a session must pass the screening to enter the mean figures"
+        yield Paragraph(f"{text} and maps. If none does, there are none.")
     yield plots.draw_subjects(headlines, means[0])
     if points := group_statistics.units_and_scores(group):
         of_units = next(mean for mean in means if mean.analysis == group.paper.against_units)

@@ -5,8 +5,6 @@ import threading
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from runner.analysis import summary
 from runner.analysis.freshness import analysis_software, is_up_to_date
 from runner.analysis.pipeline import analyze_session
@@ -68,8 +66,7 @@ def analyze_member(path: Path, full: bool, software: dict[str, str]) -> Analysed
     if not path.is_dir():
         return Analysed(failure=f"The worker cannot see {path}. Share it under the same path.")
     try:
-        # With more threads, a sum's rounding would depend on the computer's number of cores.
-        with _ONE_AT_A_TIME, threadpool_limits(1), sole_analysis(open_session(path)):
+        with _ONE_AT_A_TIME, sole_analysis(open_session(path)):
             findings = analyze_session(path, full)
             if findings.failures:
                 return Analysed(failure=" ".join(f.sentence for f in findings.failures))

@@ -31,8 +31,8 @@ def draw_subjects(scores: Mapping[str, Score], mean: Mean) -> Picture:
             axes.axvline(scale * mean.published, color=RED, lw=1, ls="--", label="Published")
         axes.set_yticks(range(len(names)), names)
         axes.set(xlabel=label, ylim=(len(names) - 0.4, -0.6))
-        if scale == 100:
-            axes.set_xlim(0, 102)
+        if scale == 100 or mean.metric == "auc":
+            axes.set_xlim(0, 1.02 * scale)
         legend_above(figure, axes)
         caption = (
             "Lines are 95% intervals. The null runs from its 5th to its 95th percentile. "
