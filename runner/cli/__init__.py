@@ -1,13 +1,22 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
-import importlib
 import io
-import pkgutil
 import sys
 
 import typer
 
-from runner.cli import afterwards, live, offline
+from runner.cli import (
+    afterwards,
+    annotate,
+    cohort,
+    console,
+    export,
+    live,
+    offline,
+    outside_files,
+    paradigms,
+    rig,
+)
 from runner.cli.terminal import complain
 from sessions.errors import InputError, RigError
 
@@ -21,16 +30,23 @@ app = typer.Typer(
 )
 for command in (
     live.demo,
+    console.console,
     live.run,
     live.resume,
+    rig.devices,
+    rig.check,
+    rig.calibrate,
     offline.simulate,
+    outside_files.attach,
+    outside_files.import_,
+    annotate.annotate,
     afterwards.analyze,
     afterwards.verify,
+    export.export,
+    cohort.cohort,
 ):
-    app.command()(command)
-for module in pkgutil.iter_modules(__path__):
-    if register := getattr(importlib.import_module(f"{__name__}.{module.name}"), "register", None):
-        register(app)
+    app.command(command.__name__.rstrip("_"))(command)
+app.add_typer(paradigms.commands(), name="paradigms")
 
 
 def main() -> None:

@@ -48,7 +48,3 @@ def annotate(
         print(f"{len(unaligned)} could not be aligned, and have no phones: {', '.join(unaligned)}")
     if unread or len(unaligned) == len(pairs):
         raise typer.Exit(2 if unread else 1)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(annotate)

@@ -9,10 +9,6 @@ from runner.cli.afterwards import print_findings
 from runner.cli.terminal import progress_bar
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(cohort)
-
-
 def cohort(
     sessions: Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Session folders.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the group's report.")],

@@ -19,7 +19,3 @@ def console(
     from runner.console.server import serve
 
     serve(rig, port)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(console)

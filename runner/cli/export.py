@@ -12,10 +12,6 @@ from runner.cli.terminal import progress_bar, warn
 _MOST_DAYS_BACK = 44_000
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(export)
-
-
 def export(
     session: SessionArgument,
     standard: Annotated[

@@ -13,11 +13,6 @@ from sessions.errors import InputError
 _LONGEST_OFFSET_S = 1e6
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(attach)
-    app.command("import")(import_)
-
-
 def attach(
     session: SessionArgument,
     recording: Annotated[

@@ -16,7 +16,7 @@ _ParadigmOrPlan = Annotated[
 _Seed = Annotated[int, typer.Option(metavar="N", min=0, help="Decides the order of the trials.")]
 
 
-def register(app: typer.Typer) -> None:
+def commands() -> typer.Typer:
     group = typer.Typer(
         help="List, inspect, start, check and preview paradigms.",
         no_args_is_help=True,
@@ -25,7 +25,7 @@ def register(app: typer.Typer) -> None:
     group.command("list")(list_installed)
     for command in (show, new, check, preview):
         group.command()(command)
-    app.add_typer(group, name="paradigms")
+    return group
 
 
 def list_installed() -> None:

@@ -10,11 +10,6 @@ from runner.cli.options import HeadlessOption, RigOption, screen_for_cues
 from sessions.errors import RigError
 
 
-def register(app: typer.Typer) -> None:
-    for command in (devices, check, calibrate):
-        app.command()(command)
-
-
 def devices() -> None:
     """List ports, microphones, screens and LSL streams, as a rig file to start from."""
     from runner.inventory import take_inventory
