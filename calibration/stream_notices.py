@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from calibration.alignment import StreamAlignment
 from calibration.clocks.stream_clock import REACH_S, StreamClock
 from calibration.pulses.matching import SentPulses, live_bits
+from calibration.pulses.own_edges import LATEST_PULSE_S
 from sessions.errors import Notice
 
 _LISTED = 5
 _NOTABLE_SHARE = 0.02
-_LATEST_PULSE_S = 0.25
 _TO_CALL_STUCK = 12
 _NOTABLE_DRIFT_PPM = 1000
 
@@ -132,7 +132,7 @@ def _pulses(clock: StreamClock, sent: SentPulses) -> Iterator[Notice]:
 def _count_late(missing: NDArray[np.float64], strays: NDArray[np.float64], rate_hz: float) -> int:
     """The missing pulses that a stray soon follows, if that is the rule and so no coincidence."""
     following = np.searchsorted(strays, missing)
-    soon = np.append(strays, np.inf)[following] - missing < _LATEST_PULSE_S * rate_hz
+    soon = np.append(strays, np.inf)[following] - missing < LATEST_PULSE_S * rate_hz
     late = len(np.unique(following[soon]))
     return late if late > max(len(missing), len(strays)) / 2 else 0
 

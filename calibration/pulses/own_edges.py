@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from calibration.pulses.edges import Edges
 from calibration.pulses.matching import SentPulses, live_bits
 
-_LATEST_BY_CODE_S = 0.25
+LATEST_PULSE_S = 0.25
+
 _LATEST_BY_TIME_S = 0.05
 _BEYOND_CHANCE = 1000
 
@@ -21,7 +22,7 @@ def own_edges(
     waiting = np.flatnonzero((own < 0) & np.isfinite(expected))
     free = np.setdiff1d(np.arange(len(edges)), own)
     bits = live_bits(edges)
-    latest = (_LATEST_BY_CODE_S if bits else _LATEST_BY_TIME_S) * rate_hz
+    latest = LATEST_PULSE_S * rate_hz
     spans = np.searchsorted(positions[free], expected[waiting, None] + [0, latest])
     claims: dict[int, int] = {}
     for pulse, (low, high) in zip(waiting, spans, strict=True):
@@ -36,5 +37,7 @@ def own_edges(
     lost, strays = len(waiting) - len(late), len(free) - len(late)
     by_chance = lost * strays * late / max(np.ptp(positions), latest) / 2 ** bits.bit_count()
     believed = as_late > _BEYOND_CHANCE * by_chance
+    # With no code to vouch for it, a very late edge explains a stray but times nothing.
+    believed &= bool(bits) | (late <= _LATEST_BY_TIME_S * rate_hz)
     own[claimants[believed]] = claimed[believed]
     return own

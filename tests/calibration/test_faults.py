@@ -131,6 +131,15 @@ def test_very_late_pulses_on_an_analog_line_are_not_blamed_on_the_cable(tmp_path
     assert_sound(truth, alignment)
 
 
+def test_a_few_very_late_pulses_do_not_discredit_those_a_little_late(tmp_path):
+    scene = Scene(devices=(Device(pulses="analog"),), late_pulses=0.4, mean_lateness_s=0.03)
+    truth, alignment = aligned(tmp_path, scene, seed=2)
+    late_s = truth.triggers_s - [cue.event.host_s for cue in alignment.cues]
+    assert np.any(late_s > 0.06)
+    placed = np.array([cue.sample for cue in alignment.cues])
+    assert (placed == truth.first_samples(truth.triggers_s))[late_s < 0.045].all()
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_stamped_dropout_is_sized_exactly_beside_a_hidden_one(tmp_path, seed):
     faults = Faults(gaps=(Gap(8, 0.4), Gap(20, 0.3, stamps_jump=False)))
