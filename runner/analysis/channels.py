@@ -74,7 +74,6 @@ def check_channels(
     checks = tuple(outcome.check for outcome in outcomes)
     leaks = any(check.contamination and check.contamination.found for check in checks)
     clean = tuple(o.uncontaminated for o in outcomes if o.uncontaminated.channels)
-    stated_hz = session.manifest.line_frequency
     return ChannelCheck(
         signals=tuple(o.signal for o in outcomes if o.signal.channels),
         uncontaminated=clean if leaks else None,
@@ -82,7 +81,11 @@ def check_channels(
         streams=checks,
         notices=(
             *montage_notices(session, checks),
-            *(n for check in checks for n in stream_notices(check, stated_hz, voice is not None)),
+            *(
+                n
+                for check in checks
+                for n in stream_notices(check, session.manifest, voice is not None)
+            ),
         ),
         methods=tuple(method(outcome.check, outcome.signal) for outcome in outcomes),
     )

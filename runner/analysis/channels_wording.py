@@ -8,6 +8,7 @@ from decoding.signals import BIPOLAR, Signal
 from runner.analysis.channels_result import StreamCheck
 from sessions.contact import name_key
 from sessions.errors import Notice
+from sessions.manifest import Manifest
 from sessions.montage_layout import find_contact
 from sessions.session import Session
 
@@ -41,12 +42,17 @@ def montage_notices(session: Session, checks: Sequence[StreamCheck]) -> Iterator
         )
 
 
-def stream_notices(check: StreamCheck, stated_hz: float | None, voice: bool) -> Iterator[Notice]:
-    if check.line_detected and stated_hz is not None:
+def stream_notices(check: StreamCheck, manifest: Manifest, voice: bool) -> Iterator[Notice]:
+    if check.line_detected and (stated_hz := manifest.line_frequency) is not None:
+        remedy = (
+            "Check --line-frequency, or what the imported file states."
+            if manifest.imported
+            else "Correct line_frequency in the rig file."
+        )
         yield Notice(
             "line-frequency",
             f"The session states {stated_hz:g} Hz mains, but the hum in {check.name} is at "
-            f"{check.line_hz:g} Hz, which was used. Correct line_frequency in the rig file.",
+            f"{check.line_hz:g} Hz, which was used. {remedy}",
         )
     left_out = [f"{q.name} ({q.left_out})" for q in check.channels if q.left_out]
     if len(left_out) > _WORRYING_SHARE_LEFT_OUT * len(check.channels):

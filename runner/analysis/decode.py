@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from decoding.results import Note, Result, Score, TooFewTrials
+from decoding.statistics.permutations import CLUMPED_WARNING
 from paradigms.plugin_errors import blamed_on
 from paradigms.task_data import TaskData
 from runner.analysis.outcome import Outcome
@@ -58,7 +59,7 @@ def decode_task(task: Task, steps: Steps, share: tuple[float, float] | None = No
         notices.append(Notice("too-few-trials", f"{task.paradigm}: {too_few}"))
     elif no_headline and data.signals and len(steps.failures) == failures_before:
         notices.append(Notice("not-decoded", f"{task.paradigm}: {no_headline}"))
-    return Outcome(
+    outcome = Outcome(
         paradigm=task.paradigm,
         title=analyst.title,
         headline_name=analyst.headline,
@@ -67,8 +68,10 @@ def decode_task(task: Task, steps: Steps, share: tuple[float, float] | None = No
         results=tuple(results),
         no_headline=no_headline,
         uncontaminated=uncontaminated,
-        notices=tuple(notices),
     )
+    if outcome.headline and outcome.clumped:
+        notices.append(Notice("not-in-random-order", f"{task.paradigm}: {CLUMPED_WARNING}"))
+    return replace(outcome, notices=tuple(notices))
 
 
 def _is_headline(result: Result) -> bool:

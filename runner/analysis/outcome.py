@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from pydantic import JsonValue
 
-from decoding.results import Result, Score
+from decoding.results import Note, Result, Score
+from decoding.statistics.permutations import CLUMPED_WARNING
 from sessions.errors import Notice
 
 ALPHA = 0.05
@@ -38,6 +39,11 @@ class Outcome:
     @property
     def headline(self) -> Score | None:
         return next((score for score in self.scores if score.headline), None)
+
+    @property
+    def clumped(self) -> bool:
+        """Whether the trials of one class came together, so that drift can pass for decoding."""
+        return any(isinstance(r, Note) and CLUMPED_WARNING in r.text for r in self.results)
 
 
 def is_significant(score: Score) -> bool:

@@ -194,5 +194,5 @@ def _decodes(prepared: Prepared, outcomes: Sequence[Outcome]) -> Reply:
     if trusted:
         return f"In {trusted} of {len(outcomes)} tasks", "caution", text
     if any(map(is_significant, headlines)):
-        return "It may be the leak", "bad", text
+        return f"It may be {'the leak' if leaking else 'drift'}", "bad", text
     return "No: at chance", "caution", text

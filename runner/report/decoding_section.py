@@ -38,7 +38,7 @@ def decoding_parts(
 def headline_tone(outcome: Outcome, leaking: bool) -> Tone:
     """With a leak of sound, only the score without the contaminated electrodes counts."""
     score = outcome.uncontaminated if leaking else outcome.headline
-    return "good" if score and is_significant(score) else "caution"
+    return "good" if score and is_significant(score) and not outcome.clumped else "caution"
 
 
 def figure_parts(

@@ -78,4 +78,6 @@ def headline_sentence(outcome: Outcome) -> str:
             f" Without the contaminated electrodes it is {value}, "
             f"{'above' if is_significant(again) else 'at'} chance (p = {p_value(again.p_value)})."
         )
+    if outcome.clumped:
+        text += " The classes came in clumps, so a slow drift can pass for decoding."
     return text

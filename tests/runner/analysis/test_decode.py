@@ -2,10 +2,13 @@
 
 import pytest
 
+from decoding.statistics.permutations import CLUMPED_WARNING
 from runner.analysis.decode import decode_task
 from runner.analysis.preparation import prepare_session
 from runner.analysis.steps import Steps
 from runner.analysis.tasks import gather_tasks
+from runner.report.decoding_section import headline_tone
+from runner.report.wording import headline_sentence
 from sessions.session import open_session
 from tests.runner.simulated import simulate
 
@@ -86,6 +89,13 @@ def test_no_honest_number_is_a_warning(recorded, body, code):
     assert outcome.headline is None
     assert code in codes
     assert not failures
+
+
+def test_classes_in_clumps_are_a_warning_and_never_good_news(recorded):
+    outcome, codes, _ = decode(recorded, f"yield Note({CLUMPED_WARNING!r}); yield score('main')")
+    assert "not-in-random-order" in codes
+    assert headline_tone(outcome, leaking=False) == "caution"
+    assert "drift" in headline_sentence(outcome)
 
 
 @pytest.mark.parametrize("body", [None, "1 +"])
