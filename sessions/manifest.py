@@ -1,5 +1,6 @@
 """`session.json`: what was planned, on which rig, with which software. It is written once."""
 
+import codecs
 import platform
 from datetime import datetime
 from importlib import metadata
@@ -15,6 +16,8 @@ from sessions.trials import Block
 FORMAT_VERSION = 1
 FILE_NAME = "session.json"
 
+# Several times what the longest plan gives.
+_MOST_BYTES = 256 << 20
 _RECORDED_PACKAGES = ("speechrig", "psychopy", "pylsl", "pyserial", "sounddevice", "numpy")
 
 
@@ -60,7 +63,9 @@ def read_manifest(folder: Path) -> Manifest:
     path = folder / FILE_NAME
     if not path.is_file():
         raise InputError(f"{folder} is not a session: it has no {FILE_NAME}. Check the path.")
-    content = path.read_bytes()
+    if path.stat().st_size > _MOST_BYTES:
+        raise InputError(f"{path} is damaged (it is far too large). Restore it from a copy.")
+    content = path.read_bytes().removeprefix(codecs.BOM_UTF8)  # as Notepad may save it
     try:
         version = _Versioned.model_validate_json(content).format
         if version > FORMAT_VERSION:

@@ -4,8 +4,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from pydantic import TypeAdapter
-
 from sessions.errors import InputError
 from sessions.events import Ended, Event, SessionStatus, Started
 from sessions.folder import DERIVED, EDITS, EVENT_LOG, RAW
@@ -70,7 +68,7 @@ class Session:
 
     @cached_property
     def event_log(self) -> Log[Event]:
-        return Log(self.path / EVENT_LOG, TypeAdapter(Event))
+        return Log(self.path / EVENT_LOG, Event)
 
     def events(self, kind: type[E]) -> list[E]:
         """The logged events of one class, in the order of the log."""

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import TypeAdapter
 
 from sessions.errors import InputError
 from sessions.raw import stream_format as files
 from sessions.raw.sealed_log import Log
+from sessions.raw.sealed_records import count_records, read_sealed
 from sessions.raw.stream_format import BLOCK, STAMP, Description, Marker
 
 _PIECE_BYTES = 32 << 20
@@ -31,8 +31,7 @@ class Stream:
                 "stream cannot be read. Restore them from a copy of the session."
             )
         self.order, self.info = copies[0].order, copies[0].info
-        path = folder / files.SAMPLES
-        self.samples = path.stat().st_size // self.info.row_bytes if path.exists() else 0
+        self.samples = count_records(folder / files.SAMPLES, self.info.row_bytes)
 
     @property
     def rate_hz(self) -> float:
@@ -73,20 +72,15 @@ class Stream:
         values += np.array([channel.offset for channel in channels], np.float32)
         return values
 
-    @cached_property
-    def index(self) -> tuple[NDArray[np.void], NDArray[np.bool_]]:
-        """Every entry of the block index, and whether its checksum holds."""
-        content = self._bytes(files.INDEX)
-        entries = np.frombuffer(content, BLOCK, len(content) // BLOCK.itemsize)
-        starts = range(0, entries.nbytes, BLOCK.itemsize)
-        crcs = [zlib.crc32(content[at : at + BLOCK.itemsize - 4]) for at in starts]
-        return entries, entries["crc"] == np.array(crcs, np.uint32)
-
-    @cached_property
+    @property
     def blocks(self) -> NDArray[np.void]:
-        """The whole entries of the block index. After a cut, they can reach past `samples`."""
-        entries, whole = self.index
-        return entries[whole]
+        """The sound entries of the block index. After a cut, they can reach past `samples`."""
+        return self._index[0]
+
+    @property
+    def entry_is_sound(self) -> NDArray[np.bool_]:
+        """For each entry of the index, whether its checksum holds and it follows those before."""
+        return self._index[1]
 
     @property
     def indexed_samples(self) -> int:
@@ -95,21 +89,33 @@ class Stream:
     @cached_property
     def stamps(self) -> NDArray[np.void]:
         """Source times by sample. Those between two entries of a block lie on a straight line."""
-        content = self._bytes(files.STAMPS)
-        whole = []
-        for first, count, crc in self.blocks[["first_stamp", "stamps", "stamps_crc"]].tolist():
-            stamps = content[first * STAMP.itemsize : (first + count) * STAMP.itemsize]
-            if len(stamps) == count * STAMP.itemsize and zlib.crc32(stamps) == crc:
-                whole.append(stamps)
+        path, whole = self.folder / files.STAMPS, []
+        stored = count_records(path, STAMP.itemsize)
+        blocks = self.blocks[self.blocks["first_stamp"] + self.blocks["stamps"] <= stored]
+        if stored:
+            with path.open("rb") as file:
+                for first, count, crc in blocks[["first_stamp", "stamps", "stamps_crc"]].tolist():
+                    file.seek(first * STAMP.itemsize)
+                    if zlib.crc32(stamps := file.read(count * STAMP.itemsize)) == crc:
+                        whole.append(stamps)
         return np.frombuffer(b"".join(whole), STAMP)
 
     @cached_property
     def marker_log(self) -> Log[Marker]:
-        return Log(self.folder / files.MARKERS, TypeAdapter(Marker))
+        return Log(self.folder / files.MARKERS, Marker)
 
     def description_logs(self) -> dict[str, Log[Description]]:
-        schema = TypeAdapter(Description)
-        return {name: Log(self.folder / name, schema) for name in files.DESCRIPTIONS}
+        return {name: Log(self.folder / name, Description) for name in files.DESCRIPTIONS}
+
+    @cached_property
+    def _index(self) -> tuple[NDArray[np.void], NDArray[np.bool_]]:
+        entries, sound = read_sealed(self.folder / files.INDEX, BLOCK)
+        blocks = entries[sound]
+        # A copy that was resumed at the wrong place repeats entries, checksums and all.
+        ends = np.append(0, blocks["first_sample"] + blocks["samples"])
+        follows = blocks["first_sample"] >= np.maximum.accumulate(ends)[:-1]
+        sound[np.flatnonzero(sound)] = follows
+        return blocks[follows], sound
 
     def _rows(self, start: int, stop: int) -> NDArray[Any]:
         width = len(self.info.channels)
@@ -118,7 +124,3 @@ class Stream:
         count, offset = (stop - start) * width, start * self.info.row_bytes
         values = np.fromfile(self.folder / files.SAMPLES, self.info.dtype, count, offset=offset)
         return values.reshape(-1, width)
-
-    def _bytes(self, name: str) -> bytes:
-        path = self.folder / name
-        return path.read_bytes() if path.exists() else b""

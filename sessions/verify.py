@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from zlib_ng import zlib_ng as zlib
 
 from sessions.folder import EVENT_LOG, RAW
 from sessions.raw import stream_format as files
+from sessions.raw.sealed_log import Log
 from sessions.raw.spike_file import read_spikes
 from sessions.session import Session
 from sessions.stream import Stream
+
+_MOST_NAMED_ENTRIES = 10
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,7 @@ class Damage:
 
 
 def verify_session(session: Session) -> list[Damage]:
-    found = list(_damaged_lines(EVENT_LOG.as_posix(), session.event_log.damaged_lines))
+    found = list(_damaged_lines(EVENT_LOG.as_posix(), session.event_log))
     if not session.event_log.records and any(s.samples for s in session.streams.values()):
         found.append(Damage(EVENT_LOG.as_posix(), "is missing or holds no event"))
     for name in session.unreadable_streams:
@@ -45,15 +50,11 @@ def _verify_stream(stream: Stream) -> Iterator[Damage]:
     for file, log in stream.description_logs().items():
         if not log.records:
             yield damage(file, "is missing or damaged; the other copy was used")
-    yield from _damaged_lines(
-        f"{RAW}/{stream.name}/{files.MARKERS}", stream.marker_log.damaged_lines
-    )
-
-    _, whole = stream.index
-    if not whole.all():
-        yield damage(files.INDEX, f"has damaged entries: {_listed(np.flatnonzero(~whole) + 1)}")
-    if len(damaged := np.flatnonzero(~read_spikes(stream.folder)[1])):
-        yield damage(files.SPIKES, f"has damaged entries: {_listed(damaged + 1)}")
+    yield from _damaged_lines(f"{RAW}/{stream.name}/{files.MARKERS}", stream.marker_log)
+    checked = {files.INDEX: stream.entry_is_sound, files.SPIKES: read_spikes(stream.folder)[1]}
+    for file, sound in checked.items():
+        if not sound.all():
+            yield damage(file, f"has damaged entries: {_damaged_entries(sound)}")
     sizes = {
         files.INDEX: files.BLOCK.itemsize,
         files.SAMPLES: stream.info.row_bytes,
@@ -61,21 +62,31 @@ def _verify_stream(stream: Stream) -> Iterator[Damage]:
     }
     for file, record_bytes in sizes.items():
         path = stream.folder / file
-        if path.exists() and path.stat().st_size % record_bytes:
+        if path.is_file() and path.stat().st_size % record_bytes:
             yield damage(file, "is cut off in the middle of a record")
     if stream.samples < stream.indexed_samples:
         yield damage(
             files.SAMPLES,
             f"is cut short: it holds {stream.samples} of {stream.indexed_samples} samples",
         )
-    if whole[-1:].all() and (unindexed := stream.samples - stream.indexed_samples) > 0:
+    unindexed = stream.samples - stream.indexed_samples
+    if stream.entry_is_sound[-1:].all() and unindexed > 0:
         yield damage(files.INDEX, f"ends early: the last {unindexed} samples cannot be checked")
+    if stream.entry_is_sound.all() and (skipped := _skipped_by_index(stream)):
+        yield damage(files.INDEX, f"lacks entries: {skipped} samples cannot be checked")
     if (lost := int(stream.blocks["stamps"].sum()) - len(stream.stamps)) > 0:
         yield damage(files.STAMPS, f"is cut or damaged: {lost} timestamps are lost")
     for start, stop in _changed_samples(stream):
         yield damage(
             files.SAMPLES, f"fails its checksum in samples {start} to {stop}", (start, stop)
         )
+
+
+def _skipped_by_index(stream: Stream) -> int:
+    """Only a crash, and so a new connection, can rightly leave samples between two entries."""
+    blocks = stream.blocks
+    between = blocks["first_sample"] - np.append(0, blocks["first_sample"] + blocks["samples"])[:-1]
+    return int(between[np.diff(blocks["connection"], prepend=0) == 0].sum())
 
 
 def _changed_samples(stream: Stream) -> list[tuple[int, int]]:
@@ -94,11 +105,17 @@ def _changed_samples(stream: Stream) -> list[tuple[int, int]]:
     return spans
 
 
-def _damaged_lines(file: str, lines: list[int]) -> Iterator[Damage]:
-    if lines:
-        yield Damage(file, f"has cut or damaged lines: {_listed(np.array(lines))}")
+def _damaged_lines(file: str, log: Log[Any]) -> Iterator[Damage]:
+    if log.damaged_count:
+        lines = _listed(log.damaged_lines, log.damaged_count)
+        yield Damage(file, f"has cut or damaged lines: {lines}")
 
 
-def _listed(numbers: np.typing.NDArray[np.integer], most: int = 10) -> str:
-    more = f" and {len(numbers) - most} more" if len(numbers) > most else ""
-    return ", ".join(map(str, numbers[:most])) + more
+def _damaged_entries(sound: NDArray[np.bool_]) -> str:
+    places = np.flatnonzero(~sound)
+    return _listed((places[:_MOST_NAMED_ENTRIES] + 1).tolist(), len(places))
+
+
+def _listed(first: list[int], count: int) -> str:
+    more = f" and {count - len(first)} more" if count > len(first) else ""
+    return ", ".join(map(str, first)) + more

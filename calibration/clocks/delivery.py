@@ -125,7 +125,8 @@ class Delivery:
         stamps = stamps[np.isfinite(stamps.times_s)]
         if len(stamps) < 2:
             return stamps
-        grid = np.arange(0, stamps.positions[-1], max(1, round(_SPACING_S * self._rate_hz)))
+        end = min(stamps.positions[-1], self._stream.samples)
+        grid = np.arange(0, end, max(1, round(_SPACING_S * self._rate_hz)))
         positions = np.union1d(stamps.positions, grid[grid > stamps.positions[0]])
         stamps = Readings(positions, np.interp(positions, stamps.positions, stamps.times_s))
         stamps = stamps[positions < self._stream.samples]

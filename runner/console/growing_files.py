@@ -4,31 +4,30 @@ import bisect
 from pathlib import Path
 
 import numpy as np
-from pydantic import TypeAdapter
 
 from sessions.events import Event
-from sessions.raw.sealed_log import Log
+from sessions.raw.sealed_log import unsealed
 from sessions.raw.stream_format import BLOCK, INDEX, SAMPLES
 from sessions.stream import Stream
 
 _LONGEST_SILENCE_S = 1.0
 
 
-class GrowingLog(Log[Event]):
+class GrowingLog:
     def __init__(self, path: Path) -> None:
         self._path, self._offset = path, 0
-        self._schema: TypeAdapter[Event] = TypeAdapter(Event)
 
     def new_events(self) -> list[Event]:
-        self.records, self.damaged_lines = [], []
+        events: list[Event] = []
         with self._path.open("rb") as file:
             file.seek(self._offset)
             for line in file:
                 if not line.endswith(b"\n"):
                     break
                 self._offset += len(line)
-                self._take(0, line.rstrip(b"\r\n"), self._schema)
-        return self.records
+                if event := unsealed(line, Event):
+                    events.append(event)
+        return events
 
 
 class GrowingStream(Stream):

@@ -2,9 +2,10 @@
 
 import os
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -14,6 +15,9 @@ from sessions.record import Record
 T = TypeVar("T")
 
 _SEAL_BYTES = len(b',"crc":"00000000"}')
+# Far above the description of 20,000 channels. A power cut can leave a long run of zeros.
+_LONGEST_LINE_BYTES = 8 << 20
+_MOST_NAMED_LINES = 10
 
 
 def _sealed(body: bytes) -> bytes:
@@ -54,24 +58,45 @@ def write_log(path: Path, records: Iterable[Record]) -> None:
         log.close()
 
 
-class Log(Generic[T]):
-    """The whole records of a log, and the numbers of the lines that are not."""
+@cache
+def _schema(record_type: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(record_type)
 
-    def __init__(self, path: Path, schema: TypeAdapter[T]) -> None:
+
+def unsealed(line: bytes, record_type: Any) -> Any:
+    """The record on one line of a log, or None if the line is damaged."""
+    line = line.rstrip(b"\r\n")
+    body = line[:-_SEAL_BYTES]
+    if _sealed(body) != line:
+        return None
+    try:
+        return _schema(record_type).validate_json(body + b"}")
+    except ValidationError:
+        return None
+
+
+class Log(Generic[T]):
+    """The whole records of a log, how many lines are not, and the numbers of the first of those."""
+
+    def __init__(self, path: Path, record_type: Any) -> None:
         self.records: list[T] = []
         self.damaged_lines: list[int] = []
-        if not path.exists():
-            return
-        with path.open("rb") as file:
-            for number, line in enumerate(file, start=1):
-                self._take(number, line.rstrip(b"\r\n"), schema)
+        self.damaged_count = 0
+        for number, line in enumerate(_lines(path), start=1):
+            if (record := unsealed(line, record_type)) is not None:
+                self.records.append(record)
+                continue
+            self.damaged_count += 1
+            if self.damaged_count <= _MOST_NAMED_LINES:
+                self.damaged_lines.append(number)
 
-    def _take(self, number: int, line: bytes, schema: TypeAdapter[T]) -> None:
-        body = line[:-_SEAL_BYTES]
-        if _sealed(body) != line:
-            self.damaged_lines.append(number)
-            return
-        try:
-            self.records.append(schema.validate_json(body + b"}"))
-        except ValidationError:
-            self.damaged_lines.append(number)
+
+def _lines(path: Path) -> Iterator[bytes]:
+    """Of a line that is too long to be a record, only the end."""
+    if not path.is_file():
+        return
+    with path.open("rb") as file:
+        while line := file.readline(_LONGEST_LINE_BYTES):
+            while len(line) == _LONGEST_LINE_BYTES and not line.endswith(b"\n"):
+                line = file.readline(_LONGEST_LINE_BYTES)
+            yield line

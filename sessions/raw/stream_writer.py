@@ -1,7 +1,6 @@
 """Appends one stream to a session. The files are valid at every moment, with no closing step."""
 
 import math
-import os
 from pathlib import Path
 from typing import Self
 
@@ -14,6 +13,7 @@ from sessions.folder import RAW, check_name
 from sessions.raw import stream_format as files
 from sessions.raw.append_file import AppendFile
 from sessions.raw.sealed_log import LogWriter, write_log
+from sessions.raw.sealed_records import count_records, resize
 from sessions.raw.spike_file import SpikeWriter
 from sessions.raw.stream_format import BLOCK, STAMP, Chunk, Description, StreamInfo
 from sessions.stream import Stream
@@ -115,26 +115,16 @@ class StreamWriter:
     def _go_on_with(self, stored: Stream) -> None:
         _check_same_layout(stored.info, self.info)
         blocks = stored.blocks
-        stamps = _whole_records(stored.folder / files.STAMPS, STAMP.itemsize)
+        stamps = count_records(stored.folder / files.STAMPS, STAMP.itemsize)
         self.samples_written = max(stored.samples, stored.indexed_samples)
         self._stamps_written = int((blocks["first_stamp"] + blocks["stamps"]).max(initial=stamps))
         self._connection = int(blocks["connection"].max(initial=0)) + 1
         # New records must start on a boundary, so a torn last one goes. A file that was cut short
         # of its index is filled with zeros, which the checksums go on showing as damage.
-        entries = _whole_records(stored.folder / files.INDEX, BLOCK.itemsize)
-        for file, size in (
-            (files.SAMPLES, self.samples_written * self.info.row_bytes),
-            (files.STAMPS, self._stamps_written * STAMP.itemsize),
-            (files.INDEX, entries * BLOCK.itemsize),
-        ):
-            path = stored.folder / file
-            path.touch()
-            if path.stat().st_size != size:
-                os.truncate(path, size)
-
-
-def _whole_records(path: Path, record_bytes: int) -> int:
-    return path.stat().st_size // record_bytes if path.exists() else 0
+        index = stored.folder / files.INDEX
+        resize(index, count_records(index, BLOCK.itemsize), BLOCK.itemsize)
+        resize(stored.folder / files.SAMPLES, self.samples_written, self.info.row_bytes)
+        resize(stored.folder / files.STAMPS, self._stamps_written, STAMP.itemsize)
 
 
 def _corners(source_s: NDArray[np.float64], first_sample: int) -> bytes:
