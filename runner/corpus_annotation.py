@@ -11,10 +11,10 @@ from decoding.speech.forced_alignment import align_clips
 from decoding.speech.reading import Reading
 from decoding.speech.script import Script
 from decoding.speech.voice import find_voice_in_pieces
-from runner.analysis.speech_labels import AUTOMATIC, spoken_word, to_tiers
+from runner.analysis.speech.labels import AUTOMATIC, spoken_word, to_tiers
 from sessions.errors import InputError
 from sessions.user_files.audio import Audio, read_audio
-from sessions.user_files.text import read_text
+from sessions.user_files.text import read_text, tidy
 from sessions.user_files.textgrid import Interval, TextGrid, write_unless_edited
 
 _SOUND_SUFFIXES = (".wav", ".flac")
@@ -97,7 +97,7 @@ def read_words(path: Path) -> list[str]:
     lines = [line for line in read_text(path, _MAX_TRANSCRIPT_BYTES).split("\n") if line.strip()]
     timed = [match[1] for line in lines if (match := _TIMED_LINE.fullmatch(line))]
     text = " ".join(timed if len(timed) == len(lines) else lines)  # HTK and Audacity add times
-    tokens = re.split(r"[\s—–…;/]+|--|\.\.\.|,(?!\d)", unicodedata.normalize("NFC", text))
+    tokens = re.split(r"[\s—–…;/]+|--|\.\.\.|,(?!\d)", tidy(text))
     words = [word for token in tokens if (word := re.sub(r"^[^\w&]+|[^\w&]+$", "", token))]
     if not words:
         raise InputError(f"{path} holds no words. Write in it what is said in the recording.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from runner.analysis.interruptions import Interruption
 from runner.analysis.showings import Showing
-from runner.analysis.speech_trials import TrialSpeech
+from runner.analysis.speech.trials import TrialSpeech
 from sessions.time_map import TimeMap
 from sessions.trials import ScrollingText
 

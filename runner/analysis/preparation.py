@@ -10,14 +10,14 @@ from filelock import FileLock
 from calibration.align import align
 from calibration.alignment import Alignment, PlacedCue
 from decoding.channels.contamination import Contamination
-from runner.analysis.channels import check_channels
-from runner.analysis.channels_result import ChannelCheck, StreamCheck
+from runner.analysis.channels.check import check_channels
+from runner.analysis.channels.result import ChannelCheck, StreamCheck
 from runner.analysis.exclusions import JudgedTrial, judge_trial
 from runner.analysis.interruptions import Interruption, find_interruptions
 from runner.analysis.session_notices import edit_notices, recording_notices
 from runner.analysis.showings import Showing, find_showings
-from runner.analysis.speech import annotate_speech
-from runner.analysis.speech_trials import SessionSpeech, ShownTrial, TrialSpeech
+from runner.analysis.speech.annotate import annotate_speech
+from runner.analysis.speech.trials import SessionSpeech, ShownTrial, TrialSpeech
 from runner.analysis.steps import Steps
 from sessions.contact import Contact
 from sessions.edits import read_bad_channels, read_trial_decisions

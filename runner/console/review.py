@@ -68,7 +68,7 @@ def decide(session: Session, trial: str, accept: bool | None) -> None:
 
 
 def trial_sound(session: Session, trial: str) -> TrialSound:
-    from runner.analysis.speech_microphone import Microphone, voice_column
+    from runner.analysis.speech.microphone import Microphone, voice_column
 
     rows, timing = _rows_of(session, trial), read_timing(session)
     placed = timing.streams if timing else {}

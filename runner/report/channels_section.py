@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from decoding.channels.contamination import Contamination
-from runner.analysis.channels_result import StreamCheck
+from runner.analysis.channels.result import StreamCheck
 from runner.analysis.preparation import Prepared
 from runner.report import canvas as look
 from runner.report.canvas import HALF_IN, WIDE_IN, canvas, legend_above, name_ticks, picture

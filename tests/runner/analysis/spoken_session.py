@@ -3,7 +3,7 @@
 import numpy as np
 
 from calibration.alignment import Alignment, StreamAlignment
-from runner.analysis.speech_trials import ShownTrial
+from runner.analysis.speech.trials import ShownTrial
 from sessions.folder import create_session
 from sessions.manifest import Manifest
 from sessions.raw.stream_format import Channel, Chunk, StreamInfo

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from runner.analysis.channels import check_channels
+from runner.analysis.channels.check import check_channels
 from sessions import open_session
 from sessions.folder import create_session
 from sessions.manifest import Manifest

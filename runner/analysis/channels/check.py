@@ -10,16 +10,16 @@ from calibration.checks.mains import mains_hz
 from decoding.channels.artefacts import ArtefactDetector, artefact_spans
 from decoding.channels.survey import Survey, bad_channels, survey_channels
 from decoding.signals import Signal
-from runner.analysis.channels_result import ChannelCheck, ChannelQuality, StreamCheck
-from runner.analysis.channels_signal import (
+from runner.analysis.channels.result import ChannelCheck, ChannelQuality, StreamCheck
+from runner.analysis.channels.signals import (
     bipolar_pairs,
     on_shaft,
     pair_contact,
     recorded_signal,
     usable_signal,
 )
-from runner.analysis.channels_sweep import Voice, sweep
-from runner.analysis.channels_wording import method, montage_notices, stream_notices
+from runner.analysis.channels.sweep import Voice, sweep
+from runner.analysis.channels.wording import method, montage_notices, stream_notices
 from sessions.contact import Contact
 from sessions.montage_layout import lay_out, peer_groups
 from sessions.raw.stream_format import NEURAL

@@ -9,7 +9,7 @@ from statistics import median
 import soundfile
 
 from decoding.speech.voice import VoiceSpan
-from runner.analysis.speech_trials import ShownTrial
+from runner.analysis.speech.trials import ShownTrial
 from sessions.time_map import TimeMap
 from sessions.trials import Sound
 

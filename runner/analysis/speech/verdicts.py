@@ -9,10 +9,10 @@ from decoding.speech.reading import Reading
 from decoding.speech.script import Script
 from decoding.speech.voice import VoiceSpan
 from paradigms.task_data import SpokenWord
-from runner.analysis.speech_labels import spoken_word
-from runner.analysis.speech_microphone import Microphone
-from runner.analysis.speech_responses import Turn
-from runner.analysis.speech_trials import TrialSpeech
+from runner.analysis.speech.labels import spoken_word
+from runner.analysis.speech.microphone import Microphone
+from runner.analysis.speech.responses import Turn
+from runner.analysis.speech.trials import TrialSpeech
 
 _FAINTER_DB = 15  # than the response: a mutter, or somebody else
 

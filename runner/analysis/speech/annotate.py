@@ -7,11 +7,11 @@ from itertools import groupby
 
 from calibration.alignment import Alignment
 from decoding.speech.clip import LOWEST_RATE_HZ
-from runner.analysis.speech_microphone import Microphone, find_microphones
-from runner.analysis.speech_praat import BlockFiles, block_name, edited_grids
-from runner.analysis.speech_responses import LAG_S, find_turns, share_out, without_played_sounds
-from runner.analysis.speech_trials import SessionSpeech, ShownTrial, TrialSpeech
-from runner.analysis.speech_verdicts import Heard, hear_turns, judge, script_of
+from runner.analysis.speech.microphone import Microphone, find_microphones
+from runner.analysis.speech.praat import BlockFiles, block_name, edited_grids
+from runner.analysis.speech.responses import LAG_S, find_turns, share_out, without_played_sounds
+from runner.analysis.speech.trials import SessionSpeech, ShownTrial, TrialSpeech
+from runner.analysis.speech.verdicts import Heard, hear_turns, judge, script_of
 from sessions.errors import Notice
 from sessions.session import Session
 

@@ -8,8 +8,8 @@ from devices.virtual.truth import Truth
 from paradigms.blocks import make_blocks
 from paradigms.catalog import find_paradigm
 from runner.analysis.showings import find_showings
-from runner.analysis.speech import annotate_speech
-from runner.analysis.speech_trials import ShownTrial
+from runner.analysis.speech.annotate import annotate_speech
+from runner.analysis.speech.trials import ShownTrial
 from runner.simulation import simulate_session
 from sessions.errors import InputError
 from sessions.session import open_session

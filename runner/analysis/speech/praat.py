@@ -12,11 +12,11 @@ import soxr
 
 from decoding.speech.voice import VoiceSpan
 from paradigms.task_data import SpokenWord
-from runner.analysis.speech_labels import AUTOMATIC, from_tiers, to_tiers
-from runner.analysis.speech_microphone import Microphone
-from runner.analysis.speech_responses import LAG_S, Turn, share_out
-from runner.analysis.speech_trials import ShownTrial, TrialSpeech
-from runner.analysis.speech_verdicts import Heard
+from runner.analysis.speech.labels import AUTOMATIC, from_tiers, to_tiers
+from runner.analysis.speech.microphone import Microphone
+from runner.analysis.speech.responses import LAG_S, Turn, share_out
+from runner.analysis.speech.trials import ShownTrial, TrialSpeech
+from runner.analysis.speech.verdicts import Heard
 from sessions.errors import InputError
 from sessions.session import Session
 from sessions.user_files.textgrid import Interval, TextGrid, read_textgrid, write_unless_edited

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from decoding.channels.contamination import SHUFFLES
 from decoding.results import Method
 from decoding.signals import BIPOLAR, Signal
-from runner.analysis.channels_result import StreamCheck
+from runner.analysis.channels.result import StreamCheck
 from sessions.contact import name_key
 from sessions.errors import Notice
 from sessions.manifest import Manifest

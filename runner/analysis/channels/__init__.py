@@ -1,0 +1,1 @@
+"""The channel step: bad electrodes, artefacts, references and leaks of sound."""

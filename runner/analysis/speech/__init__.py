@@ -1,0 +1,1 @@
+"""The speech step: from a session's microphone to each trial's voice, words and verdict."""
