@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import TypeAdapter
 
 from devices.virtual.articulation import Phone
 from devices.virtual.instruments import COUNTER, COUNTER_WRAP
@@ -52,7 +51,7 @@ class Truth:
     """
 
     def __init__(self, path: Path, session: Path) -> None:
-        lines: list[Line] = Log(path, TypeAdapter(Line)).records
+        lines: list[Line] = Log(path, Line).records
         if not lines or not isinstance(lines[0], Planted):
             raise InputError(f"{path} is not a ground-truth file. Check the path.")
         self.planted = lines[0]

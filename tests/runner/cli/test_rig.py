@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tomlkit
-from pydantic import TypeAdapter
 
 from calibration.align import align
 from calibration.checks.wiring import TEST_CODES
@@ -75,7 +74,7 @@ def test_check_finds_planted_faults_with_no_screen_and_a_stream_missing(tmp_path
         table = bedside.rig.as_json()
         table["streams"] = {"gone": stream_table(source_id=unique_id()), **table["streams"]}
         found = check(write_rig(tmp_path / "rig.toml", table), status=1)
-    planted = Log(tmp_path / "truth", TypeAdapter(Line)).records[0]
+    planted = Log(tmp_path / "truth", Line).records[0]
     assert {name for name, (level, _) in found.items() if level == "ERROR"} == {"Stream gone"}
     assert set(re.findall(r"G\d+", found["Electrodes in ecog"][1])) == set(planted.bad)
     assert "never changed: bit 5 (value 32)." in found["Pulses in ecog"][1]
