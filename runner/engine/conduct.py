@@ -47,7 +47,7 @@ def start_session(
     )
     with session_lock(folder):
         check_unused(folder)
-        clock = HostClock.starting_at(0.0)
+        clock = HostClock.starting_at(_age_s(manifest))
         agenda = Agenda(manifest.blocks)
 
         def make_folder(latencies: Latencies | None) -> None:
@@ -74,12 +74,16 @@ def resume_session(folder: Path, rig: Rig, operator: Operator) -> Ended:
         return _conduct(folder, rig, session.manifest, agenda, clock, operator, lambda _: None)
 
 
+def _age_s(manifest: Manifest) -> float:
+    """The first run and every resumed one count from the same moment."""
+    return (datetime.now().astimezone() - manifest.created).total_seconds()
+
+
 def _host_now_s(session: Session) -> float:
     """The wall clock bridges the break, but time never runs backward, even if that was reset."""
-    by_wall_s = (datetime.now().astimezone() - session.manifest.created).total_seconds()
     logged_s = [event.host_s for event in session.event_log.records]
     arrived_s = [s.blocks["arrival_s"][-1] for s in session.streams.values() if len(s.blocks)]
-    return float(max(by_wall_s, *logged_s, *arrived_s, 0.0))
+    return float(max(_age_s(session.manifest), *logged_s, *arrived_s, 0.0))
 
 
 def _conduct(
