@@ -3,8 +3,8 @@
 from devices.virtual.settings import BedsideSettings
 from runner.engine.calibrate import calibrate_rig
 from runner.terminal.operator import terminal_operator
-from runner.training_rig import training_rig
-from runner.virtual_screen import virtual_screen
+from runner.virtual.screen import virtual_screen
+from runner.virtual.training_rig import training_rig
 
 
 def main() -> None:

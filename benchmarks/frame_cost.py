@@ -24,7 +24,7 @@ from devices.box_profiles import SerialSettings
 from devices.lsl_confinement import confine_lsl
 from devices.rig import Display
 from devices.serial_box import SerialBox
-from runner.child_process import Link
+from runner.processes.child import Link
 from runner.stage.inbox import Inbox
 from runner.stage.marker_sender import MarkerSender
 from runner.stage.messages import Halt
@@ -32,7 +32,7 @@ from runner.stage.presentation import LoadedBlock, Presentation
 from runner.stage.pulser import Pulser
 from runner.stage.quiet_psychopy import quiet_psychopy
 from runner.stage.scroll import Speed
-from runner.virtual_screen import virtual_screen
+from runner.virtual.screen import virtual_screen
 from sessions.clock import HostClock
 from sessions.events import CueShown, Event
 from sessions.trials import Block, Cue, ScrollingText, Text, Trial

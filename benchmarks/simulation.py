@@ -12,7 +12,7 @@ from paradigms.catalog import find_paradigm
 from runner.analysis.preparation import prepare_session
 from runner.analysis.steps import Steps
 from runner.analysis.tasks import gather_tasks
-from runner.simulation import simulate_session
+from runner.virtual.simulation import simulate_session
 from sessions.session import open_session
 
 PARADIGMS = ("isolated-phonemes", "cvc-words", "rhyme-test", "scrolling-text", "vowel-cv")

@@ -88,7 +88,7 @@ def _simulated_run(
 ) -> Finding:
     from devices.virtual.settings import BedsideSettings
     from runner.analysis.pipeline import analyze_session
-    from runner.simulation import simulate_session
+    from runner.virtual.simulation import simulate_session
 
     paradigm, subject = found.paradigm, "simulated run"
     blocks = _shortened(make_blocks(found, {**paradigm.demo, **values}, _SEED))

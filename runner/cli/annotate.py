@@ -18,7 +18,7 @@ def annotate(
     """Find the voice, words and phones in English recordings, and write TextGrids for Praat."""
     from threadpoolctl import threadpool_limits
 
-    from runner.corpus_annotation import annotate_pair, find_pairs
+    from runner.outside_files.corpus import annotate_pair, find_pairs
 
     pairs = find_pairs(corpus)
     try:

@@ -43,8 +43,8 @@ def demo(
     from paradigms.catalog import find_paradigm
     from runner.engine.conduct import start_session
     from runner.terminal.operator import terminal_operator
-    from runner.training_rig import bedside_for, training_rig
-    from runner.virtual_screen import has_screen
+    from runner.virtual.screen import has_screen
+    from runner.virtual.training_rig import bedside_for, training_rig
 
     found = find_paradigm(paradigm)
     blocks = make_blocks(found, found.paradigm.demo, _DEMO_SEED)

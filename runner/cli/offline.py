@@ -29,9 +29,9 @@ def simulate(
 ) -> None:
     """Make a session on the virtual bedside, faster than real time, and analyse it."""
     from paradigms.blocks import blocks_for
-    from runner.simulation import simulate_session
     from runner.stage.block_check import check_blocks
-    from runner.training_rig import bedside_for
+    from runner.virtual.simulation import simulate_session
+    from runner.virtual.training_rig import bedside_for
 
     seed = seed_or_random(seed)
     blocks = blocks_for(paradigm, parse_settings(settings), seed)

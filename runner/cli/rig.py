@@ -12,8 +12,8 @@ from sessions.errors import RigError
 
 def devices() -> None:
     """List ports, microphones, screens and LSL streams, as a rig file to start from."""
-    from runner.inventory import take_inventory
-    from runner.starter_rig import starter_rig
+    from runner.discovery.inventory import take_inventory
+    from runner.discovery.starter_rig import starter_rig
 
     print(starter_rig(take_inventory()), end="")
 
@@ -26,7 +26,7 @@ def check(rig: RigOption, headless: HeadlessOption = False) -> None:
 
     from runner.engine.rig_check import check_rig
     from runner.terminal.operator import print_checks, terminal_operator
-    from runner.virtual_screen import virtual_screen
+    from runner.virtual.screen import virtual_screen
 
     with (
         _may_be_stopped(),

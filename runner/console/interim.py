@@ -6,8 +6,8 @@ from pathlib import Path
 
 import psutil
 
-from runner.child_process import ChildProcess, Hangup, Link
 from runner.engine.controls import Status
+from runner.processes.child import ChildProcess, Hangup, Link
 from sessions.errors import InputError
 from sessions.trials import Block
 

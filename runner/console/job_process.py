@@ -61,8 +61,8 @@ def _record(job: Job, operator: ConsoleOperator) -> bool:
 def _start(job: Job, operator: ConsoleOperator) -> Ended:
     from runner.console.setup_form import Choices
     from runner.engine.conduct import start_session
-    from runner.training_rig import bedside_for, training_rig
-    from runner.virtual_screen import has_screen, virtual_screen
+    from runner.virtual.screen import has_screen, virtual_screen
+    from runner.virtual.training_rig import bedside_for, training_rig
 
     setup, chosen = job.setup, Choices.checked(job.setup)
     operator.plan(chosen.blocks, chosen.montage)
@@ -91,7 +91,7 @@ def _trains_headless() -> bool:
     """Where it can be, so that the cues do not cover the console on a trainee's only screen."""
     import shutil
 
-    from runner.virtual_screen import has_screen
+    from runner.virtual.screen import has_screen
 
     return not has_screen() or (sys.platform == "linux" and bool(shutil.which("Xvfb")))
 

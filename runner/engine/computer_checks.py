@@ -7,7 +7,7 @@ from calibration.checks.finding import Finding
 from runner.stage.block_check import block_problems
 from runner.stage.fonts import choose_fonts
 from runner.stage.speaker import speaker_problem
-from runner.virtual_screen import on_virtual_screen
+from runner.virtual.screen import on_virtual_screen
 from sessions.errors import InputError
 from sessions.events import DisplayOpened
 from sessions.trials import Block, Sound

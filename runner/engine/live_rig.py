@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from typing import cast
 
 from devices.rig import Rig
-from runner.child_process import ChildProcess, Hangup
 from runner.engine.controls import KEYS, Command, Operator, Phase, Status, Stopped
 from runner.locks import rig_lock
+from runner.processes.child import ChildProcess, Hangup
 from runner.recorder.client import Recorder
 from runner.stage import messages
 from runner.stage.process import run_stage

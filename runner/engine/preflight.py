@@ -14,7 +14,7 @@ from runner.engine.computer_checks import check_cues, check_screen, check_sleep
 from runner.engine.disk_watch import SPARE_S
 from runner.engine.live_rig import LiveRig
 from runner.engine.probe import flash_trials, probe
-from runner.virtual_screen import on_virtual_screen
+from runner.virtual.screen import on_virtual_screen
 from sessions.contact import Contact
 from sessions.errors import RigError
 from sessions.events import Alarm, Checked, Pulse

@@ -5,7 +5,7 @@ import time
 
 from devices.registry import make_trigger_box
 from devices.rig import Rig
-from runner.child_process import Hangup, Link
+from runner.processes.child import Hangup, Link
 from runner.stage.messages import Failed, Idle, Quit, SendPulses
 from runner.stage.pulser import Pulser
 from sessions.clock import HostClock

@@ -9,14 +9,14 @@ from calibration.checks.finding import Finding
 from calibration.latency.stored import find_calibration
 from devices.registry import make_trigger_box
 from devices.rig import Rig
-from runner.child_process import ChildProcess
 from runner.engine.controls import Operator, Status
 from runner.engine.live_rig import LiveRig
 from runner.engine.preflight import as_events, check_computer, check_devices, check_parts, setup_of
 from runner.engine.pulses_only import serve_pulses
 from runner.locks import rig_lock
+from runner.processes.child import ChildProcess
 from runner.recorder.client import Recorder
-from runner.virtual_screen import has_screen
+from runner.virtual.screen import has_screen
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
 from sessions.events import Checked

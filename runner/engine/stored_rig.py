@@ -4,8 +4,8 @@ import contextlib
 from collections.abc import Iterator
 
 from devices.rig import Rig, parse_rig
-from runner.training_rig import bedside_for, training_rig
-from runner.virtual_screen import has_screen, virtual_screen
+from runner.virtual.screen import has_screen, virtual_screen
+from runner.virtual.training_rig import bedside_for, training_rig
 from sessions.errors import InputError
 from sessions.events import Started
 from sessions.manifest import FILE_NAME

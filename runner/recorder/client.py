@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from devices.rig import Rig
-from runner.child_process import ChildProcess, Hangup
+from runner.processes.child import ChildProcess, Hangup
 from runner.recorder import messages, process
 from runner.recorder.messages import StreamHealth
 from sessions.clock import HostClock

@@ -6,7 +6,7 @@ import math
 import time
 
 from devices.rig import Rig
-from runner.child_process import Hangup, Link
+from runner.processes.child import Hangup, Link
 from runner.stage.block_check import check_blocks
 from runner.stage.inbox import Inbox
 from runner.stage.marker_sender import MarkerSender
@@ -17,7 +17,7 @@ from runner.stage.scroll import Speed
 from runner.stage.speaker import Speaker
 from runner.stage.stimuli import Stimuli
 from runner.stage.window import Drawable, Window
-from runner.virtual_screen import on_virtual_screen
+from runner.virtual.screen import on_virtual_screen
 from sessions.clock import HostClock
 from sessions.errors import RigError
 from sessions.events import CueShown, DisplayOpened, Event, SpeedChanged

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 
-from runner.child_process import Hangup, Link
+from runner.processes.child import Hangup, Link
 from runner.stage.messages import Halt, Quit, SetSpeed
 
 

@@ -5,12 +5,12 @@ import sys
 
 from devices.registry import make_trigger_box
 from devices.rig import Rig
-from runner.child_process import Link
+from runner.processes.child import Link
 from runner.stage.marker_sender import MarkerSender
 from runner.stage.messages import Failed
 from runner.stage.pulser import Pulser
 from runner.stage.quiet_psychopy import quiet_psychopy
-from runner.virtual_screen import has_screen
+from runner.virtual.screen import has_screen
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from devices.adapter import TriggerBox
-from runner.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
+from runner.stage.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
 from sessions.clock import HostClock
 from sessions.errors import RigError
 from sessions.events import Alarm, Pulse

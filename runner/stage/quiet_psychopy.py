@@ -7,7 +7,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 
-from runner.environment_override import environment
+from runner.processes.environment import environment
 
 
 @contextlib.contextmanager

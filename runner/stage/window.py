@@ -12,7 +12,7 @@ from psychopy import visual
 from runner.stage.frame_clock import PACED_REFRESH_HZ, measure_refresh_hz
 from runner.stage.textures import Textures, drawing_textures
 from runner.stage.tiles import patch_tile
-from runner.virtual_screen import on_virtual_screen
+from runner.virtual.screen import on_virtual_screen
 from sessions.clock import HostClock
 from sessions.errors import InputError
 

@@ -4,7 +4,7 @@ import json
 
 from devices.virtual.settings import BedsideSettings
 from paradigms.blocks import blocks_for
-from runner.simulation import simulate_session
+from runner.virtual.simulation import simulate_session
 from sessions.events import CueShown
 from sessions.folder import EVENT_LOG
 from sessions.raw.sealed_log import write_log

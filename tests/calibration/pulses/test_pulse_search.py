@@ -5,7 +5,7 @@ import pytest
 
 from calibration.pulses.edges import Edges
 from calibration.pulses.pulse_search import locate_session
-from runner.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
+from runner.stage.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
 from sessions.errors import InputError
 from sessions.events import Pulse
 

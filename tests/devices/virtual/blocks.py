@@ -4,7 +4,7 @@ import numpy as np
 
 from devices.virtual.settings import BedsideSettings
 from devices.virtual.truth import Truth
-from runner.simulation import simulate_session
+from runner.virtual.simulation import simulate_session
 from sessions.session import open_session
 from sessions.trials import Blank, Block, Text, Trial
 

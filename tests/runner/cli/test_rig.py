@@ -16,8 +16,8 @@ from devices.rig import load_rig
 from devices.virtual.settings import BedsideSettings, Faults
 from devices.virtual.truth import Truth
 from devices.virtual.truth_log import Line
-from runner.virtual_bedside import virtual_bedside
-from runner.virtual_screen import virtual_screen
+from runner.virtual.bedside import virtual_bedside
+from runner.virtual.screen import virtual_screen
 from sessions.events import Checked, Pulse
 from sessions.raw.sealed_log import Log
 from sessions.session import Session

@@ -1,8 +1,8 @@
 import pytest
 
 from devices.rig import load_rig
-from runner.inventory import AudioInput, Inventory, Listed, LslStream, Port
-from runner.starter_rig import starter_rig
+from runner.discovery.inventory import AudioInput, Inventory, Listed, LslStream, Port
+from runner.discovery.starter_rig import starter_rig
 
 ODD = 'Micro "é" \\ 🎤\nname = 1'
 

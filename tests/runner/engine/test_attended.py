@@ -11,7 +11,7 @@ import pytest
 from devices.rig import parse_rig
 from runner.engine.conduct import resume_session, start_session
 from runner.engine.controls import Command, Status
-from runner.virtual_screen import virtual_screen
+from runner.virtual.screen import virtual_screen
 from sessions.errors import InputError
 from sessions.events import Alarm, Checked, MarkedBad, Noted, TrialEnded
 from sessions.session import Session

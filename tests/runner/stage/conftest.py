@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from runner.stage.messages import Idle, Quit
-from runner.virtual_screen import virtual_screen
+from runner.virtual.screen import virtual_screen
 from tests.pulse_audio import pulse_audio
 from tests.runner.stage.live_stage import DISPLAY, LiveStage, PluggableBox
 

@@ -7,7 +7,7 @@ import time
 import uuid
 
 from devices.rig import Display, parse_rig
-from runner.child_process import ChildProcess, Hangup
+from runner.processes.child import ChildProcess, Hangup
 from runner.stage.messages import Failed, Idle
 from runner.stage.process import run_stage
 from sessions.clock import HostClock

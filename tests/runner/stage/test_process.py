@@ -10,9 +10,8 @@ import PIL.Image
 import pytest
 import soundfile
 
-from runner.child_process import Hangup
-from runner.environment_override import environment
-from runner.pulse_plan import CUE_GUARD_S
+from runner.processes.child import Hangup
+from runner.processes.environment import environment
 from runner.stage.messages import (
     Failed,
     Halt,
@@ -24,6 +23,7 @@ from runner.stage.messages import (
     SendPulses,
 )
 from runner.stage.preview import cue_picture
+from runner.stage.pulse_plan import CUE_GUARD_S
 from sessions.events import Alarm, CueShown, DisplayOpened, Pulse, SoundPlayed, TrialEnded
 from sessions.trials import Blank, Fixation, Image, Sound, Text, Trial
 from tests.runner.stage.live_stage import (

@@ -3,7 +3,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from runner.pulse_plan import NO_REPEAT_WITHIN, pulse_codes, sync_intervals_s
+from runner.stage.pulse_plan import NO_REPEAT_WITHIN, pulse_codes, sync_intervals_s
 
 
 @pytest.mark.parametrize("seed", range(5))

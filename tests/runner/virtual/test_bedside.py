@@ -13,7 +13,7 @@ from devices.lsl_markers import MarkerOutlet
 from devices.virtual.settings import BedsideSettings
 from devices.virtual.truth import Truth
 from runner.stage.cue_marker import cue_marker
-from runner.virtual_bedside import virtual_bedside
+from runner.virtual.bedside import virtual_bedside
 from sessions.clock import HostClock
 from sessions.errors import InputError
 from sessions.folder import create_session

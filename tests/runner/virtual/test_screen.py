@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from runner.virtual_screen import has_screen, on_virtual_screen, virtual_screen
+from runner.virtual.screen import has_screen, on_virtual_screen, virtual_screen
 from sessions.errors import RigError
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Xvfb is for Linux")
@@ -41,7 +41,7 @@ def test_xvfb_that_cannot_start_is_quoted(monkeypatch, tmp_path):
 @pytest.mark.live
 def test_the_screen_does_not_outlive_a_killed_owner():
     program = (
-        "from runner.virtual_screen import virtual_screen\n"
+        "from runner.virtual.screen import virtual_screen\n"
         "with virtual_screen((64, 64)) as screen:\n"
         "    print(screen.framebuffer.parent, flush=True)\n"
         "    input()"

@@ -3,8 +3,8 @@ import pytest
 
 from devices.rig import parse_rig
 from devices.virtual.settings import BedsideSettings
-from runner.pulse_plan import CUE_GUARD_S
-from runner.simulation import simulate_session
+from runner.stage.pulse_plan import CUE_GUARD_S
+from runner.virtual.simulation import simulate_session
 from sessions.errors import InputError
 from sessions.events import CueShown, Pulse, TrialEnded
 from tests.devices.virtual.blocks import phoneme_block, rising, simulated

@@ -8,7 +8,7 @@ from devices.virtual.truth import Truth
 from paradigms.blocks import make_blocks
 from paradigms.catalog import find_paradigm
 from runner.analysis.channels.check import check_channels
-from runner.simulation import simulate_session
+from runner.virtual.simulation import simulate_session
 from sessions import open_session
 from tests.runner.analysis.stored_arrays import left_out
 

@@ -10,7 +10,7 @@ from paradigms.catalog import find_paradigm
 from runner.analysis.showings import find_showings
 from runner.analysis.speech.annotate import annotate_speech
 from runner.analysis.speech.trials import ShownTrial
-from runner.simulation import simulate_session
+from runner.virtual.simulation import simulate_session
 from sessions.errors import InputError
 from sessions.session import open_session
 from sessions.trials import ScrollingText, Sound, Trial

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from runner.virtual_screen import has_screen
+from runner.virtual.screen import has_screen
 from sessions.errors import RigError
 
 _LSL_ANSWERS_S = 2.0

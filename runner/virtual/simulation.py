@@ -14,8 +14,8 @@ from devices.rig import parse_rig
 from devices.virtual.bedside import FLASH_S, Bedside
 from devices.virtual.settings import BedsideSettings
 from devices.virtual.wiring import rig_table
-from runner.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
 from runner.stage.cue_marker import cue_marker, fires_pulse
+from runner.stage.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
 from sessions.errors import InputError, RigError
 from sessions.events import (
     CueShown,

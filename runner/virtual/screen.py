@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from runner.environment_override import environment
+from runner.processes.environment import environment
 from sessions.errors import RigError
 
 # Without a graphics card, a frame's cost grows with its area.

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from devices.rig import Rig
 from devices.virtual.settings import BedsideSettings
 from paradigms.catalog import paradigm_of
-from runner.virtual_bedside import virtual_bedside
-from runner.virtual_screen import virtual_screen
+from runner.virtual.bedside import virtual_bedside
+from runner.virtual.screen import virtual_screen
 from sessions.trials import Block
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from devices.box_profiles import BOXES
-from runner.inventory import AudioInput, Inventory, Listed, LslStream
+from runner.discovery.inventory import AudioInput, Inventory, Listed, LslStream
 
 T = TypeVar("T")
 

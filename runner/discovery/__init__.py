@@ -1,0 +1,1 @@
+"""`speechrig devices`: what is connected, and a rig file to start from."""

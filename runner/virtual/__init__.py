@@ -1,0 +1,1 @@
+"""Sessions with no hardware: the virtual screen and bedside, live or simulated."""
