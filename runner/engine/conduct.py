@@ -103,7 +103,7 @@ def _conduct(
             refuse_errors(checks)
             if not is_accepted:
                 raise Stopped
-            # What happened while the operator was reading is not part of the session.
+            # Keys pressed and pulses sent while the operator was reading belong to no session.
             live.wait_until("checking", lambda: True)
         except Stopped:
             raise RigError("Stopped before the start. Nothing was recorded.") from None

@@ -14,7 +14,7 @@ from runner.stage import messages
 from runner.stage.process import run_stage
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
-from sessions.events import DisplayOpened, Event
+from sessions.events import Alarm, DisplayOpened, Event
 from sessions.raw.stream_format import StreamInfo
 from sessions.record import Record
 
@@ -32,6 +32,8 @@ class LiveRig:
         self.stage_failure: InputError | RigError | None = None
         self.stage_busy = False
         self.streams: dict[str, StreamInfo] = {}
+        self.standing_alarms: dict[str, Alarm] = {}
+        """By source. Each is raised only once, however long its cause lasts."""
         self._keys: list[Command] = []
         self.recorder = Recorder(rig, clock)
         self.start_stage()
@@ -63,7 +65,13 @@ class LiveRig:
 
     def poll(self) -> list[Event]:
         """What has happened since the last call. With nothing to tell, it waits a moment."""
-        return [*self._from_stage(_POLL_S), *self.recorder.poll()]
+        events = [*self._from_stage(_POLL_S), *self.recorder.poll()]
+        for event in events:
+            if isinstance(event, Alarm):
+                self.standing_alarms.pop(event.source, None)
+                if not event.cleared:
+                    self.standing_alarms[event.source] = event
+        return events
 
     def next_command(self) -> Command | None:
         return self._keys.pop(0) if self._keys else self.operator.next_command()

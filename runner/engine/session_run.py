@@ -57,6 +57,7 @@ class SessionRun:
         """Whatever happens, the recording is ended in order."""
         status: SessionStatus = "complete"
         try:
+            self._take_over_alarms()
             self._present_all()
             reason = ""
         except Stopped:
@@ -74,6 +75,11 @@ class SessionRun:
         with contextlib.suppress(RigError):
             self._journal.write(*last_events, ended)
         return ended
+
+    def _take_over_alarms(self) -> None:
+        """A device may have failed since the preflight, while the operator was reading it."""
+        for alarm in self._live.standing_alarms.values():
+            self._record(alarm.model_copy(update={"host_s": self._now()}))
 
     def _present_all(self) -> None:
         for block in range(len(self._agenda.blocks)):

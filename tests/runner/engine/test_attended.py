@@ -104,6 +104,31 @@ def test_controls_and_faults(tmp_path):
     assert sorted(set(first_block)) == list(range(len(first_block) - 1))
 
 
+def test_a_stream_that_stops_after_the_preflight_holds_the_first_cue(tmp_path):
+    folder, operator = tmp_path / "session", ScriptedOperator()
+    with virtual_screen(), CounterOutlet() as amplifier, CounterOutlet() as clock:
+
+        def accepts_slowly(checks):
+            amplifier.paused, until = True, clock.next_count + 3000
+            return wait_for(lambda: clock.next_count > until)
+
+        operator.accepts = accepts_slowly
+        table = {"name": "cart", "line_frequency": 50, "streams": {"ecog": amplifier.table}}
+        rig = parse_rig(table, "cart.toml")
+        with ThreadPoolExecutor() as pool:
+            ending = pool.submit(start_session, folder, rig, operator, "P01", [BLOCK], 0)
+            try:
+                operator.sees(lambda status: status.waiting or ending.done())
+                assert "No samples are arriving" in " ".join(operator.status.alarms)
+                amplifier.paused = False
+                operator.sees(lambda status: not status.alarms)
+            finally:
+                operator.press("stop")
+    assert ending.result().status == "aborted"
+    alarms = [alarm for alarm in bench.logged(folder, Alarm) if alarm.source == "ecog"]
+    assert [alarm.cleared for alarm in alarms[:2]] == [False, True]
+
+
 def a_second_run_is_refused(ward):
     other = ward.folder.with_name("other")
     with pytest.raises(InputError, match="in use"):
