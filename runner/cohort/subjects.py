@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from decoding.results import Figure, Note, Score, Units
-from decoding.statistics.permutations import CLUMPED_WARNING
+from decoding.results import Figure, Score, Units
 from decoding.statistics.scoring import accuracy_interval
 from runner.analysis.outcome import Outcome
 from runner.cohort.member import Member
@@ -94,7 +93,7 @@ def _trusted(outcome: Outcome, member: Member) -> tuple[Outcome | None, list[Not
     """What of a session's results may go into a mean, and what the reader should know."""
     if outcome.headline is None:
         return None, [Notice("not-decoded", f"Not decoded. {outcome.no_headline}")]
-    if any(isinstance(r, Note) and CLUMPED_WARNING in r.text for r in outcome.results):
+    if outcome.clumped:
         text = "Left out, as the trials were not in random order and drift could pass for decoding."
         return None, [Notice("not-in-random-order", text)]
     leak = "acoustic-contamination"

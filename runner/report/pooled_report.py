@@ -108,7 +108,7 @@ def _decodes(pooled: Sequence[Pooled]) -> Answer:
         verdict = "Yes, despite a leak" if leaking else "Yes"
     elif trusted:
         verdict = f"In {trusted} of {len(pooled)} tasks"
-    elif leaking or not any(one.outcome.headline for one in pooled):
+    elif leaking or not any(one.outcome.headline and not one.outcome.clumped for one in pooled):
         verdict = "Cannot tell"
     else:
         verdict = "No: at chance"
