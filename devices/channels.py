@@ -2,21 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from devices.adapter import AmplifierSettings, SourceSettings
 from sessions.errors import InputError
 from sessions.raw.stream_format import NEURAL, Channel, StreamInfo, StreamKind
-from sessions.recordings.channel_types import StatedChannel, describe
+from sessions.recordings.channel_types import StatedChannel, audio_channel, describe
 from sessions.user_files.validation import suggest
-
-
-def audio_channel(name: str, sample_type: str) -> Channel:
-    """A channel whose stored values scale to ±1."""
-    dtype = np.dtype(sample_type)
-    scale = 1.0 if dtype.kind == "f" else 2.0 ** (1 - 8 * dtype.itemsize)
-    offset = -1.0 if dtype.kind == "u" else 0.0
-    return Channel(name=name, type="audio", unit="full-scale", scale=scale, offset=offset)
 
 
 def described(

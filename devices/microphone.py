@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from devices.adapter import Source, SourceSettings
-from devices.channels import audio_channel, with_wiring
+from devices.channels import with_wiring
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
 from sessions.raw.stream_format import Chunk, StreamInfo
+from sessions.recordings.channel_types import audio_channel
 
 _BLOCK_S = 0.02
 _BACKLOG_S = 60

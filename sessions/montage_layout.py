@@ -15,7 +15,7 @@ _FEWEST_IN_OWN_STANDARD = 8
 _BIPOLAR = re.compile(r"(\D+?)[ _]?(\d{1,6}) ?- ?\1[ _]?\d+")
 _NUMBERED = re.compile(r"(.*?)[ _-]*(?<!\d)(\d{1,6})")
 # Clinical systems add the kind of input and the reference, as in "EEG G1-Ref".
-_DECORATION = re.compile(r"^(EEG|POL) +(?=\D)|-Ref\d?$", re.IGNORECASE)
+_DECORATION = re.compile(r"^(EEG|POL|ECoG|SEEG) +(?=\D)|-(Ref\d?|Gnd)$", re.IGNORECASE)
 
 
 def is_bipolar(name: str) -> bool:

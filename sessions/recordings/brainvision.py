@@ -14,6 +14,7 @@ from sessions.user_files.text import read_bytes
 
 _MOST_TEXT_BYTES = 50_000_000
 _NEW_SEGMENT = re.compile(rb"^Mk\d+=New Segment,[^,]*,(\d+),[^,]*,[^,]*,([12]\d{19})", re.MULTILINE)
+_CHANNEL_UNIT = re.compile(r"^Ch(\d{1,6}) *=(?:[^,\n]*,){3}([^,\n]*)", re.MULTILINE | re.IGNORECASE)
 _NO_MARKERS = "The BrainVision marker file (.vmrk) is missing, so no marker or pause was read."
 
 
@@ -24,14 +25,12 @@ def read(path: Path) -> Recording:
         raise ValueError("its header has no believable NumberOfChannels")
     raw = mne.io.read_raw_brainvision(path, eog=(), verbose="error")
     rate_hz = round(float(raw.info["sfreq"]), 9)
-    units = [raw._orig_units.get(name, "") for name in raw.ch_names]
+    units = _units(header)
     stated = []
-    for name, unit, channel, kind in zip(
-        raw.ch_names, units, raw.info["chs"], raw.get_channel_types(), strict=True
-    ):
-        # MNE keeps only the units that it knows, but calls every other channel "misc".
-        is_other = kind == "misc" and not microvolts_in(unit)
-        stated.append(StatedChannel(name, unit, float(channel["cal"]), type="misc" * is_other))
+    for number, channel in enumerate(raw.info["chs"], start=1):
+        unit = units.get(number) or "uV"
+        kind = "" if microvolts_in(unit) else "misc"
+        stated.append(StatedChannel(channel["ch_name"], unit, float(channel["cal"]), type=kind))
     named = path.parent / _field(header, "MarkerFile")
     markers = next((f for f in (named, path.with_suffix(".vmrk")) if f.is_file()), None)
     samples = int(raw.n_times)
@@ -49,6 +48,17 @@ def read(path: Path) -> Recording:
 def _field(header: bytes, name: str) -> str:
     found = re.search(rb"^%s *=(.*)" % name.encode(), header, re.MULTILINE | re.IGNORECASE)
     return found[1].decode(errors="replace").strip() if found else ""
+
+
+def _units(header: bytes) -> dict[int, str]:
+    """By channel number. MNE has no public account of them."""
+    encoding = "cp1252" if _field(header, "Codepage").upper() == "ANSI" else "utf-8"
+    try:
+        text = header.decode(encoding)
+    except UnicodeDecodeError:
+        text = header.decode("latin-1")
+    section = re.split(r"(?m)^\[", text.partition("[Channel Infos]")[2])[0]
+    return {int(number): unit.strip() for number, unit in _CHANNEL_UNIT.findall(section)}
 
 
 def _segment_starts(markers: bytes, rate_hz: float) -> list[tuple[int, float]]:

@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from sessions.montage_layout import plain_name
 from sessions.raw.stream_format import (
     NEURAL,
     Channel,
@@ -53,7 +54,8 @@ _NAMES: dict[ChannelType, str] = {
 _NAME_PATTERNS = {
     kind: re.compile(rf"({names})[ _-]?\d*[+-]?", re.IGNORECASE) for kind, names in _NAMES.items()
 }
-_DECORATION = re.compile(r"^(EEG|POL|ECoG|SEEG) +|-(Ref\d?|G2|Gnd)$", re.IGNORECASE)
+# Micromed's reference. It stays in an electrode's name, as G1-G2 may be a bipolar pair.
+_COMMON_INPUT = re.compile("-G2$", re.IGNORECASE)
 _NATUS_INPUT = re.compile(r"C(\d{1,4})")
 _LAST_SCALP_C = 6
 
@@ -84,7 +86,7 @@ def describe(
     if not all(abs(channel.scale) < 1e20 and abs(channel.offset) < 1e20 for channel in stated):
         raise ValueError("a channel's gain or offset is no usable number")
     channels = tuple(
-        _channel(name, channel, kind, np.dtype(sample_type))
+        _channel(name, channel, kind, sample_type)
         for name, channel, kind in zip(_unique_names(stated), stated, _types(stated), strict=True)
     )
     return StreamInfo(
@@ -94,6 +96,14 @@ def describe(
         channels=channels,
         device={"format": file_format},
     )
+
+
+def audio_channel(name: str, sample_type: str) -> Channel:
+    """A channel whose stored values scale to ±1."""
+    dtype = np.dtype(sample_type)
+    scale = 1.0 if dtype.kind == "f" else 2.0 ** (1 - 8 * dtype.itemsize)
+    offset = -1.0 if dtype.kind == "u" else 0.0
+    return Channel(name=name, type="audio", unit="full-scale", scale=scale, offset=offset)
 
 
 def stream_kind(types: Sequence[str | None]) -> StreamKind:
@@ -116,7 +126,7 @@ def _types(stated: Sequence[StatedChannel]) -> list[ChannelType]:
 
 
 def _type(channel: StatedChannel) -> ChannelType:
-    word, name = channel.type.lower(), _DECORATION.sub("", channel.name.strip())
+    word, name = channel.type.lower(), _COMMON_INPUT.sub("", plain_name(channel.name))
     named = next((kind for kind, names in _NAME_PATTERNS.items() if names.fullmatch(name)), None)
     if word in _STATED_TYPES:
         kind = _STATED_TYPES[word]
@@ -156,15 +166,11 @@ def _unique_names(stated: Sequence[StatedChannel]) -> list[str]:
     return list(names)
 
 
-def _channel(
-    name: str, stated: StatedChannel, kind: ChannelType, dtype: np.dtype[np.generic]
-) -> Channel:
+def _channel(name: str, stated: StatedChannel, kind: ChannelType, sample_type: str) -> Channel:
     if kind == "trigger":
         return Channel(name=name, type=kind, unit="code")
     if kind == "audio":
-        scale = 1.0 if dtype.kind == "f" else 2.0 ** (1 - 8 * dtype.itemsize)
-        offset = -1.0 if dtype.kind == "u" else 0.0
-        return Channel(name=name, type=kind, unit="full-scale", scale=scale, offset=offset)
+        return audio_channel(name, sample_type)
     factor = microvolts_in(stated.unit)
     unit = "uV" if factor or kind in NEURAL else stated.unit.strip()[:20] or "n/a"
     scale, offset = stated.scale * (factor or 1), stated.offset * (factor or 1)

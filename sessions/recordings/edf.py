@@ -23,6 +23,7 @@ _FIELD_BYTES = 256
 _MOST_RECORD_BYTES = 1 << 28
 _TIMED_TEXTS = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\x00]*)")
 _ONSET = re.compile(rb"[+-]\d+\.\d+(\x15[\d.]*)?")
+_ANNOTATIONS, _RENAMED = b"DF Annotations", b"DF_Annotations"
 # BioSemi keeps the amplifier's own state above these bits.
 _STATUS_MASK = 0xFFFF
 
@@ -82,8 +83,9 @@ def _integers(values: NDArray[np.uint8]) -> NDArray[Any]:
 def read(path: Path) -> Recording:
     header = _header(path)
     is_bdf = header[0] == 0xFF
-    edf = edfio.read_edf(header, header_encoding="latin-1")  # BDF's header has the same fields.
-    signals = edf._signals  # The public list leaves out the annotations, and so their places.
+    # BDF's header has the same fields. Under their own label, edfio would hide the annotations.
+    edf = edfio.read_edf(header.replace(_ANNOTATIONS, _RENAMED), header_encoding="latin-1")
+    signals = edf.signals
     width = 3 if is_bdf else 2
     sizes = [signal.samples_per_data_record * width for signal in signals]
     if min(sizes) < 1 or sum(sizes) > _MOST_RECORD_BYTES:
@@ -92,7 +94,7 @@ def read(path: Path) -> Recording:
     stated, present = int(header[236:244]), (path.stat().st_size - len(header)) // sum(sizes)
     # A recorder that was not stopped leaves a count of 0 or -1.
     count = min(stated, present) if stated > 0 else present
-    notes = [at for at, signal in enumerate(signals) if signal.label.endswith("DF Annotations")]
+    notes = [at for at, signal in enumerate(signals) if signal.label.endswith(_RENAMED.decode())]
     starts_s, marks = _annotations(records, notes, count)
     if edf.reserved[3:5] != "+D":
         starts_s = starts_s[:1]

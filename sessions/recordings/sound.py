@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from sessions.errors import InputError
 from sessions.recordings.channel_types import StatedChannel, describe
+from sessions.recordings.copying import with_info
 from sessions.recordings.recording import ReadRows, RecordedStream, Segment
 from sessions.user_files.audio import read_audio
 
 # Only these can be entered at an exact sample.
 _SEEKABLE = ("WAV", "WAVEX", "RF64", "W64", "AIFF", "FLAC")
+_REPAIRED = "The sound file had lost bytes in a copy made as text. They were put back."
 
 
 def open_sound(path: Path, start_s: float) -> RecordedStream:
@@ -41,4 +43,5 @@ def open_sound(path: Path, start_s: float) -> RecordedStream:
             return stream((found.frames, found.channels), found.samplerate, kind, read_piece)
     audio = read_audio(path)
     rows = audio.samples
-    return stream(rows.shape, audio.rate_hz, "float32", lambda a, b, cols: rows[a:b][:, cols])
+    loaded = stream(rows.shape, audio.rate_hz, "float32", lambda a, b, cols: rows[a:b][:, cols])
+    return with_info(loaded, warnings=(_REPAIRED,) * bool(audio.warning))
