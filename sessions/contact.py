@@ -1,6 +1,7 @@
 """One row of a participant's montage."""
 
 import re
+from collections.abc import Iterable
 from typing import Literal
 
 from sessions.record import Record
@@ -28,3 +29,14 @@ class Contact(Record):
 def name_key(name: str) -> str:
     """What spellings of one name share: "G 01" in a sheet is the amplifier's "g1"."""
     return re.sub(r"\s+|(?<!\d)0+(?=\d)", "", name).casefold()
+
+
+def overlaid(under: Iterable[Contact], over: Iterable[Contact]) -> tuple[Contact, ...]:
+    """Two accounts of one implant. The second holds, but a contact is good only if both agree."""
+    contacts = {name_key(contact.name): contact for contact in under}
+    for contact in over:
+        key = name_key(contact.name)
+        if key in contacts and contact.status == "good":
+            contact = contact.model_copy(update={"status": contacts[key].status})
+        contacts[key] = contact
+    return tuple(contacts.values())

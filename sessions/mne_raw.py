@@ -13,6 +13,7 @@ from sessions.edits import read_bad_channels
 from sessions.errors import InputError
 from sessions.events import CueShown
 from sessions.events_table import EVENTS, read_events, scrolling_word
+from sessions.montage_layout import lay_out
 from sessions.raw.stream_format import NEURAL, SAMPLES
 from sessions.rough_timing import rough_gaps, rough_samples
 from sessions.session import Session
@@ -37,7 +38,8 @@ class _Mark(NamedTuple):
 class _StreamRaw(mne.io.BaseRaw):  # type: ignore[misc]
     def __init__(self, stream: Stream, info: Any) -> None:
         channels = stream.info.channels
-        units = np.array([_VOLTS.get(c.unit, 1) if c.type in NEURAL else 1 for c in channels])
+        in_volts = [kind in NEURAL for kind in info.get_channel_types()]
+        units = np.where(in_volts, [_VOLTS.get(channel.unit, 1) for channel in channels], 1)
         extras = {
             # A fresh one has mapped no samples, which every copy of the Raw would duplicate.
             "stream": Stream(stream.folder.resolve()),
@@ -92,11 +94,11 @@ def to_raw(session: Session, name: str | None = None) -> Any:
 
 
 def _info(session: Session, stream: Stream) -> Any:
-    montage = {contact.name.casefold(): contact for contact in session.manifest.montage}
+    contacts = lay_out(stream.info.channels, session.manifest.montage)
     marked_bad = read_bad_channels(session).get(stream.name, {})
     types, bad = [], []
-    for channel in stream.info.channels:
-        contact = montage.get(channel.name.casefold()) if channel.type in NEURAL else None
+    for column, channel in enumerate(stream.info.channels):
+        contact = contacts.get(column)
         types.append(_MNE_TYPES.get((contact.type if contact else None) or channel.type, "misc"))
         bad.append(marked_bad.get(channel.name, bool(contact and contact.status != "good")))
     info = mne.create_info(stream.channel_names, stream.rate_hz, types)

@@ -49,6 +49,12 @@ def edit_notices(
     decisions: Mapping[str, bool],
     bad_channels: Mapping[str, Mapping[str, bool]],
 ) -> Iterator[Notice]:
+    for file in edits.unread_tables(session):
+        yield Notice(
+            "unused-edit",
+            f"edits/{file.name} is not read. Save it as {file.name.partition('.')[0]}.csv, and "
+            "delete the other.",
+        )
     if trials := sorted(decisions.keys() - {showing.id for showing in showings}):
         yield Notice(
             "unused-edit",

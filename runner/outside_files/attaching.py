@@ -2,7 +2,7 @@
 
 import hashlib
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,9 +12,12 @@ import numpy as np
 from calibration.pulses.line_search import Line, find_line
 from calibration.pulses.pulse_search import FoundSession
 from runner.locks import recording_lock, session_lock
+from sessions.contact import Contact
+from sessions.edits import mark_bad_channels
 from sessions.errors import InputError
 from sessions.events import Pulse
 from sessions.folder import RAW
+from sessions.montage_layout import lay_out
 from sessions.raw.stream_format import Channel, Marker
 from sessions.recordings import RecordedStream, open_recording
 from sessions.recordings.copying import copy_stream, free_name, streams_to_keep, with_info
@@ -44,7 +47,10 @@ def attach_recording(
     trigger: str | None = None,
     progress: Callable[[str, float], None] = lambda *_: None,
 ) -> Attached:
-    """A stream appears whole or not at all, and what the session had is never changed."""
+    """A stream appears whole or not at all, and what the session had is never changed.
+
+    Its montage was written once, so the channels that the recording calls bad go into `edits/`.
+    """
     with session_lock(folder), recording_lock(folder):
         session, recording = open_session(folder), open_recording(path)
         streams = streams_to_keep(recording, path, session.manifest.montage)
@@ -66,7 +72,7 @@ def attach_recording(
             carrier = line.place and recording.streams[line.place[0]].read_rows is stream.read_rows
             column = line.place[1] if line.place and carrier else None
             marked.append((with_info(_wired(stream, column), attached=True, device=device), column))
-        names = _store(session, marked, line, span_s, progress)
+        names = _store(session, marked, recording.montage, line, span_s, progress)
     kept_s = np.clip(span_s, 0, streams[0].times_s(streams[0].samples)).tolist()
     return Attached(names, line.name, found.pulses_matched, len(pulses), (kept_s[0], kept_s[1]))
 
@@ -116,6 +122,7 @@ def _markers(stream: RecordedStream, line: Line, start: int, stop: int) -> list[
 def _store(
     session: Session,
     streams: list[tuple[RecordedStream, int | None]],
+    montage: Sequence[Contact],
     line: Line,
     span_s: tuple[float, float],
     progress: Callable[[str, float], None],
@@ -126,16 +133,20 @@ def _store(
     taken = [entry.name for entry in raw.iterdir()]
     order = max((stream.order for stream in session.streams.values()), default=-1)
     names: list[str] = []
+    bad: list[tuple[str, str]] = []
     try:
         for stream, trigger_column in streams:
             start, stop = stream.samples_at(span_s)[0].tolist()
             if start < stop:
                 names.append(free_name(stream, taken + names))
+                contacts = lay_out(stream.info.channels, montage).values()
+                bad += [(names[-1], c.name) for c in contacts if c.status != "good"]
                 markers = _markers(stream, line, start, stop) if trigger_column is None else []
                 told = partial(progress, f"Copying {names[-1]}")
                 copy_stream(
                     stream, staging, names[-1], order + len(names), (start, stop), markers, told
                 )
+        mark_bad_channels(session, bad)
         for name in names:
             (staging / RAW / name).rename(raw / name)
     finally:

@@ -11,7 +11,7 @@ from paradigms.catalog import find_paradigm
 from paradigms.imported import TrialMaker
 from runner.locks import session_lock
 from runner.outside_files.trial_table import TrialTable, read_trials
-from sessions.contact import name_key
+from sessions.contact import overlaid
 from sessions.events import CueShown, Ended, Event, Started
 from sessions.folder import EVENT_LOG, check_name, check_unused, create_session
 from sessions.manifest import Manifest
@@ -46,8 +46,7 @@ def import_session(
     found = find_paradigm(given.paradigm)
     maker = TrialMaker(found, given.settings)
     recording = open_recording(given.neural)
-    contacts = (*recording.montage, *(read_montage(given.montage) if given.montage else ()))
-    montage = tuple({name_key(contact.name): contact for contact in contacts}.values())
+    montage = overlaid(recording.montage, read_montage(given.montage) if given.montage else ())
     streams = streams_to_keep(recording, given.neural, montage)
     if given.audio:
         streams.insert(1, open_sound(given.audio, given.audio_offset_s))

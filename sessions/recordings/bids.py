@@ -1,18 +1,17 @@
 """iEEG-BIDS: finds the signal file, and applies the tables that lie beside it."""
 
-import json
 import re
 from dataclasses import replace
 from pathlib import Path
 
-from sessions.contact import Contact, name_key
+from sessions.contact import Contact, name_key, overlaid
 from sessions.errors import InputError
 from sessions.raw.stream_format import NEURAL
 from sessions.recordings.channel_types import StatedChannel, describe, stream_kind
 from sessions.recordings.recording import RecordedStream, Recording
-from sessions.user_files.montage import read_montage
+from sessions.user_files.montage import read_contacts, with_statuses
 from sessions.user_files.table import Row, read_table
-from sessions.user_files.text import read_text
+from sessions.user_files.text import read_json_object
 
 _SIGNAL_ENDINGS = (".edf", ".bdf", ".vhdr", ".fif")
 _SIDECAR = re.compile(r"_(ieeg\.json|channels\.tsv|events\.tsv)$")
@@ -44,18 +43,15 @@ def with_sidecars(path: Path, recording: Recording) -> Recording:
     if not path.stem.endswith("_ieeg"):
         return recording
     stem = path.stem.removesuffix("_ieeg")
-    contacts = {name_key(contact.name): contact for contact in _electrodes(path)}
+    contacts = overlaid(recording.montage, _electrodes(path))
     if (channels := path.with_name(f"{stem}_channels.tsv")).is_file():
         rows = {name_key(row.cells["name"]): row for row in read_table(channels, ("name",)).rows}
         recording = replace(recording, streams=tuple(_typed(s, rows) for s in recording.streams))
-        for key, row in rows.items():
-            if (row.text("status") or "").lower() == "bad":
-                contact = contacts.get(key) or Contact(name=row.cells["name"])
-                contacts[key] = contact.model_copy(update={"status": "bad"})
+        contacts = with_statuses(contacts, [channels])
     recorded = {name_key(c.name) for stream in recording.streams for c in stream.info.channels}
     return replace(
         recording,
-        montage=tuple(c for key, c in contacts.items() if key in recorded) or recording.montage,
+        montage=tuple(contact for contact in contacts if name_key(contact.name) in recorded),
         line_hz=_line_hz(path.with_suffix(".json")) or recording.line_hz,
     )
 
@@ -87,14 +83,9 @@ def _electrodes(path: Path) -> tuple[Contact, ...]:
         if all(part in entities or part.startswith("space-") for part in file.stem.split("_")[:-1])
     ]
     tables.sort(key=lambda file: "space-mni" not in file.name.lower())
-    return read_montage(tables[0]) if tables else ()
+    return read_contacts(tables[0]) if tables else ()
 
 
 def _line_hz(sidecar: Path) -> float | None:
-    if not sidecar.is_file():
-        return None
-    try:
-        stated = json.loads(read_text(sidecar, 1 << 20)).get("PowerLineFrequency")
-    except (ValueError, AttributeError, RecursionError):
-        raise InputError(f"{sidecar} is not a JSON object. Correct it there.") from None
-    return float(stated) if stated in (50, 60) else None
+    stated = read_json_object(sidecar).get("PowerLineFrequency") if sidecar.is_file() else None
+    return float(stated) if stated is not None and stated in (50, 60) else None

@@ -1,14 +1,14 @@
 """Reads a participant's montage: a BIDS electrodes or channels file, or a lab's own sheet."""
 
-import json
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
 
 from sessions.contact import Contact, ContactStatus, ContactType, name_key
 from sessions.errors import InputError
 from sessions.user_files.table import Row, read_table
-from sessions.user_files.text import read_text
+from sessions.user_files.text import read_json_object
 
 T = TypeVar("T")
 
@@ -38,9 +38,43 @@ _TYPES = {word: kind for kind, words in _TYPE_WORDS.items() for word in words.sp
 _STATUSES = {word: status for status, words in _STATUS_WORDS.items() for word in words.split()}
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "pixels": None, "n/a": None}
 _MOST_CONTACTS = 20_000
+# The parts of a BIDS name that say how positions were found, and not whose they are.
+_OF_POSITIONS = ("space-", "acq-", "desc-")
 
 
 def read_montage(path: Path) -> tuple[Contact, ...]:
+    """BIDS keeps the statuses apart from the positions, so an electrodes file brings both."""
+    return with_statuses(read_contacts(path), _channel_tables_beside(path))
+
+
+def with_statuses(contacts: Iterable[Contact], tables: Iterable[Path]) -> tuple[Contact, ...]:
+    """What any of these BIDS channels files marks as not good is so in the montage too."""
+    listed = {name_key(contact.name): contact for contact in contacts}
+    for table in tables:
+        for row in read_table(table, ("name",), max_rows=_MOST_CONTACTS).rows:
+            if (name := row.text("name")) and (status := _status(row)) != "good":
+                contact = listed.setdefault(name_key(name), Contact(name=name))
+                if contact.status == "good":
+                    listed[name_key(name)] = contact.model_copy(update={"status": status})
+    return tuple(listed.values())
+
+
+def _channel_tables_beside(path: Path) -> list[Path]:
+    """Those of every run that these electrodes belong to."""
+    *entities, suffix = path.stem.lower().split("_")
+    if suffix != "electrodes":
+        return []
+    whose = {part for part in entities if not part.startswith(_OF_POSITIONS)}
+    tables = []
+    for file in sorted(path.parent.iterdir()):
+        *parts, ending = file.name.lower().split("_")
+        if ending == "channels.tsv" and (whose <= set(parts) if whose else not parts):
+            tables.append(file)
+    # macOS leaves a hidden twin of each file on a USB drive.
+    return [file for file in tables if not file.name.startswith(".")]
+
+
+def read_contacts(path: Path) -> tuple[Contact, ...]:
     """Only the column `name` is needed. Others that are not understood are not kept."""
     table = read_table(path, required=("name",), aliases=_ALIASES, max_rows=_MOST_CONTACTS)
     if not table.rows:
@@ -77,9 +111,14 @@ def read_montage(path: Path) -> tuple[Contact, ...]:
             if position and factor
             else None,
             space=space if position and factor else None,
-            status="reference" if kind == "ref" else _choice(row, "status", _STATUSES) or "good",
+            status=_status(row),
         )
     return tuple(contacts.values())
+
+
+def _status(row: Row) -> ContactStatus:
+    is_reference = (row.text("type") or "").casefold() == "ref"
+    return "reference" if is_reference else _choice(row, "status", _STATUSES) or "good"
 
 
 def _choice(row: Row, column: str, words: dict[str, T]) -> T | None:
@@ -129,13 +168,11 @@ def _coordinate_system(
         # No implant fits within half a millimetre of the origin.
         in_metres = all(abs(value) < 0.5 for position in positions for value in position)
         return None, 1000.0 if in_metres else 1.0
-    try:
-        described = json.loads(read_text(file, 1 << 20))
-        space, unit = described.get("iEEGCoordinateSystem"), described["iEEGCoordinateUnits"]
-        return None if space is None else str(space), _MILLIMETRES[str(unit).strip().lower()]
-    except json.JSONDecodeError as error:
-        raise InputError(f"{file} is not valid JSON ({error}). Correct it there.") from None
-    except (KeyError, AttributeError, RecursionError):
+    described = read_json_object(file)
+    space = described.get("iEEGCoordinateSystem")
+    unit = str(described.get("iEEGCoordinateUnits")).strip().lower()
+    if unit not in _MILLIMETRES:
         raise InputError(
             f'{file} needs "iEEGCoordinateUnits". Set it to "mm", "cm", "m" or "pixels".'
-        ) from None
+        )
+    return None if space is None else str(space), _MILLIMETRES[unit]

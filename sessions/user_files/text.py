@@ -1,6 +1,7 @@
 """Reads text files as people's editors save them."""
 
 import codecs
+import json
 import re
 import tomllib
 import unicodedata
@@ -9,7 +10,7 @@ from typing import Any
 
 from sessions.errors import InputError
 
-_MAX_TOML_BYTES = 1 << 20
+_MAX_SETTINGS_BYTES = 1 << 20
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -54,7 +55,7 @@ def tidy(text: str) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, _MAX_TOML_BYTES)
+    text = read_text(path, _MAX_SETTINGS_BYTES)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -69,6 +70,16 @@ def read_toml(path: Path) -> dict[str, Any]:
             f"{path} has a value that is too long or too deeply nested. Check that it is the "
             "right file."
         ) from None
+
+
+def read_json_object(path: Path) -> dict[str, Any]:
+    try:
+        found = json.loads(read_text(path, _MAX_SETTINGS_BYTES))
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{path} is not valid JSON ({error}). Correct it there.") from None
+    if not isinstance(found, dict):
+        raise InputError(f"{path} is not a JSON object. Give keys and values, in {{ }}.")
+    return found
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:

@@ -56,3 +56,26 @@ def test_a_mistake_names_its_place(session, text, message):
 def test_an_unknown_channel_cannot_be_marked(session):
     with pytest.raises(InputError, match="Did you mean 'G1'"):
         edits.mark_channel(session, "ecog", "g1", True)
+
+
+def test_names_that_a_spreadsheet_respelt_still_count(session):
+    (session.edits / edits.CHANNELS).write_text("stream,channel,status\nEcog,g 01,bad\n")
+    assert edits.read_bad_channels(session) == {"ecog": {"G1": True}}
+    edits.mark_channel(session, "ecog", "G1", False)
+    assert edits.read_bad_channels(session) == {"ecog": {"G1": False}}
+
+
+def test_a_table_saved_under_another_ending_is_pointed_out(session):
+    for name in ("trials.csv", "trials.xlsx", "channels.csv.txt", "notes.txt"):
+        (session.edits / name).touch()
+    assert [f.name for f in edits.unread_tables(session)] == ["channels.csv.txt", "trials.xlsx"]
+
+
+def test_a_table_that_excel_holds_open_is_named(session, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr("pathlib.Path.replace", refuse)
+    with pytest.raises(InputError, match=r"trials\.csv.*close it"):
+        edits.decide_trial(session, "a", True)
+    assert not list(session.edits.glob("*trials*"))

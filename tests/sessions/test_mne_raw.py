@@ -11,6 +11,7 @@ from devices.virtual.truth import Truth
 from runner.analysis.preparation import prepare_session
 from runner.analysis.steps import Steps
 from runner.analysis.tables import write_tables
+from sessions.contact import Contact
 from sessions.edits import mark_channel
 from tests.runner.simulated import SHORT, simulate
 from tests.sessions.tiny_session import write_session
@@ -87,3 +88,12 @@ def test_without_derived_the_trials_are_marked_at_their_pulses(folder, tmp_path)
 def test_a_session_without_samples_says_so(tmp_path):
     with pytest.raises(sessions.InputError, match="no samples"):
         sessions.open_session(write_session(tmp_path / "session", blocks=0)).to_mne()
+
+
+def test_the_montage_applies_however_it_spells_a_name(tmp_path):
+    session = sessions.open_session(write_session(tmp_path / "session"))
+    montage = (Contact(name="g 01", status="bad"), Contact(name="count", type="seeg"))
+    session.manifest = session.manifest.model_copy(update={"montage": montage})
+    raw = session.to_mne()
+    assert (raw.info["bads"], raw.get_channel_types()) == (["G1"], ["seeg", "ecog"])
+    np.testing.assert_allclose(raw.get_data()[0], 1e-6 * np.arange(40))

@@ -11,6 +11,7 @@ from benchmarks.timing_sessions import Device, Scene, record
 from calibration.align import align
 from runner.locks import session_lock
 from runner.outside_files.attaching import MARGIN_S, attach_recording
+from sessions.edits import read_bad_channels
 from sessions.errors import InputError
 from sessions.events import CueShown, Pulse
 from sessions.session import open_session
@@ -235,3 +236,10 @@ def test_the_command_decodes_a_session_that_had_no_amplifier(tmp_path):
     assert next(iter(command_line.summary(folder)["streams"])) == "ecog"
     assert {int(row["sample"]) for row in command_line.events(folder)} <= set(expected)
     assert command_line.headline(folder)["p_value"] < 0.01
+
+
+def test_channels_that_bids_calls_bad_are_marked(folder, tmp_path):
+    ward = Ward(folder, 256, before_s=5, file_s=70)
+    (tmp_path / "sub-1_task-a_channels.tsv").write_text("name\tstatus\nG1\tgood\nG2\tbad\n")
+    attach_recording(folder, ward.edf(tmp_path / "sub-1_task-a_ieeg.edf", {"TRIG": ward.line}))
+    assert read_bad_channels(open_session(folder)) == {"ecog": {"G2": True}}

@@ -1,10 +1,10 @@
 import pytest
 
-from sessions.contact import Contact
+from sessions.contact import Contact, overlaid
 from sessions.errors import InputError
 from sessions.montage_layout import lay_out
 from sessions.raw.stream_format import Channel
-from sessions.user_files.montage import read_montage
+from sessions.user_files.montage import read_contacts, read_montage
 
 
 def read(tmp_path, text, name="montage.csv"):
@@ -22,9 +22,14 @@ def test_every_real_bids_table_is_read(real_data):
     assert len(paths) >= 9
     for path in paths:
         lines = path.read_text(encoding="utf-8-sig").splitlines()[1:]
-        contacts = read_montage(path)
+        contacts = read_contacts(path)
         assert [c.name for c in contacts] == [line.split("\t")[0] for line in lines]
         assert [c.status == "bad" for c in contacts] == ["\tbad" in line for line in lines]
+
+
+def test_real_electrodes_bring_their_statuses(real_data):
+    contacts = read_montage(next(real_data.rglob("sub-cm4_electrodes.tsv")))
+    assert [(c.name, c.status) for c in contacts[:2]] == [("G1", "good"), ("G2", "bad")]
 
 
 def test_real_coordinates_follow_their_coordsystem(real_data):
@@ -115,3 +120,25 @@ def test_a_montage_can_claim_a_misc_channel_but_not_the_trigger():
         Channel(name="T", type="trigger"),
     ]
     assert list(lay_out(channels, [Contact(name=name, type="ecog") for name in ("X2", "T")])) == [1]
+
+
+def test_electrodes_bring_the_statuses_of_their_own_runs(tmp_path):
+    for name, bad in {
+        "sub-1_ses-1_task-a_run-1_channels.tsv": "g01",
+        "sub-1_ses-1_task-a_run-2_channels.tsv": "G4",
+        "sub-1_ses-2_task-a_channels.tsv": "G2",
+        "sub-10_ses-1_channels.tsv": "G2",
+        "._sub-1_ses-1_channels.tsv": "G2",
+        "channels.tsv": "G3",
+    }.items():
+        (tmp_path / name).write_text(f"name\tstatus\n{bad}\tbad\nG5\tgood\n", encoding="utf-8")
+    text = "name\tx\ty\tz\nG1\t1\t2\t3\nG2\t4\t5\t6\nG3\t7\t8\t9\n"
+    contacts = read(tmp_path, text, "sub-1_ses-1_space-ACPC_electrodes.tsv")
+    assert [c.name for c in contacts if c.status == "bad"] == ["G1", "G4"]
+    assert (len(contacts), contacts[0].position_mm) == (4, (1, 2, 3))
+    assert [c.name for c in read(tmp_path, text, "electrodes.tsv") if c.status == "bad"] == ["G3"]
+
+
+def test_a_second_account_moves_a_contact_and_keeps_it_bad():
+    recorded, given = [Contact(name="G1", status="bad")], [Contact(name="g1", group="left")]
+    assert overlaid(recorded, given) == (Contact(name="g1", group="left", status="bad"),)
