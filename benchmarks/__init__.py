@@ -1,1 +1,1 @@
-"""Measurements. Run each as `python -m benchmarks.<topic>`."""
+"""Measurements. `python -m benchmarks` runs them all, and `python -m benchmarks.NAME` one."""
