@@ -12,6 +12,7 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -65,7 +66,10 @@ def canvas(width_in: float, height_in: float) -> Iterator[Figure]:
 def picture(figure: Figure, title: str, caption: str = "") -> Picture:
     """Call this inside `canvas`."""
     svg = io.BytesIO()
-    figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+    figure.set_dpi(150)
+    # `savefig` would draw everything twice.
+    metadata = {"Date": None, "Creator": None}
+    FigureCanvasSVG(figure).print_svg(svg, metadata=metadata)  # type: ignore[no-untyped-call]
     uri = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
     return Picture(title, uri, figure.get_figwidth(), caption)
 

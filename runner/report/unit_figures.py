@@ -122,5 +122,5 @@ def _raster(raster: Axes, rate: Axes, unit: Unit, units: Units, classes: list[st
 def _around(
     spikes_s: NDArray[np.float64], cue_s: float, window_s: tuple[float, float]
 ) -> NDArray[np.float64]:
-    after_s = spikes_s - cue_s
-    return after_s[(after_s >= window_s[0]) & (after_s < window_s[1])]
+    first, stop = np.searchsorted(spikes_s, np.add(cue_s, window_s))
+    return spikes_s[first:stop] - cue_s
