@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 from threadpoolctl import threadpool_limits
 
-from decoding.classifiers.sparse_decoder import LeaveOneOutSparseDecoder, sparse_pipeline
+from decoding.classifiers.sparse_decoder import SparseDecoder, sparse_pipeline
 
 TRIALS = 50
 LABELLINGS = 100
@@ -32,7 +32,7 @@ def main() -> None:
             ]
         loop_s = (process_time() - start_s) * LABELLINGS / LABELLINGS_IN_THE_LOOP
         start_s = process_time()
-        batched = LeaveOneOutSparseDecoder(features, LEAST_F, MOST).predict(labellings)
+        batched = SparseDecoder(features, LEAST_F, MOST).predict(labellings)
         batched_s = process_time() - start_s
         same = batched[:LABELLINGS_IN_THE_LOOP] == plain
         print(

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import TypeVar
 
 from joblib import cpu_count
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -15,9 +16,12 @@ _MOST_THREADS = 4
 
 
 def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """The function's result for each item, in order."""
-    pool = ThreadPoolExecutor(min(_MOST_THREADS, cpu_count()))
-    with threadpool_limits(1):
+    """The function's result for each item, in order. Libraries add no threads of their own."""
+    libraries = ThreadpoolController()
+    # BLAS has one limit for the whole process, and OpenMP has one for each thread.
+    openmp = partial(libraries.limit, limits=1, user_api="openmp")
+    pool = ThreadPoolExecutor(min(_MOST_THREADS, cpu_count()), initializer=openmp)
+    with libraries.limit(limits=1):
         try:
             return list(pool.map(function, items))
         finally:

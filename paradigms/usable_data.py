@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from decoding.results import Note
 from decoding.signals import Signal
+from decoding.spans import touches
 from paradigms.task_data import TaskData
 
 
@@ -27,5 +28,4 @@ def is_clear(
     data: TaskData, starts_s: NDArray[np.float64], stops_s: NDArray[np.float64]
 ) -> NDArray[np.bool_]:
     """Which spans touch no pause, artefact or trial that was left out."""
-    begins_s, ends_s = np.reshape(data.left_out_s, (-1, 2)).T
-    return np.asarray(~np.any((starts_s[:, None] < ends_s) & (stops_s[:, None] > begins_s), axis=1))
+    return ~touches(starts_s, stops_s, data.left_out_s)

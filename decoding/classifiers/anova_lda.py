@@ -12,8 +12,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
+from scipy.sparse import coo_array
 
-from decoding.classifiers.anova import Floats, membership
+from decoding.classifiers.anova import Floats
 from decoding.statistics.folds import Fold
 from decoding.statistics.permutations import Labels
 from decoding.threads import in_threads
@@ -42,7 +43,8 @@ class AnovaLda:
         values = np.ascontiguousarray(values[:, rows, columns]).reshape(len(values), -1)
         values -= values.mean(axis=0)
         by_feature = np.ascontiguousarray(values.T)
-        totals = values.sum(axis=0, dtype=np.float64), (values**2).sum(axis=0, dtype=np.float64)
+        squares = np.einsum("sf,sf->f", values, values, dtype=np.float64)
+        totals = values.sum(axis=0, dtype=np.float64), squares
         prepared = [
             _Prepared.of(values, totals, fold, mask[rows, columns])
             for fold, mask in zip(folds, offered, strict=True)
@@ -50,23 +52,28 @@ class AnovaLda:
         classes = int(labellings.max()) + 1
         repeats = sum(len(fold.test) for fold in folds) // len(values)
 
-        def cross_validate(labels: Labels) -> Floats:
-            member = membership(labels[None], classes, values)[0]
-            all_sums = member @ values
-            posteriors = np.empty((repeats, len(values), classes), dtype=values.dtype)
+        posteriors = np.empty((len(labellings), repeats, len(values), classes), dtype=values.dtype)
+
+        def class_sums(labels: Labels, rows: NDArray[np.intp]) -> Floats:
+            entries = np.ones(len(rows), dtype=values.dtype), (labels[rows], rows)
+            return np.asarray(coo_array(entries, shape=(classes, len(values))).tocsr() @ values)
+
+        def cross_validate(index: int) -> None:
+            labels = labellings[index]
+            all_sums = class_sums(labels, np.arange(len(values)))
             visits = np.zeros(len(values), dtype=np.intp)
             for fold in prepared:
-                sums = member[:, fold.test] @ fold.test_values
+                sums = class_sums(labels, fold.test)
                 np.subtract(all_sums, sums, out=sums)
                 counts = np.bincount(labels[fold.train], minlength=classes).astype(values.dtype)
                 chosen = self._choose(fold, sums, counts)
-                posteriors[visits[fold.test], fold.test] = self._discriminate(
+                posteriors[index, visits[fold.test], fold.test] = self._discriminate(
                     fold, chosen, by_feature[chosen], sums[:, chosen], counts
                 )
                 visits[fold.test] += 1
-            return posteriors
 
-        return np.array(in_threads(cross_validate, labellings))
+        in_threads(cross_validate, range(len(labellings)))
+        return posteriors
 
     def _choose(self, fold: "_Prepared", sums: Floats, counts: Floats) -> NDArray[np.intp]:
         # The share of the variance that lies between the classes rises with F.
@@ -109,7 +116,6 @@ class _Prepared:
 
     train: NDArray[np.intp]
     test: NDArray[np.intp]
-    test_values: Floats
     mean: Floats
     deviation: Floats
     offered: NDArray[np.bool_]
@@ -124,9 +130,7 @@ class _Prepared:
         mean = (totals[0] - test.sum(axis=0)) / len(fold.train)
         variance = (totals[1] - np.sum(test**2, axis=0)) / len(fold.train) - mean**2
         deviation = np.sqrt(np.where(variance > 0, variance, 1))
-        return _Prepared(
-            *fold, test, mean.astype(values.dtype), deviation.astype(values.dtype), offered
-        )
+        return _Prepared(*fold, mean.astype(values.dtype), deviation.astype(values.dtype), offered)
 
 
 @cache

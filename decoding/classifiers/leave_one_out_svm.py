@@ -5,11 +5,16 @@ labels and the left-out trial change only y and the box. So the alternating dire
 multipliers solves all folds that kept the same electrodes at once, with one inverse of K.
 """
 
+from math import ceil
+
 import numpy as np
 from numpy.typing import NDArray
 
 from decoding.statistics.permutations import Labels
 
+MOST_TRIALS = 220
+"""The cost grows with the cube of the trials, so longer sessions are cut into consecutive parts,
+and a trial is predicted from the others of its part. The paper's sessions are all shorter."""
 _TOLERANCE = 1e-3
 _CHECK_EVERY = 10
 _MOST_STEPS = 500
@@ -29,11 +34,14 @@ class LeaveOneOutSvm:
         machines = np.arange(classes) if classes > 2 else np.array([1])
         signs = np.where(labels == machines[:, None], 1, -1).astype(np.float32)
         decisions = np.empty((len(labels), len(machines)))
-        choices, choice_of = np.unique(kept, axis=0, return_inverse=True)
-        for index, electrodes in enumerate(choices):
-            joined = self._traces[:, electrodes].reshape(len(labels), -1)
-            left_out = np.flatnonzero(choice_of.ravel() == index)
-            decisions[left_out] = self._decisions(joined @ joined.T, signs, left_out)
+        for part in np.array_split(np.arange(len(labels)), ceil(len(labels) / MOST_TRIALS)):
+            traces = self._traces[part]
+            choices, choice_of = np.unique(kept[part], axis=0, return_inverse=True)
+            for index, electrodes in enumerate(choices):
+                joined = traces[:, electrodes].reshape(len(part), -1)
+                left_out = np.flatnonzero(choice_of.ravel() == index)
+                kernel = joined @ joined.T
+                decisions[part[left_out]] = self._decisions(kernel, signs[:, part], left_out)
         best = decisions.argmax(axis=1) if classes > 2 else decisions[:, 0] > 0
         return np.asarray(best, dtype=np.intp)
 

@@ -80,7 +80,8 @@ class ElectrodeBayes:
 
     def _blank(self) -> Labels:
         count, trials = self.labellings.shape
-        return np.zeros((count, len(self.class_sets), trials), dtype=np.intp)
+        smallest = np.min_scalar_type(self.class_sets.shape[1])
+        return np.zeros((count, len(self.class_sets), trials), dtype=smallest)
 
     def _predict(self, train: Floats, test: Floats, labellings: Labels) -> Labels:
         at_once = max(1, _FITS_AT_ONCE // len(self.class_sets))

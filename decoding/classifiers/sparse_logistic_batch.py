@@ -61,9 +61,13 @@ def fit_many(designs: Floats, targets: NDArray[np.bool_], iterations: int) -> Fl
 def _first_step(designs: Floats, targets: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     """From zero weights and unit precisions, every class has the same curvature of a quarter.
 
-    So one inverse serves them all, and Woodbury's identity makes it trials by trials.
+    So one inverse serves them all. Woodbury's identity makes it trials by trials, if that is less.
     """
-    gain = designs @ _inverse(designs.mT @ designs + 4 * np.eye(designs.shape[2]))
+    features, trials = designs.shape[1:]
+    if trials < features:
+        gain = designs @ _inverse(designs.mT @ designs + 4 * np.eye(trials))
+    else:
+        gain = _inverse(designs @ designs.mT + 4 * np.eye(features)) @ designs
     weights = (4.0 * targets - 2) @ gain.mT
     return weights, updated_precisions(weights, np.vecdot(gain, designs)[:, None])
 

@@ -75,7 +75,8 @@ def baseline_scored_power(
         return np.asarray(band_means @ response.mT @ bin_means.T)
 
     shape = (len(epochs), len(epochs.channels), len(bands_hz), len(bins_s))
-    values = np.array(epochs.map(score), dtype=np.float32).reshape(shape)
+    values = np.empty(shape, dtype=np.float32)
+    epochs.fill(values, score)
     return ScoredPower(values, epochs.kept, epochs.channels, epochs.notes)
 
 

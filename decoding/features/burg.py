@@ -110,7 +110,8 @@ def burg_features(
         return np.concatenate([of_channels(part) for part in parts])
 
     shape = len(epochs), len(epochs.channels), (len(bins.names) + 1) * count
-    values = np.array(epochs.map(of_epoch), dtype=np.float32).reshape(shape)
+    values = np.empty(shape, dtype=np.float32)
+    epochs.fill(values, of_epoch)
     return BurgFeatures(values, epochs.kept, epochs.channels, rate_hz, epochs.notes)
 
 

@@ -1,7 +1,9 @@
 """Cuts a signal around events, one referenced piece at a time, and counts what it leaves out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from itertools import compress
 from math import ceil, floor
 from typing import TypeVar
 
@@ -21,9 +23,9 @@ _TOLERATED_SHARE_OF_FAULTS = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Epochs:
-    """The epochs that can be used. Iterating reads each as float32 channels by samples, in µV.
+    """The epochs that can be used. Indexing reads one as float32 channels by samples, in µV.
 
-    Only one is in memory at a time. It is finite, centred on zero, referenced to the common average
+    None is kept in memory. Each is finite, centred on zero, referenced to the common average
     of each grid, and the caller's to overwrite.
     """
 
@@ -44,14 +46,24 @@ class Epochs:
     def __len__(self) -> int:
         return len(self.kept)
 
-    def __iter__(self) -> Iterator[NDArray[np.float32]]:
-        return map(self._piece, self._starts.tolist())
-
     def map(self, function: Callable[[NDArray[np.float32]], R]) -> list[R]:
         """The function's result for each epoch, in order. It is called from several threads."""
-        return in_threads(lambda start: function(self._piece(start)), self._starts.tolist())
+        return in_threads(lambda row: function(self[row]), range(len(self)))
 
-    def _piece(self, start: int) -> NDArray[np.float32]:
+    def fill(
+        self,
+        values: NDArray[np.float32],
+        function: Callable[[NDArray[np.float32]], NDArray[np.float32]],
+    ) -> None:
+        """Like `map`, but each result goes straight into its row, so that none is held twice."""
+
+        def one(row: int) -> None:
+            values[row] = function(self[row])
+
+        in_threads(one, range(len(self)))
+
+    def __getitem__(self, row: int) -> NDArray[np.float32]:
+        start = int(self._starts[row])
         samples = self.signal.read(start, start + len(self.times_s))
         piece = np.ascontiguousarray(samples.T[self._columns], dtype=np.float32)
         # A DC-coupled amplifier's offsets would use up the precision of float32.
@@ -112,6 +124,18 @@ def cut_epochs(
         _columns=columns,
         _reference=reference,
     )
+
+
+def shared_events(kept: Sequence[NDArray[np.intp]]) -> tuple[list[bool], NDArray[np.intp]]:
+    """From the events that each stream kept: which streams to use, and the events they all hold.
+
+    A stream with under half of the best one's is dropped, or it would take the others' with it.
+    """
+    most = max(map(len, kept), default=0)
+    used = [2 * len(own) >= most for own in kept]
+    if not kept:
+        return used, np.empty(0, dtype=np.intp)
+    return used, reduce(np.intersect1d, compress(kept, used))
 
 
 def _flat_or_missing(samples: NDArray[np.float32]) -> NDArray[np.bool_]:

@@ -12,6 +12,7 @@ from decoding.features.gabor import GaborBank, reach_hz, reach_s
 from decoding.features.line_noise import HumFit, line_harmonics
 from decoding.results import Note
 from decoding.signals import Signal
+from decoding.threads import in_threads
 
 # Fading a piece in and out keeps its strong low frequencies from leaking into the band.
 _FADE_S = 0.1
@@ -63,16 +64,16 @@ def gabor_traces(
     values = np.empty((len(epochs), len(epochs.channels), len(times_s)), dtype=np.float32)
     means, variances = np.empty(len(epochs)), np.empty(len(epochs))
 
-    def log_power(piece: NDArray[np.float32]) -> NDArray[np.float32]:
+    def fill(row: int) -> None:
+        piece = epochs[row]
         hum.subtract(piece)
         piece *= fade
         # Bridged electrodes can cancel to exactly zero in the common average.
-        return np.log(np.maximum(bank.magnitude(piece)[:, inside], 1e-20))
-
-    for row, power in enumerate(epochs.map(log_power)):
+        power = np.log(np.maximum(bank.magnitude(piece)[:, inside], 1e-20))
         means[row], variances[row] = power.mean(dtype=np.float64), power.var(dtype=np.float64)
         values[row] = power @ smoother[inside]
 
+    in_threads(fill, range(len(epochs)))
     run_of = np.asarray(runs)[epochs.kept]
     for run in np.unique(run_of):
         rows = run_of == run

@@ -1,7 +1,7 @@
 """Continuous Butterworth high-gamma power, as Lotte et al. (2015) computed it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import floor
 
 import numpy as np
@@ -33,6 +33,9 @@ class HighGamma:
     """The session time at which each step begins, over `STEP_S`."""
     channels: tuple[str, ...]
     notes: tuple[Note, ...]
+
+    def of_channels(self, rows: NDArray[np.intp]) -> "HighGamma":
+        return replace(self, power=self.power[rows], channels=tuple(self.channels[r] for r in rows))
 
     def covers(self, events_s: NDArray[np.float64], epoch_s: float) -> NDArray[np.bool_]:
         """Which events have power throughout an epoch centred on them."""
@@ -99,9 +102,12 @@ def high_gamma(
         at_edges = sums[:, whole - 1] + part * squares[:, whole]
         return np.asarray(np.diff(at_edges) * (sample_s / STEP_S), dtype=np.float32)
 
-    nothing = np.empty((len(epochs.channels), 0), dtype=np.float32)
+    by_tile = np.empty((len(epochs.channels), len(epochs), _STEPS_IN_TILE), dtype=np.float32)
+    epochs.fill(by_tile.swapaxes(0, 1), power)
     steps = (tiles[epochs.kept, None] * _STEPS_IN_TILE + np.arange(_STEPS_IN_TILE)).ravel()
-    return HighGamma(np.hstack([nothing, *epochs.map(power)]), steps, epochs.channels, epochs.notes)
+    return HighGamma(
+        by_tile.reshape(len(by_tile), len(steps)), steps, epochs.channels, epochs.notes
+    )
 
 
 def _first_steps(events_s: NDArray[np.float64], epoch_s: float) -> NDArray[np.intp]:

@@ -14,6 +14,7 @@ from decoding.features.line_noise import HumFit, line_harmonics
 from decoding.features.short_time_power import ShortTimeSpectrum
 from decoding.results import Note
 from decoding.signals import Signal
+from decoding.threads import in_threads
 
 # How far a short window lets a harmonic above the highest bin leak down.
 _LEAK_HZ = 20.0
@@ -59,12 +60,14 @@ def phone_power(
         power = np.log(np.maximum(spectrum.power(windows) @ bins.means, 1e-20))
         return np.concatenate([power, windows.mean(axis=-1, keepdims=True)], axis=-1)
 
-    values = []
-    for word, piece in zip(epochs.kept, epochs, strict=True):
+    def of_word(row: int) -> NDArray[np.float32]:
+        piece = epochs[row]
         hum.subtract(piece)
         baseline = levels(piece, baseline_times_s).mean(axis=1, keepdims=True)
-        own = [levels(piece, onset_s + times_s) - baseline for onset_s in onsets_s[word]]
-        values.append(np.array(own).swapaxes(2, 3))
+        own = [levels(piece, at_s + times_s) - baseline for at_s in onsets_s[epochs.kept[row]]]
+        return np.ascontiguousarray(np.swapaxes(own, 2, 3))
+
+    values = in_threads(of_word, range(len(epochs)))
     return PhonePower(values, epochs.kept, epochs.channels, epochs.notes)
 
 

@@ -30,6 +30,7 @@ from decoding.statistics.permutations import (
     shifted_labels,
     shuffled_labels,
 )
+from decoding.statistics.roc import auc, mean_over_folds
 from decoding.statistics.scoring import (
     Metric,
     accuracy_interval,
@@ -115,8 +116,9 @@ def decode_events(
     decoder = _Decoder(features.values[used], features.family_sizes, len(classes), metric, balanced)
     labellings = np.vstack([truth, others])
     evidence = decoder.evidence(folds, labellings)
-    credits = np.array([decoder.credits(folds, *p) for p in zip(labellings, evidence, strict=True)])
-    value, null = float(credits[0].mean()), credits[1:].mean(axis=1)
+    credits = decoder.credits(folds, truth, evidence[0])
+    scores = decoder.scores(folds, labellings, evidence)
+    value, null = float(scores[0]), scores[1:]
     score = Score(
         analysis="general",
         title=f"General decoder, {len(classes)} {what}",
@@ -137,11 +139,11 @@ def decode_events(
         title="General decoder: learning curve",
         x=np.array([*_SHARES, 1]) * np.mean([len(train) for train, _ in folds]),
         x_label=f"Training {noun}",
-        lines={"General decoder": np.mean([*curve, credits[0]], axis=1)},
+        lines={"General decoder": np.mean([*curve, credits], axis=1)},
         y_label="Area under the ROC curve" if metric == "auc" else metric.capitalize(),
         levels={"chance": score.chance},
     )
-    rise = credits[0] - curve[_SHARES.index(0.5)]
+    rise = credits - curve[_SHARES.index(0.5)]
     yield outlook(score, np.bincount(group_of, rise).astype(np.float64) / len(rise))
     yield _method(features, window_s, len(folds), f"{len(others)} {scheme}")
 
@@ -171,6 +173,17 @@ class _Decoder:
 
         in_threads(fill, folds)
         return evidence
+
+    def scores(
+        self, folds: list[Fold], labellings: Labels, evidence: NDArray[np.float32]
+    ) -> NDArray[np.float64]:
+        """The mean of each labelling's credits."""
+        if self.metric != "auc":
+            pairs = zip(labellings, evidence, strict=True)
+            return np.array([event_credits(*pair, self.metric).mean() for pair in pairs])
+        lean = evidence[..., 1] - evidence[..., 0]
+        aucs = [auc(lean[:, test], labellings[:, test]) for _, test in folds]
+        return mean_over_folds(aucs, [len(test) for _, test in folds])
 
     def credits(
         self, folds: list[Fold], labels: Labels, evidence: NDArray[np.float32]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +10,7 @@ from scipy import fft
 from scipy.signal.windows import tukey
 
 from decoding.features.bands import Band, fit_band
-from decoding.features.epochs import Epochs, cut_epochs
+from decoding.features.epochs import Epochs, cut_epochs, shared_events
 from decoding.features.line_noise import HumFit, line_harmonics, notch_gain
 from decoding.results import Note
 from decoding.signals import Signal
@@ -45,20 +45,17 @@ def general_features(
     padded_s = (window_s[0] - MARGIN_S, window_s[1] + MARGIN_S)
     cut = [cut_epochs(signal, events_s, padded_s, noun=noun) for signal in signals]
     notes = [note for epochs in cut for note in epochs.notes]
-    # A stream that died early would otherwise take the other streams' trials with it.
-    most = max(map(len, cut))
+    whole, kept = shared_events([epochs.kept for epochs in cut])
     notes += [
         Note(f"The general decoder did not use {e.signal.name}, which lacks most of the {noun}.")
-        for e in cut
-        if len(e) < most / 2
+        for e, is_whole in zip(cut, whole, strict=True)
+        if not is_whole
     ]
-    cut = [epochs for epochs in cut if len(epochs) >= most / 2]
-    kept = reduce(np.intersect1d, [epochs.kept for epochs in cut])
     bins = int(np.clip(round((window_s[1] - window_s[0]) / _BIN_S), _FEWEST_BINS, _MOST_BINS))
     edges_s = np.linspace(*window_s, bins + 1, dtype=np.float64)
 
     blocks, sizes, used = [], [], {}
-    for epochs in cut:
+    for epochs in compress(cut, whole):
         signal, bands_hz = epochs.signal, []
         for wanted_hz in _FIELD_BANDS_HZ + ((_SPIKE_BAND_HZ,) if signal.kind == "micro" else ()):
             band_hz, band_notes = fit_band(wanted_hz, signal)
@@ -66,8 +63,9 @@ def general_features(
             bands_hz += [band_hz] if band_hz else []
         sizes += [len(epochs.channels)] * (1 + len(bands_hz))
         used[signal.name] = (epochs.channels, tuple(bands_hz))
-        values = np.array(epochs.map(_extractor(epochs, bands_hz, edges_s)), dtype=np.float32)
-        values = values.reshape(len(epochs), (1 + len(bands_hz)) * len(epochs.channels), bins)
+        rows = (1 + len(bands_hz)) * len(epochs.channels)
+        values = np.empty((len(epochs), rows, bins), dtype=np.float32)
+        epochs.fill(values, _extractor(epochs, bands_hz, edges_s))
         blocks.append(values[np.isin(epochs.kept, kept)])
     return Features(np.concatenate(blocks, axis=1), tuple(sizes), used, kept, tuple(notes))
 

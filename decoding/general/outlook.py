@@ -2,10 +2,11 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import stats
 
 from decoding.results import Outlook, Score
 
-_ONE_SIDED_95 = 1.645
+_WHO = "the general decoder"
 _CEILING = 0.95
 # A smaller gain is not worth the patient's time.
 _WORTHWHILE_GAIN = 0.05
@@ -20,15 +21,16 @@ def outlook(score: Score, gains: NDArray[np.float64]) -> Outlook:
             "run would help. Check the electrodes, the alignment and the patient's responses.",
         )
     if score.score >= _CEILING:
-        return Outlook(False, "Another run would add little: decoding is already near perfect.")
+        return Outlook(False, f"Another run would add little to {_WHO}: it is near perfect.")
     gain = float(gains.sum())
-    margin = _ONE_SIDED_95 * float(gains.std(ddof=1) * np.sqrt(len(gains)))
+    # Student's t, since the groups can be as few as the folds.
+    margin = float(stats.t.isf(0.05, len(gains) - 1) * gains.std(ddof=1) * np.sqrt(len(gains)))
     change = (
-        f"going from half of the data to all of it changed the score by {100 * gain:+.0f} points "
+        f"going from half of the data to all of it changed its score by {100 * gain:+.0f} points "
         f"(90% interval {100 * (gain - margin):+.0f} to {100 * (gain + margin):+.0f})"
     )
     if gain + margin < _WORTHWHILE_GAIN:
-        return Outlook(False, f"Another run would add little: {change}.")
+        return Outlook(False, f"Another run would add little to {_WHO}: {change}.")
     if gain - margin > 0:
-        return Outlook(True, f"Another run would probably help: {change}.")
-    return Outlook(None, f"It is not clear whether another run would help: {change}.")
+        return Outlook(True, f"Another run would probably help {_WHO}: {change}.")
+    return Outlook(None, f"It is not clear whether another run would help {_WHO}: {change}.")

@@ -16,6 +16,7 @@ from decoding.speech.phones import PHONES
 from decoding.speech.reading import AlignedPhone, AlignedWord, Reading
 from decoding.speech.voice_edges import check_voice, meet_voice_edges
 from decoding.speech.word_graph import WordGraph
+from decoding.threads import in_threads
 
 _RIVAL_MARGIN = 10.0
 _GOOD_MISFIT, _CLOSE_MISFIT = 1.5, 0.3
@@ -38,7 +39,11 @@ def align_clips(clips: Sequence[Clip]) -> list[Reading]:
     leeway = _FIRST_LEEWAY
     for _ in range(_ADAPTING_ROUNDS):
         features, leeway = _adapted(features, leeway)
-    readings = {c: _read(c, f, leeway, search(c, f, leeway)) for c, f in features.items()}
+
+    def read(clip: Clip) -> Reading:
+        return _read(clip, features[clip], leeway, search(clip, features[clip], leeway))
+
+    readings = dict(zip(features, in_threads(read, features), strict=True))
     if len(readings) > 1:  # Only other clips can show that a poor fit is the voice's doing.
         readings = {c: replace(r, misfit=r.misfit - leeway) for c, r in readings.items()}
     return [readings.get(clip, Reading()) for clip in clips]

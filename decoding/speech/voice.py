@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from decoding.speech.bands import FRAME_S, frames, runs
 from decoding.speech.sounds import Hearing, Kind, Sound, decibels, find_sounds, hear, is_sibilant
+from decoding.threads import in_threads
 
 _PAUSE_S = 0.25  # longer than a stop closure, even a doubled one
 _CLOSURE_S = 0.15
@@ -71,10 +72,15 @@ def find_voice_in_pieces(
     """`find_voice` for samples `start` to `stop` of a long recording. Times count from sample 0."""
     spans: list[VoiceSpan] = []
     piece, overlap = round(_PIECE_S * rate_hz), round(_OVERLAP_S * rate_hz)
-    for first in range(start, stop, piece):
+
+    def listen(first: int) -> list[VoiceSpan]:
         heard = max(first - overlap, start)
-        for found in find_voice(read(heard, min(first + piece + overlap, stop)), rate_hz):
-            span = found.moved(heard / rate_hz)
+        found = find_voice(read(heard, min(first + piece + overlap, stop)), rate_hz)
+        return [span.moved(heard / rate_hz) for span in found]
+
+    firsts = range(start, stop, piece)
+    for first, in_piece in zip(firsts, in_threads(listen, firsts), strict=True):
+        for span in in_piece:
             if span.offset_s <= first / rate_hz or span.onset_s >= (first + piece) / rate_hz:
                 continue
             if spans and span.onset_s < spans[-1].offset_s:  # heard in both pieces

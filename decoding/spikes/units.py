@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from decoding.results import Unit
 from decoding.signals import Signal
+from decoding.spans import touches
 from decoding.spikes.counts import refractory_violations
 from decoding.spikes.detection import (
     Background,
@@ -89,8 +90,7 @@ def find_units(
     def sort(item: tuple[int, Sequence[tuple[NDArray[np.float64], Trace]]]) -> list[Unit]:
         column, found = item
         times_s, waveforms = (np.concatenate(part) for part in zip(*found, strict=True))
-        held = (times_s[:, None] >= spans_s[:, 0]) & (times_s[:, None] < spans_s[:, 1])
-        fitted = np.asarray(~held.any(axis=1))
+        fitted = ~touches(times_s, times_s, spans_s)
         if fitted.sum() < _FEWEST_SPIKES:
             return []
         background = backgrounds[column]
@@ -143,9 +143,10 @@ def _pieces(
 
 def _outside(piece: _Piece, spans_s: NDArray[np.float64], rate_hz: float) -> Iterator[_Piece]:
     length = piece.stop - piece.start
-    spans = np.clip(np.ceil((spans_s - piece.start_s) * rate_hz), 0, length).astype(int).tolist()
+    spans = np.clip(np.ceil((spans_s - piece.start_s) * rate_hz), 0, length).astype(int)
+    inside = spans[(spans[:, 1] > 0) & (spans[:, 0] < length)].tolist()
     reached = 0
-    for start, stop in [*sorted(spans), [length, length]]:
+    for start, stop in [*sorted(inside), [length, length]]:
         if start > reached:
             start_s = piece.start_s + reached / rate_hz
             yield _Piece(piece.start + reached, piece.start + start, start_s, piece.stretch)

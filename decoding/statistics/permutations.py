@@ -39,12 +39,20 @@ def permutation_null(
 def shuffled_labels(
     labels: Labels, strata: ArrayLike, count: int, rng: np.random.Generator
 ) -> Labels:
-    """Shuffles by trials. A label never leaves its stratum."""
+    """Shuffles by trials. A label never leaves its stratum.
+
+    If the classes came in clumps, whole clumps move, so that a drift helps the null as it does the
+    score.
+    """
     stratum = np.unique(np.asarray(strata), return_inverse=True)[1]
     places = np.argsort(stratum, kind="stable")
     shuffles = np.empty((count, len(labels)), dtype=np.intp)
+    unit = np.arange(len(labels))
+    if is_clumped(labels):
+        begins = np.r_[True, (np.diff(labels[places]) != 0) | (np.diff(stratum[places]) != 0)]
+        unit[places] = np.cumsum(begins) - 1
     for shuffled in shuffles:
-        shuffled[places] = labels[np.lexsort((rng.random(len(labels)), stratum))]
+        shuffled[places] = labels[np.lexsort((rng.random(len(labels))[unit], stratum))]
     return shuffles
 
 
@@ -84,7 +92,7 @@ def design_strata(labels: Labels, runs: ArrayLike) -> NDArray[np.intp]:
 def is_clumped(labels: Labels) -> bool:
     """Whether trials follow their own class far more often than in a random order.
 
-    No shuffle can then tell the classes from a slow drift.
+    No shuffle of single trials can then tell the classes from a slow drift.
     """
     counts = np.bincount(labels)
     expected = np.sum(counts * (counts - 1)) / len(labels)

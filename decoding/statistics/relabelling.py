@@ -20,11 +20,14 @@ def swapped_groups(
     permutations: int,
     rng: np.random.Generator,
     slots: Sequence[int] | None = None,
+    *,
+    keep_order: bool = False,
 ) -> Orders:
     """Whole groups, such as words, swap their labels with other groups of their stratum.
 
     A sample takes the label that the other group has in the same slot, such as its place in the
     word. So the groups of a stratum must have the same slots. Every repeat moves with its group.
+    `keep_order` is for classes that came in clumps: all strata then rotate by the same share.
     """
     number = {group: index for index, group in enumerate(dict.fromkeys(groups))}
     group_of = np.array([number[group] for group in groups])
@@ -36,8 +39,13 @@ def swapped_groups(
     for group, stratum in dict(zip(group_of.tolist(), strata, strict=True)).items():
         members.setdefault(stratum, []).append(group)
     lenders = np.empty((permutations, len(number)), dtype=np.intp)
+    turns = rng.random((permutations, 1)) if keep_order else None
     for alike in members.values():
-        lenders[:, alike] = rng.permuted(np.tile(alike, (permutations, 1)), axis=1)
+        if turns is None:
+            lenders[:, alike] = rng.permuted(np.tile(alike, (permutations, 1)), axis=1)
+        else:
+            places = np.arange(len(alike)) + (turns * len(alike)).astype(np.intp)
+            lenders[:, alike] = np.take(alike, places, mode="wrap")
     return np.vstack([np.arange(len(groups)), example[lenders[:, group_of], slot_of]])
 
 

@@ -20,10 +20,14 @@ def auc(scores: Floats, labels: Labels) -> NDArray[np.float64]:
     return np.asarray(wins / np.where(pairs > 0, pairs, np.nan))
 
 
-def mean_over_folds(aucs: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:
+def mean_over_folds(
+    aucs: Sequence[NDArray[np.float64]], weights: Sequence[int] | None = None
+) -> NDArray[np.float64]:
     """The mean over the folds that tested both classes, and 0.5 if none did."""
-    tested = np.isfinite(aucs).sum(axis=0)
-    return np.asarray(np.where(tested > 0, np.nansum(aucs, axis=0) / np.maximum(tested, 1), 0.5))
+    shares = np.ones(len(aucs)) if weights is None else np.asarray(weights)
+    tested = np.tensordot(shares, np.isfinite(aucs), 1)
+    total = np.tensordot(shares, np.nan_to_num(aucs), 1)
+    return np.asarray(np.where(tested > 0, total / np.maximum(tested, 1), 0.5))
 
 
 def single_feature_aucs(values: Floats, labels: Labels, folds: Sequence[Fold]) -> Floats:

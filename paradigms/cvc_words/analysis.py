@@ -36,6 +36,9 @@ PUBLISHED_ACCURACY = {
     ("consonants", "overt"): 0.406,
     ("consonants", "covert"): 0.363,
 }
+_PUBLISHED_CLASSES = 4
+# The paper's chance is 25%. A scheme that falls far below it is not on the paper's scale.
+_LEAST_COMPARABLE_CHANCE = 0.2
 _TARGETS: tuple[Target, ...] = ("vowels", "consonants")
 
 
@@ -184,6 +187,7 @@ def _score(problem: Problem, accuracies: NDArray[np.float64]) -> Score:
     accuracy, null = float(accuracies[0]), accuracies[1:]
     size, classes = int(problem.class_sets[0].sum()), len(problem.classes)
     choice = f"{classes} classes" if size == classes else f"sets of {size} from {classes}"
+    comparable = size == _PUBLISHED_CLASSES and null.mean() > _LEAST_COMPARABLE_CHANCE
     return Score(
         analysis=f"{problem.target}-{problem.mode}",
         title=f"{problem.mode.capitalize()} {problem.target} from one electrode, {choice}",
@@ -192,7 +196,7 @@ def _score(problem: Problem, accuracies: NDArray[np.float64]) -> Score:
         null=null,
         interval=accuracy_interval(accuracy, len(problem.labels), null),
         trials=len(problem.labels),
-        published=PUBLISHED_ACCURACY[problem.target, problem.mode],
+        published=PUBLISHED_ACCURACY[problem.target, problem.mode] if comparable else None,
     )
 
 

@@ -57,7 +57,8 @@ class Problem:
         if self.contexts is None:
             return self.held_out_trials(folds, permutations, rng)
         words = list(zip(self.contexts, self.labels.tolist(), strict=True))
-        orders = swapped_groups(words, self.contexts, permutations, rng)
+        clumped = is_clumped(np.array([label for _, label in dict.fromkeys(words)]))
+        orders = swapped_groups(words, self.contexts, permutations, rng, keep_order=clumped)
         dealt = group_folds(self.contexts, folds, rng)
         return ElectrodeBayes(self.labels[orders], self.class_sets, dealt, self.keep), orders
 
@@ -67,7 +68,8 @@ class Problem:
         """The paper's folds, in which other showings of a test word are trained on."""
         each = range(len(self.trials))
         strata = design_strata(self.labels, [trial.block for trial in self.trials])
-        orders = swapped_groups(each, strata.tolist(), permutations, rng)
+        clumped = is_clumped(self.labels)
+        orders = swapped_groups(each, strata.tolist(), permutations, rng, keep_order=clumped)
         dealt = group_folds(each, folds, rng)
         return ElectrodeBayes(self.labels[orders], self.class_sets, dealt, self.keep), orders
 

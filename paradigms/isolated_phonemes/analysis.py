@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from decoding.classifiers.leave_one_out_svm import MOST_TRIALS
 from decoding.classifiers.matched_filter import LeaveOneOutMatchedFilter
 from decoding.features.bands import Band, fit_band
 from decoding.features.gabor_traces import gabor_traces
@@ -18,28 +19,26 @@ from paradigms.isolated_phonemes.analysis_locking import REST, has_voice, lock_d
 from paradigms.isolated_phonemes.analysis_schemes import HEADLINE, OTHERS, Trials, evaluate
 from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings
 from paradigms.task_data import TaskData
+from paradigms.usable_data import decoded_signal
 
 CLASSES = ("p", "k", "u", "a", REST)
 
 
 def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     """Yields the paper's results, then the general decoder's. May raise `TooFewTrials`."""
-    signals = sorted((s for s in data.signals if s.channels), key=lambda s: s.kind == "micro")
-    if not signals:
-        yield Note("Nothing was decoded, because there is no usable electrode.")
+    signal = yield from decoded_signal(data)
+    if signal is None:
         return
-    if len(signals) > 1:
-        yield Note(f"Of {len(signals)} neural streams, the paper's methods used {signals[0].name}.")
     rng = np.random.default_rng(data.seed)
     delays_s, notes = lock_delays_s(data, settings, rng)
     yield from notes
     events_s = np.array([trial.cue_s for trial in data.trials]) + delays_s
 
-    band_hz, notes = fit_band((settings.band_low_hz, settings.band_high_hz), signals[0])
+    band_hz, notes = fit_band((settings.band_low_hz, settings.band_high_hz), signal)
     yield from notes
     if band_hz:
-        trials, channels = yield from _trials(data, signals[0], events_s, band_hz, settings)
-        yield from _bedside_results(data, trials, signals[0].name, channels, settings, rng)
+        trials, channels = yield from _trials(data, signal, events_s, band_hz, settings)
+        yield from _bedside_results(data, trials, signal.name, channels, settings, rng)
         yield _method(data, band_hz, settings)
         for scheme in OTHERS if data.full else ():
             if scheme.applies_to(trials):
@@ -47,7 +46,7 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
 
     known = [index for index, trial in enumerate(data.trials) if trial.trial.label in CLASSES]
     yield from decode_events(
-        signals,
+        data.signals,
         events_s[known],
         [data.trials[index].trial.label for index in known],
         window_s=(settings.window_start_s, settings.window_end_s),
@@ -139,6 +138,7 @@ def _method(data: TaskData, band_hz: Band, settings: AnalysisSettings) -> Method
         text += (
             " A spatial matched filter and a linear one-against-all support vector machine "
             f"(C = {settings.svm_cost:g}, {settings.svm_permutations} shuffles) were tested in the "
-            "same way, with the phonemes pooled for the screening."
+            "same way, with the phonemes pooled for the screening. Above "
+            f"{MOST_TRIALS} trials, the machine was trained within parts of at most that many."
         )
     return Method(text)

@@ -113,7 +113,7 @@ def evaluate(
         interval=accuracy_interval(value, len(truth), null),
         trials=len(truth),
         headline=scheme == HEADLINE,
-        published=scheme.published,
+        published=scheme.published if truth.max() + 1 == scheme.classes else None,
     )
     return score, predicted
 

@@ -10,11 +10,13 @@ from decoding.general.decoder import decode_events
 from decoding.phonology import CONSONANTS_BY_PLACE, VOWELS_FRONT_TO_BACK
 from decoding.results import Confusion, ElectrodeMap, Method, Note, Result, Score, TooFewTrials
 from decoding.signals import Signal
-from decoding.statistics.permutations import CLUMPED_WARNING, is_clumped
+from decoding.speech.pronunciation import pronounce
+from decoding.statistics.permutations import CLUMPED_WARNING
 from decoding.statistics.scoring import accuracy_interval, class_separation, confusion_counts
 from paradigms.rhyme_test.analysis_curves import curves
 from paradigms.rhyme_test.analysis_phones import (
     PhoneSet,
+    Reading,
     common_phonemes,
     feature_bands,
     read_words,
@@ -23,10 +25,14 @@ from paradigms.rhyme_test.analysis_settings import AnalysisSettings
 from paradigms.rhyme_test.analysis_words import neighbour_errors, word_identification
 from paradigms.task_data import SpokenWord, TaskData
 from paradigms.usable_data import decoded_signal, is_clear
+from sessions.trials import Trial
 
-PUBLISHED_ACCURACY = {"consonants": 0.361, "vowels": 0.239}
+PUBLISHED_ACCURACY_AND_CLASSES = {"consonants": (0.361, 24), "vowels": (0.239, 15)}
+# Fewer classes are an easier problem, which the paper's figure beside it would flatter.
+_COMPARABLE_SHARE = 0.75
 # Every epoch is as long as the longest word's, so one that was aligned wildly must not set it.
 _LONGEST_WORD_S = 2.0
+_AFTER_THE_CUE_S = (0.2, 1.4)
 
 
 def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
@@ -35,10 +41,11 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     if signal is None:
         return
     if data.trials and not any(word.phones for trial in data.trials for word in trial.words):
+        yield from _locked_to_the_cue(data)
         cause = "no word could be aligned" if data.has_audio else "there is no microphone"
         yield Note(
-            f"Nothing was decoded, because {cause}. This analysis needs the onset of each phone, "
-            "and the cue cannot stand in for it."
+            f"The paper's analysis was not done, because {cause}. It needs the onset of each "
+            "phone. The general decoder can only look for a word's first consonant after its cue."
         )
         return
     words = yield from _usable_words(data, settings)
@@ -48,8 +55,7 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     fewest = settings.fewest_words
     classes = yield from common_phonemes(readings, CONSONANTS_BY_PLACE, "consonants", fewest)
     consonants = PhoneSet(readings, classes, settings, settings.permutations, rng)
-    slots = np.array([slot for _, slot in consonants.places])
-    if any(is_clumped(consonants.labels[slots == slot]) for slot in {0, 2} & set(slots.tolist())):
+    if consonants.clumped:
         yield Note(CLUMPED_WARNING)
     posteriors = consonants.log_posteriors()
     yield replace(_score("consonants", consonants, posteriors), headline=True)
@@ -59,20 +65,14 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     yield _timing_alone(consonants)
     yield _method(consonants, signal, len(channels))
 
+    accuracies = consonants.accuracies(posteriors)
+    of_words = list(word_identification(consonants, posteriors, readings)) if data.full else []
+    del posteriors  # Those of the whole null are large, and what follows needs the room.
     if data.full:
-        try:
-            classes = yield from common_phonemes(readings, VOWELS_FRONT_TO_BACK, "vowels", fewest)
-        except TooFewTrials as error:
-            yield Note(str(error))
-        else:
-            vowels = PhoneSet(readings, classes, settings, settings.permutations, rng)
-            of_vowels = vowels.log_posteriors()
-            yield _score("vowels", vowels, of_vowels)
-            yield _confusion("Spoken and decoded vowels", vowels, of_vowels)
-            yield _map("vowels", vowels, signal, channels)
+        yield from _vowels(readings, signal, channels, settings, rng)
         yield from neighbour_errors(confusion)
-        yield from word_identification(consonants, posteriors, readings)
-        yield from curves(consonants, consonants.accuracies(posteriors), signal, rng)
+        yield from of_words
+        yield from curves(consonants, accuracies, signal, rng)
     spoken = [consonants.readings[row].word.phones[slot] for row, slot in consonants.places]
     yield from decode_events(
         data.signals,
@@ -87,6 +87,49 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         noun="phones",
         full=data.full,
     )
+
+
+def _locked_to_the_cue(data: TaskData) -> Iterator[Result]:
+    firsts = [(trial, _first_phone(trial.trial)) for trial in data.trials]
+    firsts = [(trial, phone) for trial, phone in firsts if phone in CONSONANTS_BY_PLACE]
+    yield from decode_events(
+        data.signals,
+        [trial.cue_s for trial, _ in firsts],
+        [phone for _, phone in firsts],
+        window_s=_AFTER_THE_CUE_S,
+        runs=[trial.block for trial, _ in firsts],
+        seed=data.seed,
+        groups=[trial.trial.label for trial, _ in firsts],
+        what="first consonants, locked to the cue",
+        noun="words",
+        full=data.full,
+    )
+
+
+def _first_phone(trial: Trial) -> str:
+    given = trial.phones[0].split() if trial.phones else ()
+    phones = given or next(iter(pronounce(trial.label).variants), ())
+    return phones[0] if phones else ""
+
+
+def _vowels(
+    readings: list[Reading],
+    signal: Signal,
+    channels: tuple[str, ...],
+    settings: AnalysisSettings,
+    rng: np.random.Generator,
+) -> Iterator[Result]:
+    fewest = settings.fewest_words
+    try:
+        classes = yield from common_phonemes(readings, VOWELS_FRONT_TO_BACK, "vowels", fewest)
+    except TooFewTrials as error:
+        yield Note(str(error))
+        return
+    vowels = PhoneSet(readings, classes, settings, settings.permutations, rng)
+    posteriors = vowels.log_posteriors()
+    yield _score("vowels", vowels, posteriors)
+    yield _confusion("Spoken and decoded vowels", vowels, posteriors)
+    yield _map("vowels", vowels, signal, channels)
 
 
 def _usable_words(
@@ -115,6 +158,7 @@ def _usable_words(
 
 
 def _score(what: str, phones: PhoneSet, posteriors: Floats) -> Score:
+    published, published_classes = PUBLISHED_ACCURACY_AND_CLASSES[what]
     accuracies = phones.accuracies(posteriors)
     accuracy, null = float(accuracies[0]), accuracies[1:]
     return Score(
@@ -125,7 +169,9 @@ def _score(what: str, phones: PhoneSet, posteriors: Floats) -> Score:
         null=null,
         interval=accuracy_interval(accuracy, len(phones.labels), null),
         trials=len(phones.labels),
-        published=PUBLISHED_ACCURACY[what],
+        published=published
+        if len(phones.classes) >= _COMPARABLE_SHARE * published_classes
+        else None,
     )
 
 
@@ -136,7 +182,7 @@ def _confusion(title: str, phones: PhoneSet, posteriors: Floats) -> Confusion:
 
 
 def _map(what: str, phones: PhoneSet, signal: Signal, channels: tuple[str, ...]) -> ElectrodeMap:
-    bands = [class_separation(band, phones.labels) for band in np.moveaxis(phones.values, 2, 0)]
+    bands = [class_separation(band, phones.labels) for band in np.moveaxis(phones.values(), 2, 0)]
     return ElectrodeMap(
         title=f"How well each electrode separates the {what}",
         signal=signal.name,

@@ -31,7 +31,7 @@ def curves(
     """`accuracies` holds the headline's score and then its null."""
     settings = phones.settings
     levels = {"chance with all features": float(accuracies[1:].mean())}
-    bands, bins = phones.values.shape[2:]
+    bands, bins = phones.bands_and_bins
 
     def accuracy(features: NDArray[np.bool_]) -> float:
         return float(phones.accuracies(phones.log_posteriors(features, with_null=False))[0])
@@ -77,12 +77,14 @@ def curves(
 
 def _bin_ranks(phones: PhoneSet) -> NDArray[np.intp]:
     """Folds by bins: 0 for the bin that separates the fold's training phones best."""
-    ranks = []
+    ranks, values = [], phones.values()
     for fold, electrodes in zip(phones.folds, phones.electrodes, strict=True):
-        values = phones.values[:, electrodes]
-        train, _ = standardised(values.reshape(len(values), -1), fold)
-        member = membership(phones.labels[None, fold.train], len(phones.classes), train)
-        by_bin = ClassMoments(train, member).f_ratios().reshape(-1, values.shape[3]).T
+        member = membership(phones.labels[None, fold.train], len(phones.classes), values)
+        ratios = []
+        for electrode in np.flatnonzero(electrodes):
+            train, _ = standardised(values[:, electrode], fold)
+            ratios.append(ClassMoments(train.reshape(len(train), -1), member).f_ratios())
+        by_bin = np.reshape(ratios, (-1, values.shape[3])).T
         ranks.append(np.argsort(np.argsort(-mean_of_best(by_bin, _FEATURES_THAT_RANK_A_BIN))))
     return np.array(ranks)
 

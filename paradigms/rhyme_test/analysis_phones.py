@@ -21,7 +21,7 @@ from decoding.results import Note, TooFewTrials
 from decoding.signals import Signal
 from decoding.speech.phones import VOWELS
 from decoding.statistics.folds import Fold, group_folds
-from decoding.statistics.permutations import Labels
+from decoding.statistics.permutations import Labels, is_clumped
 from decoding.statistics.relabelling import Orders, swapped_groups
 from paradigms.rhyme_test.analysis_settings import AnalysisSettings
 from paradigms.task_data import SpokenWord
@@ -150,6 +150,10 @@ class PhoneSet:
             for _ in range(settings.fold_repeats)
             for fold in group_folds(self.units, settings.folds, rng)
         ]
+        at = np.array([slot for _, slot in self.places])
+        self.clumped = any(
+            is_clumped(self.labels[at == slot]) for slot in {0, 2} & set(at.tolist())
+        )
         # Any speech-related signal tells a word's first phone from its last, and some phonemes
         # keep to one place. Only words of one shape swap, so chance includes what place gives.
         self.orders: Orders = swapped_groups(
@@ -157,14 +161,18 @@ class PhoneSet:
             [(tuple(name in VOWELS for name in names[row]), slots[row]) for row, _ in self.places],
             permutations,
             rng,
-            [slot for _, slot in self.places],
+            at.tolist(),
+            keep_order=self.clumped,
         )
         self.decoder = AnovaLda(settings.features, settings.electrode_p, settings.shrinkage)
 
-    @cached_property
-    def values(self) -> NDArray[np.float32]:
-        """Phones by electrodes by bands by bins."""
-        return np.array([self.readings[row].values[slot] for row, slot in self.places])
+    @property
+    def bands_and_bins(self) -> tuple[int, ...]:
+        return self.readings[0].values.shape[2:]
+
+    def values(self, electrodes: NDArray[np.bool_] | slice = slice(None)) -> NDArray[np.float32]:
+        """Phones by electrodes by bands by bins. It is a copy, and large in a long session."""
+        return np.array([self.readings[row].values[slot, electrodes] for row, slot in self.places])
 
     @cached_property
     def electrodes(self) -> NDArray[np.bool_]:
@@ -181,12 +189,11 @@ class PhoneSet:
         self, features: NDArray[np.bool_] | None = None, *, with_null: bool = True
     ) -> Floats:
         """Labellings by repeats by phones by classes. `features` masks (folds by) bands by bins."""
-        phones, electrodes, bands, bins = self.values.shape
-        masks = np.broadcast_to(
-            True if features is None else features, (len(self.folds), bands, bins)
-        )
-        offered = self.electrodes[:, :, None] & masks.reshape(len(self.folds), 1, -1)
-        values = self.values.reshape(phones, electrodes, -1)
+        shape = len(self.folds), *self.bands_and_bins
+        masks = np.broadcast_to(True if features is None else features, shape)
+        used = np.asarray(self.electrodes.any(axis=0))
+        offered = self.electrodes[:, used, None] & masks.reshape(len(self.folds), 1, -1)
+        values = self.values(used).reshape(len(self.labels), used.sum(), -1)
         labellings = self.labels[self.orders if with_null else self.orders[:1]]
         return self.decoder.log_posteriors(values, labellings, self.folds, offered)
 

@@ -125,15 +125,18 @@ def _time_courses(
     settings: AnalysisSettings,
 ) -> Iterator[Result]:
     bins = settings.epoch_s, settings.bin_s, settings.course_step_s
-    values, times_s = gamma.log_power(onsets_s, *bins)
+    _, times_s = gamma.log_power(onsets_s[:0], *bins)
     courses, rows = {}, []
     for one in found:
         significant = one.significant(settings.significance_p)
         peak: str | float = "none"
         if significant.any():
             labels = one.epochs.labels
-            own = values[np.ix_(one.phones, significant)]
-            aucs = single_feature_aucs(own, labels, one.epochs.folds)
+            each = (
+                gamma.of_channels(rows).log_power(onsets_s[one.phones], *bins)[0]
+                for rows in np.array_split(np.flatnonzero(significant), 1 + significant.sum() // 16)
+            )
+            aucs = np.vstack([single_feature_aucs(own, labels, one.epochs.folds) for own in each])
             courses[one.name] = activation_index(aucs, labels, settings.activation_p).mean(axis=0)
             if courses[one.name].any():
                 peak = round(1000 * times_s[courses[one.name].argmax()])

@@ -6,7 +6,7 @@ from itertools import combinations, compress
 
 import numpy as np
 
-from decoding.classifiers.sparse_decoder import LeaveOneOutSparseDecoder
+from decoding.classifiers.sparse_decoder import SparseDecoder, fold_count
 from decoding.general.decoder import decode_events
 from decoding.results import Bars, Confusion, Method, Note, Result, Score
 from decoding.statistics.classes import decodable_classes
@@ -105,8 +105,8 @@ def _vowel_trials(
 
 def _decoder(
     features: Sequence[Features], settings: AnalysisSettings, *, as_published: bool = False
-) -> LeaveOneOutSparseDecoder:
-    return LeaveOneOutSparseDecoder(
+) -> SparseDecoder:
+    return SparseDecoder(
         joined(features), settings.least_f, settings.most_features, as_published=as_published
     )
 
@@ -190,13 +190,16 @@ def _method(features: Sequence[Features], settings: AnalysisSettings) -> Method:
             f"components, fitted outside the decoded windows, gave {units} units, whose spikes "
             f"were counted in bins of {in_ms(settings.spike_bins_s)}."
         )
+    trials = len(features[0].values)
+    count = fold_count(trials)
+    folds = "each leave-one-out fold" if count == trials else f"each of {count} consecutive folds"
     power = [block for block in features if block.modality != "units"]
     bands = ", ".join(dict.fromkeys(source for block in power for source in block.sources))
     sentences.append(
         f"Log power ({_in_words(_modalities(power))}) of {in_ms([settings.spectrum_window_s])} "
         f"Hamming windows was z-scored against the {in_ms([settings.baseline_s])} before each "
         f"cue, and averaged over {bands} in bins of {in_ms(settings.power_bins_s)}. "
-        f"In each leave-one-out fold, the {sum(block.values[0].size for block in features)} "
+        f"In {folds}, the {sum(block.values[0].size for block in features)} "
         f"features were standardised, at most {settings.most_features} with F above "
         f"{settings.least_f:g} were kept, and sparse logistic regression with automatic relevance "
         "determination (Yamashita et al. 2008) was fitted for each vowel against the rest. The "

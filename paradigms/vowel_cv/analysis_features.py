@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from decoding.features.bands import fit_band
 from decoding.features.baseline_spectra import baseline_scored_power
+from decoding.features.epochs import shared_events
 from decoding.features.time_bins import tiled_bins
 from decoding.results import Note, Units
 from decoding.signals import Signal
@@ -72,20 +73,17 @@ def power_features(
         )
         streams.append((features, power.kept))
 
-    # A stream that died early must not take the other streams' trials with it.
-    most = max((len(own) for _, own in streams), default=0)
-    kept = np.arange(len(cues_s) if most else 0)
-    for features, own in streams:
-        if 2 * len(own) >= most:
-            kept = np.intersect1d(kept, own)
+    whole, kept = shared_events([own for _, own in streams])
+    used = []
+    for (features, own), is_whole in zip(streams, whole, strict=True):
+        if is_whole:
+            used.append(replace(features, values=features.values[np.isin(own, kept)]))
         else:
             name = features.signal.name
-            yield Note(f"{name} was not decoded: it has only {len(own)} of the {most} trials.")
-    return [
-        replace(features, values=features.values[np.isin(own, kept)])
-        for features, own in streams
-        if 2 * len(own) >= most
-    ], kept
+            yield Note(
+                f"{name} was not decoded: it has only {len(own)} of the {len(cues_s)} trials."
+            )
+    return used, kept
 
 
 def unit_features(

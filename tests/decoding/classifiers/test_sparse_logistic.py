@@ -3,12 +3,12 @@ import pytest
 from scipy.optimize import minimize
 from scipy.special import expit
 from sklearn.feature_selection import f_classif
-from sklearn.model_selection import LeaveOneOut, cross_val_predict
+from sklearn.model_selection import KFold, LeaveOneOut, cross_val_predict
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 from decoding.classifiers.f_threshold import FThreshold
-from decoding.classifiers.sparse_decoder import LeaveOneOutSparseDecoder, sparse_pipeline
+from decoding.classifiers.sparse_decoder import SparseDecoder, sparse_pipeline
 from decoding.classifiers.sparse_logistic import SparseLogisticRegression
 
 
@@ -77,14 +77,22 @@ def test_the_batch_predicts_as_the_pipeline_does(kind):
     plain = [
         cross_val_predict(sparse_pipeline(2.5, 40), values, y, cv=LeaveOneOut()) for y in labellings
     ]
-    assert np.array_equal(LeaveOneOutSparseDecoder(values, 2.5, 40).predict(labellings), plain)
+    assert np.array_equal(SparseDecoder(values, 2.5, 40).predict(labellings), plain)
+
+
+def test_a_long_session_is_tested_in_ten_stretches():
+    rng = np.random.default_rng(0)
+    values, labels = rng.standard_normal((120, 300)), rng.permutation(120) % 4
+    values[:, :4] += np.eye(4)[labels]
+    plain = cross_val_predict(sparse_pipeline(2.5, 15), values, labels, cv=KFold(10))
+    assert np.array_equal(SparseDecoder(values, 2.5, 15).predict(labels[None])[0], plain)
 
 
 def test_the_published_scheme_selects_on_all_trials_and_flatters_noise():
     values, labels = np.random.default_rng(0).standard_normal((30, 2000)), np.arange(30) % 5
     selected = FThreshold().fit_transform(StandardScaler().fit_transform(values), labels)
     plain = cross_val_predict(SparseLogisticRegression(), selected, labels, cv=LeaveOneOut())
-    published = LeaveOneOutSparseDecoder(values, 2.5, 100, as_published=True).predict(labels[None])
-    honest = LeaveOneOutSparseDecoder(values, 2.5, 100).predict(labels[None])
+    published = SparseDecoder(values, 2.5, 100, as_published=True).predict(labels[None])
+    honest = SparseDecoder(values, 2.5, 100).predict(labels[None])
     assert np.array_equal(published[0], plain)
     assert np.mean(honest == labels) < 0.35 < np.mean(published == labels)

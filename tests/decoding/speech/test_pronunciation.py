@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given, strategies
+from hypothesis import given, settings, strategies
 
 from decoding.speech.phones import PHONES
 from decoding.speech.pronunciation import fixed_pronunciation, pronounce
@@ -34,6 +34,7 @@ def test_a_fixed_pronunciation_must_be_arpabet():
         fixed_pronunciation("R EE D")
 
 
+@settings(deadline=None)
 @given(strategies.text("abcdeghiknoqrstuwxy'-.09é ", max_size=12))
 def test_any_spelling_gives_only_phones(word):
     assert all(phones and PHONES.issuperset(phones) for phones in pronounce(word).variants)

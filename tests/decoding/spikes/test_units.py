@@ -3,7 +3,7 @@ import pytest
 from scipy.io import loadmat
 
 from benchmarks.hybrid_task import add_spikes, spike_train
-from decoding.classifiers.sparse_decoder import LeaveOneOutSparseDecoder
+from decoding.classifiers.sparse_decoder import SparseDecoder
 from decoding.features.time_bins import tiled_bins
 from decoding.spikes.counts import count_spikes, refractory_violations
 from decoding.spikes.units import SortingSettings, find_units
@@ -87,5 +87,5 @@ def test_a_human_subthalamic_unit_tells_left_from_right(real_data):
     # Its rate differs throughout each second, one of planning and one of movement.
     counts = count_spikes(times_s, 2.0 * np.arange(50), tiled_bins(2.0, [1.0]))
     labels = trials["direction"].astype(np.intp).T
-    decoder = LeaveOneOutSparseDecoder(counts, least_f=2.5, most=100)
+    decoder = SparseDecoder(counts, least_f=2.5, most=100)
     assert np.mean(decoder.predict(labels) == labels) > 0.9

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from sklearn.model_selection import LeaveOneOut, cross_val_score
 
+from benchmarks.no_effect import no_effect_signal
 from benchmarks.phoneme_classifiers import made_up_trials, plain_pipeline, plain_predictions
 from decoding.classifiers.matched_filter import LeaveOneOutMatchedFilter, MatchedFilter
 from decoding.results import ElectrodeMap, Method, Note, Score, TooFewTrials
@@ -150,7 +151,17 @@ def test_without_a_microphone_trials_lock_to_the_cue():
 
 
 def test_trials_in_clumps_get_a_warning():
-    assert "not in random order" in run(make_task(order=np.repeat(np.arange(5), 6)))[1]
+    data = make_task(order=np.repeat(np.arange(5), 6))
+    assert "not in random order" in run(data)[1]
+
+
+def test_a_drift_over_sorted_classes_is_not_significant():
+    data = make_task(order=np.repeat(np.arange(5), 10))
+    quiet = no_effect_signal(np.random.default_rng(0), data.trials[-1].end_s + 3)
+    results = analyze(replace(data, signals=(quiet,)), AnalysisSettings())
+    score = next(result for result in results if isinstance(result, Score))
+    assert score.chance > 0.5
+    assert score.p_value > 0.05
 
 
 def test_a_plugins_default_analysis_has_the_general_headline():

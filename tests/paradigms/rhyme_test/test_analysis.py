@@ -88,7 +88,7 @@ def test_folds_hold_whole_words_and_drop_the_electrode_that_only_hears():
     values = word_power(signal, words, settings).values
     readings = [Reading(word, word.text, own) for word, own in zip(words, values, strict=True)]
     phones = PhoneSet(readings, CONSONANTS_BY_PLACE, settings, 0, np.random.default_rng(0))
-    assert phones.values.shape[1:] == (8, 6, 12)
+    assert phones.values().shape[1:] == (8, 6, 12)
     texts = np.array([readings[row].word.text for row, _ in phones.places])
     assert len(phones.folds) == 50
     assert all(not set(texts[train]) & set(texts[test]) for train, test in phones.folds)
@@ -129,9 +129,12 @@ def test_a_few_words_said_often_are_decoded_with_a_warning():
     assert "knowing whole words again" in notes
 
 
-def test_without_a_microphone_it_cannot_be_done(planted):
+def test_without_a_microphone_only_the_general_decoder_runs(planted):
     trials = tuple(replace(trial, words=(), voice_onset_s=None) for trial in planted.trials)
-    (note,) = analyze(replace(planted, trials=trials, has_audio=False), SETTINGS)
+    *results, note = analyze(replace(planted, trials=trials, has_audio=False), SETTINGS)
+    (score,) = [result for result in results if isinstance(result, Score)]
+    assert (score.analysis, score.headline) == ("general", False)
+    assert score.p_value < 0.05
     assert "there is no microphone" in note.text
 
 
