@@ -94,5 +94,15 @@ paradigm = Paradigm(
     trial_for=trial_for,
     analyze=analysis_in("paradigms.cvc_words.analysis"),
     headline="vowels",
-    demo={"repeats": 1, "cue_s": 2.2, "gap_s": 0.4},
+    # One electrode needs two runs to beat chance. So they are brisk, with a window to match, and
+    # with as few features as so few trials can fit.
+    demo={
+        "repeats": 2,
+        "cue_s": 1.1,
+        "gap_s": 0.25,
+        "window_start_s": 0.3,
+        "window_end_s": 1.1,
+        "electrode_features": 5,
+        "vowel_features": 8,
+    },
 )
