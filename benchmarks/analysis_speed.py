@@ -1,59 +1,95 @@
-"""The CPU time of the default analysis, as a share of the recording's duration."""
+"""`speechrig analyze` on full-length simulated sessions, from the raw data to the report.
 
-import itertools
+The grid has 128 channels at 2 kHz; vowel-cv wears the hybrid electrode. Each analysis runs in a
+process of its own, with no limit on threads in its environment, as a user's would.
+"""
+
+import argparse
+import os
+import subprocess
 import sys
-import tempfile
-import time
-from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter, sleep
+from typing import NamedTuple
+
+import psutil
 
 from devices.virtual.settings import BedsideSettings
 from paradigms.blocks import make_blocks
-from paradigms.catalog import find_paradigm, paradigm_names
-from runner.analysis.pipeline import analyze_session
-from runner.simulation import simulate_session
+from paradigms.catalog import find_paradigm
+from runner.virtual.simulation import simulate_session
 from sessions.session import open_session
 
-SEED = 1
-COLUMNS = {
-    "Verify": "Reading",
-    "Align": "Aligning",
-    "Speech": "Finding",
-    "Channels": "Checking",
-    "Decode": "Decoding",
-    "Report": "Drawing",
-}
+PARADIGMS = ("isolated-phonemes", "cvc-words", "rhyme-test", "scrolling-text", "vowel-cv")
+TARGET_SHARES = {"default": 0.05, "full": 0.5}
+LONG_FACTOR = 10
+SEED = 0
 
 
-def cpu_seconds_by_step(folder: Path) -> dict[str, float]:
-    """By the first word of each step's name."""
-    marks: list[tuple[str, float]] = []
-    findings = analyze_session(
-        folder, progress=lambda step, _: marks.append((step.split()[0], time.process_time()))
+class Cost(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    peak_gb: float
+
+
+def simulate(paradigm: str, factor: int, session: Path) -> None:
+    found = find_paradigm(paradigm)
+    repeats = factor * found.paradigm.settings.model_fields["repeats"].default
+    bedside = BedsideSettings(
+        seed=SEED, channels=128, rate_hz=2000.0, electrodes=found.paradigm.electrodes
     )
-    if findings.failures:
-        raise RuntimeError(findings.failures[0].sentence)
-    spent_s: dict[str, float] = defaultdict(float)
-    for (step, start_s), (_, stop_s) in itertools.pairwise([*marks, ("", time.process_time())]):
-        spent_s[step] += stop_s - start_s
-    return spent_s
+    simulate_session(session, make_blocks(found, {"repeats": repeats}, SEED), SEED, bedside)
+
+
+def measure(session: Path, depth: str) -> Cost:
+    flags = ["--full"] if depth == "full" else []
+    command = [sys.executable, "-m", "runner", "analyze", str(session), *flags]
+    environment = {name: value for name, value in os.environ.items() if "NUM_THREADS" not in name}
+    start_s, cpu_s, peak_bytes = perf_counter(), 0.0, 0
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            cpu_s = sum(process.cpu_times()[:4])
+            peak_bytes = max(peak_bytes, process.memory_info().rss)
+        sleep(0.05)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return Cost(perf_counter() - start_s, cpu_s, peak_bytes / 1e9)
+
+
+def print_rows(paradigm: str, factor: int, depths: list[str], folder: Path) -> None:
+    session = folder / (paradigm if factor == 1 else f"{paradigm}-long")
+    if not session.exists():
+        simulate(paradigm, factor, session)
+    recording_s = max(s.samples / s.rate_hz for s in open_session(session).streams.values())
+    for depth in depths:
+        cost = measure(session, depth)
+        print(
+            f"| {paradigm} | {recording_s:.0f} | {depth} | {cost.wall_s:.1f} "
+            f"| {cost.wall_s / recording_s:.1%} | {TARGET_SHARES[depth]:.0%} "
+            f"| {cost.cpu_s:.1f} | {cost.peak_gb:.2f} |",
+            flush=True,
+        )
 
 
 def main() -> None:
-    print(f"| Paradigm | Recording (s) | {' | '.join(COLUMNS)} | All (CPU s) | Share |")
-    print("|---" * (len(COLUMNS) + 4) + "|")
-    for name in sys.argv[1:] or paradigm_names():
-        found = find_paradigm(name)
-        bedside = BedsideSettings(seed=SEED, electrodes=found.paradigm.electrodes)
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(scratch, "session")
-            simulate_session(folder, make_blocks(found, {}, SEED), SEED, bedside)
-            recorded_s = max(s.samples / s.rate_hz for s in open_session(folder).streams.values())
-            spent_s = cpu_seconds_by_step(folder)
-        steps = " | ".join(f"{spent_s[step]:.1f}" for step in COLUMNS.values())
-        total_s = sum(spent_s.values())
-        share = total_s / recorded_s
-        print(f"| {name} | {recorded_s:.0f} | {steps} | {total_s:.1f} | {share:.1%} |", flush=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--paradigm", choices=PARADIGMS, action="append")
+    parser.add_argument("--depth", choices=list(TARGET_SHARES), action="append")
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the sessions, to use again")
+    parser.add_argument(
+        "--long", action="store_true", help=f"add sessions {LONG_FACTOR} times the usual length"
+    )
+    options = parser.parse_args()
+    print("| Paradigm | Recording (s) | Depth | Wall (s) | Share | Target | CPU (s) | Peak (GB) |")
+    print("|---|---|---|---|---|---|---|---|")
+    for paradigm in options.paradigm or PARADIGMS:
+        for factor in (1, LONG_FACTOR) if options.long else (1,):
+            with TemporaryDirectory() as scratch:
+                depths = options.depth or list(TARGET_SHARES)
+                print_rows(paradigm, factor, depths, options.keep or Path(scratch))
 
 
 if __name__ == "__main__":
