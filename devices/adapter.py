@@ -45,7 +45,7 @@ class SourceSettings(DeviceSettings):
 
 
 class AmplifierSettings(SourceSettings):
-    """What an amplifier may not know of itself. `channels.as_wired` applies it."""
+    """What an amplifier may not know of itself. `described` applies it."""
 
     voice_channel: str | None = None
     trigger_mask: int | None = Field(default=None, gt=0, lt=1 << 32, strict=True)
@@ -53,21 +53,17 @@ class AmplifierSettings(SourceSettings):
     unit: str | None = None
     """What a stored 1 is worth on an electrode, such as "mV" or "0.25 uV"."""
 
-    @property
-    def unit_uv(self) -> float | None:
-        return _microvolts(self.unit) if self.unit else None
-
     @field_validator("unit")
     @classmethod
     def _is_a_voltage(cls, unit: str) -> str:
-        if not _microvolts(unit):
+        if not microvolts(unit):
             raise ValueError(
                 f'{unit!r} is no voltage. Use "V", "mV", "uV", "nV" or, say, "0.25 uV"'
             )
         return unit
 
 
-def _microvolts(voltage: str) -> float:
+def microvolts(voltage: str) -> float:
     """0 if it is no voltage."""
     found = re.fullmatch(r"\s*(\d*\.?\d+(?:e-?\d\d?)?)?(.*)", voltage)
     return float(found[1] or 1) * (microvolts_in(found[2]) or 0) if found else 0.0

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from devices.adapter import AmplifierSettings, SourceSettings
+from devices.adapter import AmplifierSettings, SourceSettings, microvolts
 from sessions.errors import InputError
 from sessions.raw.stream_format import NEURAL, Channel, StreamInfo, StreamKind
 from sessions.recordings.channel_types import StatedChannel, audio_channel, describe
@@ -22,7 +22,7 @@ def as_wired(info: StreamInfo, settings: AmplifierSettings) -> StreamInfo:
     if (name := settings.voice_channel) is not None:
         channels[_column(channels, "voice_channel", name)] = audio_channel(name, info.sample_type)
     channels = list(with_wiring(channels, settings))
-    if scale := settings.unit_uv:
+    if scale := microvolts(settings.unit or ""):
         for column, channel in enumerate(channels):
             if channel.type in NEURAL:
                 offset = channel.offset * scale / (channel.scale or 1)

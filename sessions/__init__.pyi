@@ -1,5 +1,4 @@
 from .errors import InputError
-from .session import Session, open_session
-from .stream import Stream
+from .public import Session, Stream, open_session
 
 __all__ = ["InputError", "Session", "Stream", "open_session"]

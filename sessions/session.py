@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from sessions.errors import InputError
 from sessions.events import Ended, Event, SessionStatus, Started
@@ -12,17 +12,11 @@ from sessions.raw.sealed_log import Log
 from sessions.raw.stream_format import NEURAL
 from sessions.stream import Stream
 
-if TYPE_CHECKING:
-    import mne
-
 E = TypeVar("E")
 
 
 class Session:
-    """A session as it was when opened.
-
-    `path`, `participant`, `status`, `simulated`, `stream_names`, `stream` and `to_mne` are public.
-    """
+    """A session as it was when opened. Other programs get `sessions.public.Session`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -82,12 +76,6 @@ class Session:
             if isinstance(event, Started):
                 break
         return "interrupted"
-
-    def to_mne(self, stream: str | None = None) -> "mne.io.BaseRaw":
-        """A stream (by default the reference) as an MNE `Raw`, with the trials as annotations."""
-        from sessions.mne_raw import to_raw
-
-        return to_raw(self, stream)
 
 
 def open_session(path: str | Path) -> Session:

@@ -19,7 +19,7 @@ _PIECE_BYTES = 32 << 20
 
 
 class Stream:
-    """The samples of one device. `name`, `data`, `rate_hz` and `channel_names` are public."""
+    """The samples of one device. Other programs get `sessions.public.Stream`."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder

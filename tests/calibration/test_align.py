@@ -16,13 +16,13 @@ from benchmarks.timing_sessions import (
 )
 from calibration.align import align
 from devices.virtual.settings import ClockJump, Faults, Gap, Restart
-from sessions import open_session
 from sessions.events import CueShown, Started
 from sessions.folder import EVENT_LOG, create_session
 from sessions.manifest import Latencies, Manifest
 from sessions.raw.sealed_log import write_log
 from sessions.raw.stream_format import Chunk
 from sessions.raw.stream_writer import StreamWriter
+from sessions.session import open_session
 from tests.calibration.verdicts import aligned, assert_cues, assert_sound, codes, message
 from tests.devices.virtual.blocks import simulated
 from tests.sessions.tiny_session import INFO, rows, write_session

@@ -13,6 +13,8 @@ from runner.analysis.steps import Steps
 from runner.analysis.tables import write_tables
 from sessions.contact import Contact
 from sessions.edits import mark_channel
+from sessions.mne_raw import to_raw
+from sessions.session import open_session
 from tests.runner.simulated import SHORT, simulate
 from tests.sessions.tiny_session import write_session
 
@@ -26,7 +28,7 @@ def folder(tmp_path_factory):
     manifest.write_text(
         manifest.read_text("utf-8").replace('"label": "k"', '"label": "bad"'), "utf-8"
     )
-    write_tables(prepare_session(sessions.open_session(folder), Steps()))
+    write_tables(prepare_session(open_session(folder), Steps()))
     return folder
 
 
@@ -40,7 +42,7 @@ def marked(raw):
 
 def test_samples_are_in_volts_and_read_on_demand(tmp_path):
     session = sessions.open_session(write_session(tmp_path / "session"))
-    mark_channel(session, "ecog", "G1", True)
+    mark_channel(open_session(session.path), "ecog", "G1", True)
     raw = session.to_mne()
     assert not raw.preload
     assert raw.get_channel_types() == ["misc", "ecog"]
@@ -91,9 +93,9 @@ def test_a_session_without_samples_says_so(tmp_path):
 
 
 def test_the_montage_applies_however_it_spells_a_name(tmp_path):
-    session = sessions.open_session(write_session(tmp_path / "session"))
+    session = open_session(write_session(tmp_path / "session"))
     montage = (Contact(name="g 01", status="bad"), Contact(name="count", type="seeg"))
     session.manifest = session.manifest.model_copy(update={"montage": montage})
-    raw = session.to_mne()
+    raw = to_raw(session)
     assert (raw.info["bads"], raw.get_channel_types()) == (["G1"], ["seeg", "ecog"])
     np.testing.assert_allclose(raw.get_data()[0], 1e-6 * np.arange(40))

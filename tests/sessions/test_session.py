@@ -11,6 +11,7 @@ from sessions.folder import EVENT_LOG, check_name
 from sessions.raw.sealed_log import write_log
 from sessions.raw.stream_format import Chunk
 from sessions.raw.stream_writer import StreamWriter
+from sessions.session import open_session
 from sessions.verify import verify_session
 from tests.sessions.tiny_session import INFO, chunk, rows, write_session
 
@@ -21,7 +22,7 @@ def folder(tmp_path):
 
 
 def test_samples_come_back_read_only_in_the_devices_type(folder):
-    session = sessions.open_session(str(folder))
+    session = open_session(str(folder))
     stream = session.stream("ecog")
     assert stream.data.dtype == np.int16
     np.testing.assert_array_equal(stream.data, rows(0, 40))
@@ -38,7 +39,7 @@ def test_every_raw_timestamp_can_be_recovered(folder):
     source_s = np.r_[np.arange(5) / 1000, 0.2 + np.arange(5) / 1000, 0.1, 0.3]
     with StreamWriter(folder, "other", INFO, order=1) as writer:
         writer.append(Chunk(rows(0, 12), source_s=source_s))
-    stamps = sessions.open_session(folder).stream("other").stamps
+    stamps = open_session(folder).stream("other").stamps
     assert len(stamps) < 12
     recovered = np.interp(np.arange(12), stamps["sample"], stamps["source_s"])
     np.testing.assert_allclose(recovered, source_s, atol=1e-9)
@@ -53,7 +54,7 @@ def test_any_file_cut_at_any_byte_leaves_all_whole_samples(folder):
         content = path.read_bytes()
         for size in range(len(content)):
             path.write_bytes(content[:size])
-            session = sessions.open_session(folder)
+            session = open_session(folder)
             whole = size // INFO.row_bytes if path.name == "samples.bin" else 40
             np.testing.assert_array_equal(session.stream("ecog").data, rows(0, whole))
             # A log cut between two lines is a log that ended there.
@@ -68,7 +69,7 @@ def test_any_flipped_byte_is_named(folder):
         content = path.read_bytes()
         for at in range(len(content)):
             path.write_bytes(content[:at] + bytes([content[at] ^ 0x40]) + content[at + 1 :])
-            session = sessions.open_session(folder)
+            session = open_session(folder)
             (damage,) = verify_session(session)
             assert damage.file == path.relative_to(folder).as_posix()
             assert session.stream("ecog").samples == 40
@@ -84,7 +85,7 @@ def test_a_torn_session_can_be_continued(folder):
     with StreamWriter(folder, "ecog", INFO, order=0) as writer:
         writer.append(chunk(40))
     write_log(folder / EVENT_LOG, [Started(host_s=2), Pulse(host_s=3, code=4, role="sync")])
-    session = sessions.open_session(folder)
+    session = open_session(folder)
     stream = session.stream("ecog")
     np.testing.assert_array_equal(stream.data, rows(0, 50))
     assert stream.blocks["connection"].tolist() == [0, 0, 0, 0, 1]
@@ -113,12 +114,23 @@ def test_a_code_cannot_lead_out_of_the_data_folder(code):
 
 def test_what_is_not_a_session_says_so(folder, tmp_path):
     with pytest.raises(InputError, match="not a session"):
-        sessions.open_session(tmp_path)
+        open_session(tmp_path)
     with pytest.raises(InputError, match="Its streams are: ecog"):
-        sessions.open_session(folder).stream("mic")
+        open_session(folder).stream("mic")
     (folder / "session.json").write_text(json.dumps({"format": 99}))
     with pytest.raises(InputError, match="Upgrade"):
-        sessions.open_session(folder)
+        open_session(folder)
     (folder / "session.json").write_text("{")
     with pytest.raises(InputError, match="damaged"):
-        sessions.open_session(folder)
+        open_session(folder)
+
+
+def test_other_programs_see_only_what_is_promised(folder):
+    session = sessions.open_session(str(folder))
+    stream = session.stream("ecog")
+    assert (session.path, session.participant, session.status) == (folder, "P01", "complete")
+    assert (session.simulated, session.stream_names) == (False, ["ecog"])
+    assert (stream.name, stream.rate_hz, stream.channel_names) == ("ecog", 1000, ["COUNT", "G1"])
+    np.testing.assert_array_equal(stream.data, rows(0, 40))
+    assert not stream.data.flags.writeable
+    assert not hasattr(session, "manifest") and not hasattr(stream, "blocks")

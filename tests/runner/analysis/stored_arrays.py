@@ -5,11 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 
 from runner.analysis.channels.check import check_channels
-from sessions import open_session
 from sessions.folder import create_session
 from sessions.manifest import Manifest
 from sessions.raw.stream_format import Channel, Chunk, StreamInfo
 from sessions.raw.stream_writer import StreamWriter
+from sessions.session import open_session
 from sessions.time_map import Stretch, TimeMap
 
 AUDIO_HZ = 8000

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
+import sessions
 from calibration.align import align
 from runner.analysis.pipeline import analyze_session
 from runner.outside_files.importing import Import, import_session
@@ -22,7 +23,7 @@ HEADER = "onset,duration,trial_type"
 def write_out(folder, neural):
     """An analysed session as a lab would keep it: a neural file, a WAV and a table."""
     session = open_session(folder)
-    raw = session.to_mne().pick(["ecog", "seeg"]).set_annotations(None)
+    raw = sessions.open_session(session.path).to_mne().pick(["ecog", "seeg"]).set_annotations(None)
     with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
         raw.save(neural) if neural.suffix == ".fif" else raw.export(neural)
     microphone, time_map = session.stream("mic"), align(session).streams["mic"].time_map

@@ -9,7 +9,7 @@ from paradigms.blocks import make_blocks
 from paradigms.catalog import find_paradigm
 from runner.analysis.channels.check import check_channels
 from runner.virtual.simulation import simulate_session
-from sessions import open_session
+from sessions.session import open_session
 from tests.runner.analysis.stored_arrays import left_out
 
 
