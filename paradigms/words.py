@@ -80,7 +80,7 @@ def read_word_list(path: Path) -> tuple[Word, ...]:
 
 def _word(row: Row) -> Word:
     tags = {column: cell for column in row.cells if (cell := row.text(column))}
-    text = row.cells["word"]
+    text = row.name("word") or row.cells["word"]
     if not any(map(str.isalnum, text)):
         raise row.error("word", f"{text!r} is no word. Give the word, or delete the row.")
     if len(text) > MAX_WORD_LENGTH:

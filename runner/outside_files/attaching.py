@@ -20,7 +20,7 @@ from sessions.folder import RAW
 from sessions.montage_layout import lay_out
 from sessions.raw.stream_format import Channel, Marker
 from sessions.recordings import RecordedStream, open_recording
-from sessions.recordings.copying import copy_stream, free_name, streams_to_keep, with_info
+from sessions.recordings.copying import copy_stream, free_name, streams_to_keep
 from sessions.session import Session, open_session
 
 MARGIN_S = 10.0
@@ -71,7 +71,7 @@ def attach_recording(
             # A stream is known by its reader, as its description has been changed.
             carrier = line.place and recording.streams[line.place[0]].read_rows is stream.read_rows
             column = line.place[1] if line.place and carrier else None
-            marked.append((with_info(_wired(stream, column), attached=True, device=device), column))
+            marked.append((_wired(stream, column).with_info(attached=True, device=device), column))
         names = _store(session, marked, recording.montage, line, span_s, progress)
     kept_s = np.clip(span_s, 0, streams[0].times_s(streams[0].samples)).tolist()
     return Attached(names, line.name, found.pulses_matched, len(pulses), (kept_s[0], kept_s[1]))
@@ -106,7 +106,7 @@ def _wired(stream: RecordedStream, trigger_column: int | None) -> RecordedStream
         stated = stream.info.channels[trigger_column]
         channels[trigger_column] = Channel(name=stated.name, type="trigger", unit="code")
         mask = stream.info.trigger_mask if stated.type == "trigger" else None
-    return with_info(stream, channels=tuple(channels), trigger_mask=mask)
+    return stream.with_info(channels=tuple(channels), trigger_mask=mask)
 
 
 def _markers(stream: RecordedStream, line: Line, start: int, stop: int) -> list[Marker]:

@@ -77,7 +77,7 @@ def annotate_pair(pair: Pair, out: Path) -> Outcome:
     words = read_words(pair.transcripts[0])
     script, audio = Script(words), read_audio(pair.sounds[0])
     annotation = annotate_audio(audio, script)
-    warnings = [audio.warning] if audio.warning else []
+    warnings = [f"{pair.sounds[0]}: {audio.warning}"] if audio.warning else []
     warnings += [f"{pair.sounds[0]}: {doubt}." for doubt in annotation.doubts]
     warnings += [
         f"{pair.transcripts[0]}: {word!r} is not in the dictionary; by rule it is {phones}."

@@ -70,8 +70,7 @@ def _typed(stream: RecordedStream, rows: dict[str, Row]) -> RecordedStream:
         old if new.type in NEURAL and old.unit in ("code", "full-scale") else new
         for old, new in zip(info.channels, typed, strict=True)
     )
-    changes = {"channels": channels, "kind": stream_kind([channel.type for channel in channels])}
-    return replace(stream, info=info.model_copy(update=changes))
+    return stream.with_info(channels=channels, kind=stream_kind([c.type for c in channels]))
 
 
 def _electrodes(path: Path) -> tuple[Contact, ...]:

@@ -1,7 +1,6 @@
 """Copies the streams of a recording into a session."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,14 +34,10 @@ def streams_to_keep(
         kind = stream_kind(types) if has_electrodes else info.kind
         if not kept:
             warnings = recording.warnings + (_NO_ELECTRODE,) * (not has_electrodes)
-            kept.append(with_info(stream, kind=kind, warnings=warnings))
+            kept.append(stream.with_info(kind=kind, warnings=warnings))
         elif (has_electrodes or kind == "audio") and info.rate_hz >= _SLOWEST_ELECTRODE_HZ:
-            kept.append(with_info(stream, kind=kind))
+            kept.append(stream.with_info(kind=kind))
     return kept
-
-
-def with_info(stream: RecordedStream, **changes: object) -> RecordedStream:
-    return replace(stream, info=stream.info.model_copy(update=changes))
 
 
 def free_name(stream: RecordedStream, taken: Collection[str]) -> str:

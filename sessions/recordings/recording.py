@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -68,6 +68,9 @@ class RecordedStream:
         for first, last in self.pieces(start, stop):
             rows[first - start : last - start] = self.read_rows(first, last, columns)
         return rows
+
+    def with_info(self, **changes: object) -> "RecordedStream":
+        return replace(self, info=self.info.model_copy(update=changes))
 
     def pieces(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         """Starts and stops of parts that are small enough to read at once, and span no gap."""

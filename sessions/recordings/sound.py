@@ -11,13 +11,11 @@ from numpy.typing import NDArray
 
 from sessions.errors import InputError
 from sessions.recordings.channel_types import StatedChannel, describe
-from sessions.recordings.copying import with_info
 from sessions.recordings.recording import ReadRows, RecordedStream, Segment
-from sessions.user_files.audio import read_audio
+from sessions.user_files.audio import CUT_SHORT, has_believable_length, is_cut_short, read_audio
 
 # Only these can be entered at an exact sample.
 _SEEKABLE = ("WAV", "WAVEX", "RF64", "W64", "AIFF", "FLAC")
-_REPAIRED = "The sound file had lost bytes in a copy made as text. They were put back."
 
 
 def open_sound(path: Path, start_s: float) -> RecordedStream:
@@ -38,10 +36,11 @@ def open_sound(path: Path, start_s: float) -> RecordedStream:
 
     with contextlib.suppress(soundfile.LibsndfileError):
         found = soundfile.info(path)
-        if found.format in _SEEKABLE and found.frames:
+        if found.format in _SEEKABLE and has_believable_length(found):
             kind = "int16" if found.subtype == "PCM_16" else "float32"
-            return stream((found.frames, found.channels), found.samplerate, kind, read_piece)
+            opened = stream((found.frames, found.channels), found.samplerate, kind, read_piece)
+            return opened.with_info(warnings=(CUT_SHORT,) * is_cut_short(found))
     audio = read_audio(path)
     rows = audio.samples
     loaded = stream(rows.shape, audio.rate_hz, "float32", lambda a, b, cols: rows[a:b][:, cols])
-    return with_info(loaded, warnings=(_REPAIRED,) * bool(audio.warning))
+    return loaded.with_info(warnings=(audio.warning,) * bool(audio.warning))

@@ -52,7 +52,7 @@ def with_statuses(contacts: Iterable[Contact], tables: Iterable[Path]) -> tuple[
     listed = {name_key(contact.name): contact for contact in contacts}
     for table in tables:
         for row in read_table(table, ("name",), max_rows=_MOST_CONTACTS).rows:
-            if (name := row.text("name")) and (status := _status(row)) != "good":
+            if (name := row.name("name")) and (status := _status(row)) != "good":
                 contact = listed.setdefault(name_key(name), Contact(name=name))
                 if contact.status == "good":
                     listed[name_key(name)] = contact.model_copy(update={"status": status})
@@ -90,7 +90,7 @@ def read_contacts(path: Path) -> tuple[Contact, ...]:
     space, factor = _coordinate_system(path, [p for p in positions if p])
     contacts: dict[str, Contact] = {}
     for row, position in zip(table.rows, positions, strict=True):
-        name = row.text("name")
+        name = row.name("name")
         if name is None:
             raise row.error(
                 "name", "it is empty. Give the channel's name, as the amplifier has it."

@@ -20,6 +20,11 @@ _ROWS_OF_A_SHEET = 1 << 20
 _HEADER_WITHIN_ROWS = 30
 _SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", _SPACES)
+# What Excel makes of a name such as OCT1, and of a word that begins like a formula.
+_CONVERTED = re.compile(
+    r"\d{4}-\d\d-\d\d 00:00:00|\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+    r"|#(NAME\?|REF!|VALUE!|N/A)"
+)
 
 _Line = tuple[int, list[str]]
 
@@ -37,6 +42,17 @@ class Row:
         """None where the column is absent, or the cell is empty or `n/a`."""
         cell = self.cells.get(column, "")
         return None if cell.lower() in ("", "n/a") else cell
+
+    def name(self, column: str) -> str | None:
+        """Like `text`, but refuses what a spreadsheet has turned into a date or an error."""
+        cell = self.text(column)
+        if cell and _CONVERTED.fullmatch(cell):
+            raise self.error(
+                column,
+                f"a spreadsheet has turned this into {cell!r}. Format the column as text, and "
+                "type it again.",
+            )
+        return cell
 
     def number(self, column: str) -> float | None:
         """With a decimal point or comma. None where the cell says that there is no value."""

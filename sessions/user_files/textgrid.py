@@ -12,7 +12,7 @@ from praatio import textgrid as praat
 
 from sessions.errors import InputError
 from sessions.folder import replace_file
-from sessions.user_files.text import read_text
+from sessions.user_files.text import read_bytes, read_text
 
 _MAX_BYTES = 64 << 20
 _LEDGER = ".automatic-labels"
@@ -102,6 +102,10 @@ class _Values:
 
     def __init__(self, path: Path) -> None:
         self._path, self._place = path, 0
+        if read_bytes(path, _MAX_BYTES).startswith(b"ooBinaryFile"):
+            raise InputError(
+                f"{path} is in Praat's binary form. Open it there, and use 'Save as text file'."
+            )
         self._content = read_text(path, _MAX_BYTES)
         self._tokens = (
             token for token in _TOKEN.finditer(self._content) if token[0][0] in '"<+-.0123456789'

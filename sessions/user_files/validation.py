@@ -1,5 +1,6 @@
 """Checks what a user wrote against a model, and words the first mistake for them."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import Any, TypeVar, get_args
@@ -10,6 +11,8 @@ from pydantic_core import ErrorDetails
 from sessions.errors import InputError
 
 M = TypeVar("M", bound=BaseModel)
+
+_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 
 def validate(
@@ -60,6 +63,8 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
             return f"{str(error['ctx']['error']).rstrip('.')}.".replace("?.", "?")
         case "model_type" | "dict_type":
             return f"{shown} is not a table. Give keys and values, in a [table] or in {{ }}."
+        case "int_type" | "float_type" if isinstance(given, str) and _NUMBER.fullmatch(given):
+            return f"{shown} is text, and a number is needed. Remove the quotes."
         case "string_type":
             return f"{shown} is not text. Put it in quotes."
     wanted = error["msg"].split(", unable to")[0].replace("Input should", "It should")

@@ -3,7 +3,8 @@ import pytest
 import soundfile
 
 from sessions.errors import InputError
-from sessions.user_files.audio import read_audio
+from sessions.recordings.sound import open_sound
+from sessions.user_files.audio import CUT_SHORT, read_audio
 
 
 @pytest.fixture
@@ -29,6 +30,27 @@ def test_a_file_cut_short_is_not_repaired(sphere):
     whole = read_audio(sphere)
     sphere.write_bytes(sphere.read_bytes()[:-2])
     assert np.array_equal(read_audio(sphere).samples, whole.samples[:-1])
+
+
+@pytest.mark.parametrize("kind", ["WAV", "AIFF"])
+def test_a_file_that_ends_early_says_so(tmp_path, kind):
+    path = tmp_path / "é a.wav"
+    soundfile.write(path, np.zeros(1001), 16_000, format=kind, subtype="PCM_24")
+    assert not read_audio(path).warning and not open_sound(path, 0).info.warnings
+    path.write_bytes(path.read_bytes()[:-500])
+    assert read_audio(path).warning == open_sound(path, 0).info.warnings[0] == CUT_SHORT
+
+
+@pytest.mark.parametrize("frames", [0, 2**36 - 1])
+@pytest.mark.parametrize("read", [read_audio, lambda path: open_sound(path, 0)])
+def test_a_flac_file_with_no_true_length_is_refused(tmp_path, read, frames):
+    path = tmp_path / "a.flac"
+    soundfile.write(path, np.zeros(1000), 16_000)
+    content = path.read_bytes()
+    stated = int.from_bytes(content[21:26]) >> 36 << 36 | frames
+    path.write_bytes(content[:21] + stated.to_bytes(5) + content[26:])
+    with pytest.raises(InputError, match="states no length"):
+        read(path)
 
 
 @pytest.mark.parametrize("content", [None, b"", b"not a sound"])

@@ -71,6 +71,7 @@ def test_a_bids_dimension_gives_the_place(tmp_path):
         ("name,type\nG1,wire\n", "column type"),
         ("name,type\nG1,ecog\ng01,ecog\n", "line 3.*listed twice"),
         ("name,type\n,ecog\n", "column name: it is empty"),
+        ("name,status\n1-Oct,bad\n", "spreadsheet has turned this into '1-Oct'"),
         ("name,row,column\nG1,0,1\n", "whole numbers from 1"),
         ("name,row,column\nG1,1,\n", "Give both"),
         ("name,x,y,z\nG1,left,1,2\n", "column x"),

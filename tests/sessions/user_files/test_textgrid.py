@@ -56,3 +56,9 @@ def test_other_programs_files(real_data):
     assert len(grids) == 10 and all(any(grid.tiers.values()) for grid in grids.values())
     assert grids["H"] == grids["H_UTF16"] == grids["H_short"]
     assert grids["mary"] == grids["mary_longfile"]
+
+
+def test_the_binary_form_is_named(tmp_path):
+    (tmp_path / "a.TextGrid").write_bytes(b"ooBinaryFile\x08TextGrid" + bytes(30))
+    with pytest.raises(InputError, match="binary form"):
+        read_textgrid(tmp_path / "a.TextGrid")
