@@ -12,6 +12,7 @@ from calibration.alignment import Alignment, PlacedCue
 from decoding.channels.contamination import Contamination
 from runner.analysis.channels.check import check_channels
 from runner.analysis.channels.result import ChannelCheck, StreamCheck
+from runner.analysis.coverage import coverage_notices
 from runner.analysis.exclusions import JudgedTrial, judge_trial
 from runner.analysis.interruptions import Interruption, find_interruptions
 from runner.analysis.session_notices import edit_notices, recording_notices
@@ -107,6 +108,7 @@ def prepare_session(session: Session, steps: Steps) -> Prepared:
     trials = tuple(_judged(session, alignment, showings, heard, decisions, interruptions))
     notices = (
         *recording_notices(session, damage or ()),
+        *coverage_notices(session, alignment),
         *(notice for step in (alignment, speech, channels) if step for notice in step.notices),
         *edit_notices(session, showings, decisions, bad_channels),
     )

@@ -4,6 +4,7 @@ import statistics
 from collections import Counter
 from collections.abc import Sequence
 
+from runner.analysis.coverage import coverage_notices
 from runner.analysis.outcome import Outcome, is_significant
 from runner.analysis.preparation import Prepared
 from runner.analysis.session_notices import ending_sentence
@@ -62,6 +63,7 @@ def _whole(prepared: Prepared) -> Reply:
             faults.append(
                 f"The stream {name} lacks {duration(lost_s)}, in {counted(len(gaps), 'gap')}."
             )
+    faults += [notice.message for notice in coverage_notices(session, prepared.alignment)]
     if prepared.damage:
         files = list(dict.fromkeys(found.file for found in prepared.damage))
         faults.append(f"There is damage in {listed(files, 3)}.")

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -6,6 +7,7 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 
+import sessions
 from devices.virtual.settings import Faults, Gap
 from devices.virtual.truth import Truth
 from runner.analysis import preparation
@@ -122,6 +124,23 @@ def test_a_session_cut_off_early_and_damaged_keeps_its_headline_entry(copy):
     assert "data:audio/wav" in (copy / "derived/report.html").read_text(encoding="utf-8")
 
 
+def test_a_stream_that_never_comes_back_is_not_called_whole(tmp_path):
+    folder = simulate(tmp_path / "session", values=SHORT | {"repeats": 2}, channels=8)
+    microphone = open_session(folder).stream("mic")
+    blocks = microphone.blocks[: len(microphone.blocks) // 2]
+    for name, size in {
+        "blocks.bin": blocks.nbytes,
+        "samples.bin": int(blocks["samples"].sum()) * microphone.info.row_bytes,
+        "stamps.bin": int(blocks["stamps"].sum()) * microphone.stamps.itemsize,
+    }.items():
+        os.truncate(microphone.folder / name, size)
+
+    assert not analyze_session(folder).failures
+    assert "gap" in warning_codes(folder)
+    assert "Is the data whole? With gaps" in report_text(folder)
+    assert "The stream mic ends at" in report_text(folder)
+
+
 def test_a_session_with_nothing_in_it_is_analysed(analysed, tmp_path):
     create_session(tmp_path / "empty", read_manifest(analysed[0]))
     assert not analyze_session(tmp_path / "empty").failures
@@ -164,7 +183,7 @@ def test_an_imported_session_with_a_dead_microphone_locks_to_the_cue(analysed, t
             writer.append(Chunk(samples, source_s=np.arange(len(samples)) / rate_hz))
     cues = [CueShown(host_s=2 + 2 * n, block=0, trial=n, cue=0) for n in range(40)]
     write_log(folder / EVENT_LOG, [Started(host_s=0), *cues, Ended(host_s=90, status="complete")])
-    before = open_session(folder).to_mne().annotations.onset.tolist()
+    before = sessions.open_session(folder).to_mne().annotations.onset.tolist()
 
     assert not analyze_session(folder).failures
     assert [int(row["sample"]) / 500 for row in events(folder)] == before == list(range(2, 82, 2))
