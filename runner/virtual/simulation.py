@@ -1,10 +1,9 @@
 """A whole session on the virtual bedside, faster than real time."""
 
-import bisect
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -14,33 +13,22 @@ from devices.rig import parse_rig
 from devices.virtual.bedside import FLASH_S, Bedside
 from devices.virtual.settings import BedsideSettings
 from devices.virtual.wiring import rig_table
-from runner.stage.cue_marker import cue_marker, fires_pulse
-from runner.stage.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
+from runner.stage.cue_marker import cue_marker
+from runner.virtual.simulated_stage import stage_events
 from sessions.errors import InputError, RigError
 from sessions.events import (
     CueShown,
-    DisplayOpened,
-    Ended,
     Event,
     Pulse,
-    SoundPlayed,
-    Started,
-    TrialEnded,
-    WordEntered,
 )
 from sessions.folder import EVENT_LOG, check_name, check_unused, create_session
 from sessions.manifest import Manifest
 from sessions.raw.sealed_log import write_log
 from sessions.raw.stream_format import Chunk
 from sessions.raw.stream_writer import StreamWriter
-from sessions.trials import Block, Cue, ScrollingText, Sound
+from sessions.trials import Block
 
-_REFRESH_HZ = 60.0
-_PAUSE_S = 2.0
-"""Before the first block, and after each."""
 _CHUNK_S = 0.1
-_SOUND_LATENCY_S = 0.01
-_FLIP_JITTER_S = 1e-4
 _BOX_JITTER_S = 5e-5
 _OFFSET_REFRESH_S = 2.0
 _OFFSET_ERROR_S = 3e-5
@@ -77,7 +65,7 @@ def simulate_session(
         blocks=tuple(blocks),
     )
     stage_rng, room_rng, link_rng = np.random.default_rng([_SEED_SALT, abs(seed)]).spawn(3)
-    events = _stage_events(blocks, bedside.trigger_box, stage_rng)
+    events = stage_events(blocks, bedside.trigger_box, stage_rng)
     with contextlib.closing(Bedside(bedside, 0.0, _CHUNK_S, truth_path)) as model:
         create_session(folder, manifest)
         try:
@@ -96,78 +84,11 @@ def simulate_session(
             ) from None
 
 
-def _stage_events(blocks: Sequence[Block], has_box: bool, rng: np.random.Generator) -> list[Event]:
-    shown = sorted(_cue_events(blocks, rng), key=lambda event: event.host_s)
-    end_s = (shown[-1].host_s if shown else 0.0) + _PAUSE_S
-    if has_box:
-        shown = _with_pulses(shown, end_s - _PAUSE_S / 4, rng)
-    display = DisplayOpened(host_s=0.0, refresh_hz=_REFRESH_HZ, vsync=True, size_px=(1920, 1080))
-    return [Started(host_s=0.0), display, *shown, Ended(host_s=end_s, status="complete")]
-
-
-def _cue_events(blocks: Sequence[Block], rng: np.random.Generator) -> Iterator[Event]:
-    frame = 0
-    for block_index, block in enumerate(blocks):
-        frame += round(_PAUSE_S * _REFRESH_HZ)
-        flip_s = frame / _REFRESH_HZ
-        for trial_index, trial in enumerate(block.trials):
-            for cue_index, cue in enumerate(trial.cues):
-                shown = CueShown(
-                    host_s=flip_s,
-                    block=block_index,
-                    trial=trial_index,
-                    cue=cue_index,
-                    flash=fires_pulse(trial, cue_index),
-                )
-                yield shown
-                yield from _events_within(cue, shown)
-                frame += max(1, round(cue.duration_s * _REFRESH_HZ))
-                flip_s = frame / _REFRESH_HZ + rng.uniform(0, _FLIP_JITTER_S)
-            yield TrialEnded(host_s=flip_s, block=block_index, trial=trial_index)
-
-
-def _events_within(cue: Cue, shown: CueShown) -> Iterator[Event]:
-    def on_frame(since_s: float) -> float:
-        frames = round(cue.duration_s * _REFRESH_HZ)
-        return shown.host_s + min(round(since_s * _REFRESH_HZ), frames - 1) / _REFRESH_HZ
-
-    place = {"block": shown.block, "trial": shown.trial, "cue": shown.cue}
-    if isinstance(cue, Sound):
-        yield SoundPlayed(host_s=shown.host_s + _SOUND_LATENCY_S, **place)
-    if isinstance(cue, ScrollingText):
-        for word, entry_s in enumerate(cue.word_entries_s):
-            yield WordEntered(host_s=on_frame(entry_s), word=word, **place)
-        for word, centre_s in enumerate(cue.word_centres_s):
-            yield shown.model_copy(update={"host_s": on_frame(centre_s), "word": word})
-
-
 def _flash_lengths_s(events: list[Event]) -> dict[float, float]:
     """By the flip's time. The patch goes dark half way to the next flash at the latest."""
     flips_s = [event.host_s for event in events if isinstance(event, CueShown) and event.flash]
     pairs = itertools.pairwise([*flips_s, math.inf])
     return {flip_s: min(FLASH_S, (next_s - flip_s) / 2) for flip_s, next_s in pairs}
-
-
-def _with_pulses(shown: list[Event], end_s: float, rng: np.random.Generator) -> list[Event]:
-    cues_s = [event.host_s for event in shown if isinstance(event, CueShown) and event.flash]
-    times_s = itertools.accumulate(sync_intervals_s(rng))
-    syncs = [
-        Pulse(host_s=time_s, code=0, role="sync")
-        for time_s in itertools.takewhile(lambda time_s: time_s < end_s, times_s)
-        if bisect.bisect(cues_s, time_s - CUE_GUARD_S)
-        == bisect.bisect(cues_s, time_s + CUE_GUARD_S)
-    ]
-    codes = pulse_codes(rng)
-    events: list[Event] = []
-    for event in sorted([*shown, *syncs], key=lambda event: event.host_s):
-        if isinstance(event, Pulse):
-            event = event.model_copy(update={"code": next(codes)})
-        elif isinstance(event, CueShown) and event.flash:
-            code = next(codes)
-            events.append(Pulse(host_s=event.host_s, code=code, role="cue"))
-            event = event.model_copy(update={"code": code})
-        events.append(event)
-    return events
 
 
 def _tell(

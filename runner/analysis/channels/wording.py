@@ -6,6 +6,7 @@ from decoding.channels.contamination import SHUFFLES
 from decoding.results import Method
 from decoding.signals import BIPOLAR, Signal
 from runner.analysis.channels.result import StreamCheck
+from runner.report.wording import listed
 from sessions.contact import name_key
 from sessions.errors import Notice
 from sessions.manifest import Manifest
@@ -17,28 +18,29 @@ _WORRYING_SHARE_LEFT_OUT = 0.25
 
 
 def montage_notices(session: Session, checks: Sequence[StreamCheck]) -> Iterator[Notice]:
-    listed = {name_key(contact.name): contact for contact in session.manifest.montage}
-    if not listed or not checks:
+    by_key = {name_key(contact.name): contact for contact in session.manifest.montage}
+    if not by_key or not checks:
         return
     recorded = [name for stream in session.streams.values() for name in stream.channel_names]
-    matched = {contact.name for name in recorded if (contact := find_contact(listed, name))}
+    matched = {contact.name for name in recorded if (contact := find_contact(by_key, name))}
     # The reference and the ground are often not recorded.
     unmatched = [
         contact.name
-        for contact in listed.values()
+        for contact in by_key.values()
         if contact.name not in matched and contact.status not in ("reference", "ground")
     ]
     if unmatched:
         yield Notice(
             "montage",
             f"No channel has the name of these contacts of the montage, so what it says of them "
-            f"was not applied: {_some(unmatched)}.",
+            f"was not applied: {listed(unmatched, _MOST_NAMES)}.",
         )
-    unlisted = [q.name for c in checks for q in c.channels if not find_contact(listed, q.name)]
+    unlisted = [q.name for c in checks for q in c.channels if not find_contact(by_key, q.name)]
     if unlisted:
         yield Notice(
             "montage",
-            f"These channels are not in the montage, and were grouped by name: {_some(unlisted)}.",
+            "These channels are not in the montage, and were grouped by name: "
+            f"{listed(unlisted, _MOST_NAMES)}.",
         )
 
 
@@ -59,7 +61,7 @@ def stream_notices(check: StreamCheck, manifest: Manifest, voice: bool) -> Itera
         yield Notice(
             "bad-channels",
             f"{len(left_out)} of the {len(check.channels)} channels of {check.name} were left "
-            f"out: {_some(left_out)}.",
+            f"out: {listed(left_out, _MOST_NAMES)}.",
         )
     if voice and check.contamination is None:
         yield Notice(
@@ -89,8 +91,3 @@ def method(check: StreamCheck, signal: Signal) -> Method:
             "shuffles."
         )
     return Method(text)
-
-
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMES
-    return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
