@@ -29,7 +29,10 @@ def analyze(
         Path | None, typer.Option(metavar="DIR", help="The folder for a pooled report.")
     ] = None,
 ) -> None:
-    """Align, annotate and decode a session, or several together, and write the report."""
+    """Align, annotate and decode a session, and write its report.
+
+    Several sessions of one participant are decoded together.
+    """
     if len(sessions) == 1:
         if out is not None:
             raise InputError(

@@ -15,7 +15,10 @@ def annotate(
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where each NAME.TextGrid goes.")],
 ) -> None:
-    """Find the voice, words and phones in English recordings, and write TextGrids for Praat."""
+    """Find the voice, words and phones in English recordings.
+
+    It writes a TextGrid for each, to open in Praat.
+    """
     from threadpoolctl import threadpool_limits
 
     from runner.outside_files.corpus import annotate_pair, find_pairs

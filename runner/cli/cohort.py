@@ -23,7 +23,10 @@ def cohort(
         typer.Option("--full/--quick", help="Every analysis of the papers, or only the bedside's."),
     ] = True,
 ) -> None:
-    """Analyse the sessions that are not up to date, and write a report on the group."""
+    """Write a report on a group of participants.
+
+    Sessions whose analysis is not up to date are analysed first.
+    """
     from runner.cohort.pipeline import analyze_cohort
 
     with progress_bar() as progress:

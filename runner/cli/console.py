@@ -15,7 +15,10 @@ def console(
         int, typer.Option(metavar="N", min=0, max=65535, help="By default, any free port.")
     ] = 0,
 ) -> None:
-    """Open the operator's console in a browser: set up, check, run, review and copy sessions."""
+    """Open the operator's console in a browser.
+
+    Set up, check, run, review and copy sessions there.
+    """
     from runner.console.server import serve
 
     serve(rig, port)

@@ -32,11 +32,16 @@ _DEMO_SEED = 1
 
 
 def demo(
-    paradigm: Annotated[str, typer.Option(metavar="NAME")] = "isolated-phonemes",
+    paradigm: Annotated[
+        str, typer.Option(metavar="NAME", help="A name or a .py file.")
+    ] = "isolated-phonemes",
     out: OutOption = None,
     headless: HeadlessOption = False,
 ) -> None:
-    """Run a short session on the virtual bedside, and open its report."""
+    """Run a short session on the virtual bedside.
+
+    Its report opens at the end.
+    """
     import webbrowser
 
     from paradigms.blocks import make_blocks
@@ -96,7 +101,10 @@ def resume(
         Path | None, typer.Option(metavar="FILE", help="Only if a port or stream has moved.")
     ] = None,
 ) -> None:
-    """Go on with a session that was stopped or interrupted, from its next trial."""
+    """Go on with a stopped or interrupted session.
+
+    It starts at the next trial, and accepts the preflight's warnings.
+    """
     from devices.rig import load_rig
     from runner.engine.conduct import check_resumable, resume_session
     from runner.engine.stored_rig import stored_rig, was_headless

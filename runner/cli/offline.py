@@ -27,7 +27,7 @@ def simulate(
         str, typer.Option(metavar="CODE", help="A cohort counts each code once.")
     ] = "SIM",
 ) -> None:
-    """Make a session on the virtual bedside, faster than real time, and analyse it."""
+    """Simulate a session faster than real time, and analyse it."""
     from paradigms.blocks import blocks_for
     from runner.stage.block_check import check_blocks
     from runner.virtual.simulation import simulate_session

@@ -26,7 +26,10 @@ def attach(
         ),
     ] = None,
 ) -> None:
-    """Add a recording that another system made during the session, aligned by the pulses."""
+    """Add another system's recording to a session.
+
+    It must have been made during the session, and is aligned by the pulses.
+    """
     from runner.outside_files.attaching import attach_recording
 
     with progress_bar() as progress:
@@ -60,7 +63,10 @@ def import_(
     ] = None,
     settings: SetOption = None,
 ) -> None:
-    """Make a session from data recorded without speechrig, and analyse it."""
+    """Make a session from data recorded without speechrig.
+
+    It ends with the analysis.
+    """
     if line_frequency not in (None, 50, 60):
         raise InputError(f"--line-frequency {line_frequency:g}: use 50 or 60, or leave it out.")
     if audio_offset and not (audio and abs(audio_offset) < _LONGEST_OFFSET_S):

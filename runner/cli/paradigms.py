@@ -43,7 +43,7 @@ def list_installed() -> None:
 
 
 def show(paradigm: _ParadigmOrPlan, settings: SetOption = None, seed: _Seed = 0) -> None:
-    """Show a paradigm's settings, and the blocks and duration of it or of a plan."""
+    """Show the settings, blocks and duration of a paradigm or plan."""
     from paradigms.blocks import blocks_for
     from paradigms.catalog import find_paradigm
     from paradigms.plan import is_plan
@@ -61,7 +61,7 @@ def show(paradigm: _ParadigmOrPlan, settings: SetOption = None, seed: _Seed = 0)
 
 
 def new(name: Annotated[str, typer.Argument(metavar="NAME", help="Such as my-task.")]) -> None:
-    """Write a working paradigm into the current folder, to start from."""
+    """Write a working paradigm into this folder, to start from."""
     from runner.authoring.new_file import write_paradigm
 
     path = write_paradigm(name)
@@ -69,7 +69,10 @@ def new(name: Annotated[str, typer.Argument(metavar="NAME", help="Such as my-tas
 
 
 def check(paradigm: _Paradigm, settings: SetOption = None) -> None:
-    """Check a paradigm's settings, order, labels, timing and fonts, and simulate a short run."""
+    """Check that a paradigm is ready for a patient.
+
+    It checks the settings, order, labels, timing and fonts, and simulates a short run.
+    """
     from runner.authoring.conformance import check_paradigm
 
     failures = 0

@@ -11,7 +11,10 @@ from sessions.errors import RigError
 
 
 def devices() -> None:
-    """List ports, microphones, screens and LSL streams, as a rig file to start from."""
+    """List what is connected, as a rig file to start from.
+
+    It finds serial ports, microphones, screens and LSL streams.
+    """
     from runner.discovery.inventory import take_inventory
     from runner.discovery.starter_rig import starter_rig
 
@@ -42,7 +45,7 @@ def check(rig: RigOption, headless: HeadlessOption = False) -> None:
 
 
 def calibrate(rig: RigOption, headless: HeadlessOption = False) -> None:
-    """Measure a rig's delays and drifts, and keep them for its sessions."""
+    """Measure a rig's delays, and keep them for its sessions."""
     from devices.rig import load_rig
 
     loaded = load_rig(rig)
