@@ -5,18 +5,16 @@ import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from tests.command_line import events, headline, report_text, speechrig
+from tests.docs.pages import DOCS, examples
 
-DOCS = Path(__file__).parents[3] / "docs"
-PAGE = (DOCS / "writing-a-paradigm.md").read_text(encoding="utf-8")
-CODE, ANALYSIS = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
-(PYPROJECT,) = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
+CODE, ANALYSIS = examples("writing-a-paradigm.md", "python")
+(PYPROJECT,) = examples("writing-a-paradigm.md", "toml")
 
 
 def save(file, code):

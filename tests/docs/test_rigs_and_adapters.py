@@ -1,22 +1,18 @@
+"""The rig files of docs/rigs.md, and the code of docs/writing-an-adapter.md."""
+
 import re
 import runpy
 import sys
 import tomllib
-from pathlib import Path
 
 import pytest
 
 from devices.box_profiles import BOXES
 from devices.registry import source_type, trigger_box_type
 from devices.rig import parse_rig
+from tests.docs.pages import examples, read
 
-DOCS = Path(__file__).parents[2] / "docs"
-RIGS = (DOCS / "rigs.md").read_text(encoding="utf-8")
-TUTORIAL = (DOCS / "writing-an-adapter.md").read_text(encoding="utf-8")
-
-
-def examples(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
+RIGS, TUTORIAL = "rigs.md", "writing-an-adapter.md"
 
 
 def test_every_rig_example_is_a_rig_and_every_key_is_explained():
@@ -27,7 +23,7 @@ def test_every_rig_example_is_a_rig_and_every_key_is_explained():
     assert adapters == {"blackrock", "fieldtrip", "lsl", "micromed", "replay", "sounddevice"}
     types = [trigger_box_type("serial"), *map(source_type, adapters)]
     for key in {*BOXES, *(key for one in types for key in one.settings_type.model_fields)}:
-        assert re.search(rf"`{key}`|\b{key} = ", RIGS), key
+        assert re.search(rf"`{key}`|\b{key} = ", read(RIGS)), key
 
 
 @pytest.mark.live
