@@ -45,7 +45,7 @@ def analyze(
         raise InputError("Pooling several sessions needs a folder for the report. Add --out DIR.")
     if audio:
         raise InputError("A pooled report has no sample trials. Leave --audio out.")
-    from runner.analysis.pooling import pool_sessions
+    from runner.pooling.pipeline import pool_sessions
 
     with progress_bar() as progress:
         findings = pool_sessions(sessions, out, full, progress)

@@ -119,7 +119,7 @@ def _analyze(job: Job, operator: ConsoleOperator) -> None:
 
 def _copy(job: Job, operator: ConsoleOperator) -> None:
     operator.update(step="copying")
-    from runner.locks import session_lock
+    from runner.processes.locks import session_lock
     from sessions.copying import copy_session
     from sessions.session import open_session
     from sessions.verify import verify_session

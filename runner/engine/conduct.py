@@ -13,7 +13,7 @@ from runner.engine.journal import Journal
 from runner.engine.live_rig import open_rig
 from runner.engine.preflight import preflight, refuse_errors
 from runner.engine.session_run import SessionRun
-from runner.locks import session_lock
+from runner.processes.locks import session_lock
 from runner.virtual.screen import on_virtual_screen
 from sessions.clock import HostClock
 from sessions.contact import Contact

@@ -7,8 +7,8 @@ from typing import cast
 
 from devices.rig import Rig
 from runner.engine.controls import KEYS, Command, Operator, Phase, Status, Stopped
-from runner.locks import rig_lock
 from runner.processes.child import ChildProcess, Hangup
+from runner.processes.locks import rig_lock
 from runner.recorder.client import Recorder
 from runner.stage import messages
 from runner.stage.process import run_stage

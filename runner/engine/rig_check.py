@@ -13,8 +13,8 @@ from runner.engine.controls import Operator, Status
 from runner.engine.live_rig import LiveRig
 from runner.engine.preflight import as_events, check_computer, check_devices, check_parts, setup_of
 from runner.engine.pulses_only import serve_pulses
-from runner.locks import rig_lock
 from runner.processes.child import ChildProcess
+from runner.processes.locks import rig_lock
 from runner.recorder.client import Recorder
 from runner.virtual.screen import has_screen
 from sessions.clock import HostClock

@@ -7,7 +7,7 @@ from typing import Literal
 from runner.analysis.steps import Progress
 from runner.exporting.derived import current_analysis
 from runner.exporting.gathering import Choices, gather, neural_streams
-from runner.locks import recording_lock
+from runner.processes.locks import recording_lock
 from sessions.errors import InputError, RigError
 from sessions.exports.contents import Contents
 from sessions.session import open_session

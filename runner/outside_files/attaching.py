@@ -11,7 +11,7 @@ import numpy as np
 
 from calibration.pulses.line_search import Line, find_line
 from calibration.pulses.pulse_search import FoundSession
-from runner.locks import recording_lock, session_lock
+from runner.processes.locks import recording_lock, session_lock
 from sessions.contact import Contact
 from sessions.edits import mark_bad_channels
 from sessions.errors import InputError

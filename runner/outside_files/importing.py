@@ -9,8 +9,8 @@ from pathlib import Path
 
 from paradigms.catalog import find_paradigm
 from paradigms.imported import TrialMaker
-from runner.locks import session_lock
 from runner.outside_files.trial_table import TrialTable, read_trials
+from runner.processes.locks import session_lock
 from sessions.contact import overlaid
 from sessions.events import CueShown, Ended, Event, Started
 from sessions.folder import EVENT_LOG, check_name, check_unused, create_session

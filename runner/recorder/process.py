@@ -8,8 +8,8 @@ from pathlib import Path
 
 from devices.registry import make_source
 from devices.rig import Rig
-from runner.locks import recording_lock
 from runner.processes.child import Hangup, Link
+from runner.processes.locks import recording_lock
 from runner.recorder import messages
 from runner.recorder.stream_reader import StreamReader
 from sessions.clock import HostClock

@@ -9,8 +9,8 @@ from scipy.signal import butter, lfilter
 
 from benchmarks.timing_sessions import Device, Scene, record
 from calibration.align import align
-from runner.locks import session_lock
 from runner.outside_files.attaching import MARGIN_S, attach_recording
+from runner.processes.locks import session_lock
 from sessions.edits import read_bad_channels
 from sessions.errors import InputError
 from sessions.events import CueShown, Pulse

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from paradigms.task_data import RecordedTrial, SpokenWord
-from runner.analysis.pooled_signals import Slot, pool_signals
 from runner.analysis.tasks import Task
+from runner.pooling.signals import Slot, pool_signals
 from runner.report.wording import counted, listed
 from sessions.contact import Contact
 from sessions.errors import InputError, Notice

@@ -13,12 +13,12 @@ from runner.analysis.decode import decode_task
 from runner.analysis.joint_output import claim_folder, session_names, write_joint_summary
 from runner.analysis.outcome import Outcome
 from runner.analysis.pipeline import Findings, contamination_notices
-from runner.analysis.pooled_task import Share, pool_task
 from runner.analysis.preparation import Prepared, prepare_session
 from runner.analysis.process_tuning import tuned_process
 from runner.analysis.steps import Progress, Steps
 from runner.analysis.summary import decoding_entries
 from runner.analysis.tasks import Task, gather_tasks
+from runner.pooling.task import Share, pool_task
 from runner.report.pooled_report import Pooled, pooled_page
 from runner.report.session_report import REPORT
 from runner.report.wording import headline_sentence, listed

@@ -10,10 +10,10 @@ from paradigms import general_analysis
 from paradigms.settings import Settings
 from paradigms.task_data import RecordedTrial, SpokenPhone, SpokenWord, TaskData
 from runner.analysis.decode import decode_task
-from runner.analysis.pooled_task import Share, pool_task
-from runner.analysis.pooling import pool_sessions
 from runner.analysis.steps import Steps
 from runner.analysis.tasks import Analyst, Task
+from runner.pooling.pipeline import pool_sessions
+from runner.pooling.task import Share, pool_task
 from sessions.contact import Contact
 from sessions.errors import InputError
 from sessions.trials import Text, Trial
