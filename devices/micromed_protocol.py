@@ -72,7 +72,7 @@ class PacketParser:
     def _packets(self, kind: int, payload: bytearray) -> Iterator[Packet]:
         if kind == _HEADER:
             payload[_PATIENT] = bytes(len(payload[_PATIENT]))
-            self._info, self._samples = parse_header(bytes(payload)).info, 0
+            self._info, self._samples = parse_header(bytes(payload)), 0
             yield self._info
         elif kind == _DATA and self._info and payload:
             if len(payload) % self._info.row_bytes:

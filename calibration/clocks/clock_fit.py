@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from calibration.clocks.steps import Readings
+from calibration.readings import Readings
 from sessions.time_map import Stretch, TimeMap
 
 _KNOT_S = 4.0

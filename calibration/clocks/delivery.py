@@ -14,7 +14,8 @@ from calibration.clocks.breaks import (
     stamps_tell_all,
 )
 from calibration.clocks.clock_fit import fit_clock
-from calibration.clocks.steps import Readings, arrival_steps, stamp_steps
+from calibration.clocks.steps import arrival_steps, stamp_steps
+from calibration.readings import Readings
 from sessions.stream import Stream
 from sessions.time_map import TimeMap
 
@@ -36,7 +37,7 @@ class Delivery:
         self._blocks = stream.blocks[stream.blocks["first_sample"] < stream.samples]
         self._last = (self._blocks["first_sample"] + self._blocks["samples"] - 1).astype(np.float64)
         self.stamps = self._stamps()
-        arrivals = self._by_block("arrival_s")
+        self.arrivals = arrivals = self._by_block("arrival_s")
         self._stamped = None
         if self.stamps:
             block_s = float(np.median(stream.blocks["samples"])) / self._rate_hz
@@ -90,7 +91,7 @@ class Delivery:
         stamps_hold = stamps_tell_all(breaks) and not self.stamps_are_off
         if stamps and (stamps_hold or not self._arrived):
             return self._fit(stamps, breaks)
-        return self._fit(self._by_block("arrival_s"), breaks) if self._arrived else None
+        return self._fit(self.arrivals, breaks) if self._arrived else None
 
     def own_clock(self, breaks: list[Break]) -> TimeMap:
         """Time by the stamps, or by counting where there are none, from whatever origin."""

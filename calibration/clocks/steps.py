@@ -8,6 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from calibration.readings import Readings
+
 WANDER = 2e-4
 """How far a clock's drift may stray from its usual value."""
 
@@ -18,20 +20,6 @@ _EXACT_S = 2e-5
 _STEADY_S = 0.5
 _BUSY_PULSES = 24
 _BUSY_LATENESS_S = 0.015
-
-
-@dataclass(frozen=True)
-class Readings:
-    """The times that some other clock gave to positions in a stream, which ascend."""
-
-    positions: NDArray[np.float64]
-    times_s: NDArray[np.float64]
-
-    def __len__(self) -> int:
-        return len(self.positions)
-
-    def __getitem__(self, which: NDArray[np.bool_] | NDArray[np.int64]) -> "Readings":
-        return Readings(self.positions[which], self.times_s[which])
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,11 @@ from calibration.alignment import Method
 from calibration.clocks.breaks import Break, cross_examine, cuts_of, outside_unsure
 from calibration.clocks.clock_fit import fit_clock
 from calibration.clocks.delivery import Delivery
-from calibration.clocks.steps import WANDER, Readings, Witness, pulse_steps, without_busy_ends
+from calibration.clocks.steps import WANDER, Witness, pulse_steps, without_busy_ends
 from calibration.pulses.matching import SentPulses
 from calibration.pulses.own_edges import own_edges
 from calibration.pulses.stream_pulses import SeenPulses
+from calibration.readings import Readings
 from sessions.stream import Stream
 from sessions.time_map import Stretch, TimeMap
 

@@ -7,8 +7,9 @@ import soxr
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from calibration.clocks.steps import Readings, pulse_steps
+from calibration.clocks.steps import pulse_steps
 from calibration.clocks.stream_clock import StreamClock, by_readings
+from calibration.readings import Readings
 
 _WINDOW_S = 2.0
 _SEARCH_S = 0.75

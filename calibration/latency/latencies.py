@@ -13,13 +13,13 @@ from scipy import stats
 from calibration.align import best_clock
 from calibration.clocks.breaks import cuts_of
 from calibration.clocks.delivery import promptest_each_second
-from calibration.clocks.steps import Readings
 from calibration.clocks.stream_clock import StreamClock
 from calibration.latency.chirp import chirp_positions
 from calibration.latency.measurement import Measurement
 from calibration.pulses.flashes import flash_positions, own_flashes
 from calibration.pulses.matching import SentPulses
 from calibration.pulses.stream_pulses import line_reader
+from calibration.readings import Readings
 from sessions.events import CueShown, Pulse, SoundPlayed
 from sessions.manifest import Latencies
 from sessions.session import Session
@@ -189,7 +189,8 @@ def _drift(clock: StreamClock) -> Measurement:
     name, stream = f"Clock drift of {clock.stream.name}", clock.stream
     readings, evidence = clock.evidence, "pulses"
     if len(readings) < _FEWEST_READINGS:
-        readings, evidence = _promptest_arrivals(clock), "arrival times"
+        readings = promptest_each_second(clock.delivery.arrivals, stream.rate_hz)
+        evidence = "arrival times"
     stretches = pairwise([0, *cuts_of(clock.breaks), stream.samples])
     start, stop = max(stretches, key=lambda ends: ends[1] - ends[0])
     readings = readings[(readings.positions >= start) & (readings.positions < stop)]
@@ -208,9 +209,3 @@ def _drift(clock: StreamClock) -> Measurement:
         times_s=tuple(times_s.tolist()),
         readings_ms=tuple((gained_ms - intercept).tolist()),
     )
-
-
-def _promptest_arrivals(clock: StreamClock) -> Readings:
-    blocks = clock.stream.blocks[np.isfinite(clock.stream.blocks["arrival_s"])]
-    arrivals = Readings(blocks["first_sample"] + blocks["samples"] - 1.0, blocks["arrival_s"])
-    return promptest_each_second(arrivals, clock.stream.rate_hz)

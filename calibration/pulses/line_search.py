@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.pulses.edges import PULSE_RISE_S, Edges
+from calibration.pulses.markers import coded_edges
 from calibration.pulses.pulse_search import FoundSession, locate_session
-from calibration.pulses.stream_pulses import coded_edges
 from calibration.pulses.trigger_codes import find_edges
 from sessions.contact import name_key
 from sessions.errors import InputError

@@ -4,7 +4,6 @@ neo copies the name, drops events at sample 0 and gives no unit for volts.
 """
 
 import struct
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -27,19 +26,13 @@ _ELECTRODE = struct.Struct("<2x6s6x5ih8xH82x")
 _UNITS = {-1: "nV", 0: "uV", 1: "mV", 2: "V", 100: "%", 101: "bpm"}
 
 
-@dataclass(frozen=True)
-class TrcHeader:
-    info: StreamInfo
-    data_offset: int
-
-
-def parse_header(header: bytes) -> TrcHeader:
+def parse_header(header: bytes) -> StreamInfo:
     """From a file's bytes up to its samples. Raises ValueError if they are damaged."""
     if len(header) < _FIXED_BYTES:
         raise ValueError("its header is incomplete")
     if header[_VERSION_AT] != 4:
         raise ValueError(f"its header is of version {header[_VERSION_AT]}, and only 4 is read")
-    offset, count, _, base_hz, value_bytes, compressed = _LAYOUT.unpack_from(header, _LAYOUT_AT)
+    _, count, _, base_hz, value_bytes, compressed = _LAYOUT.unpack_from(header, _LAYOUT_AT)
     if compressed or value_bytes not in (1, 2, 4):
         raise ValueError("its samples are compressed, or are not of 1, 2 or 4 bytes")
     order, electrodes = _zone(header, "ORDER"), _zone(header, "LABCOD")
@@ -62,7 +55,7 @@ def parse_header(header: bytes) -> TrcHeader:
     if len(rates_hz) > 1:
         raise ValueError("its channels have different rates, which needs an export as EDF+")
     sample_type = f"{'int' if signed else 'uint'}{8 * value_bytes}"
-    return TrcHeader(describe(stated, rates_hz.pop(), sample_type, "Micromed TRC"), offset)
+    return describe(stated, rates_hz.pop(), sample_type, "Micromed TRC")
 
 
 def read(path: Path) -> Recording:
@@ -73,7 +66,7 @@ def read(path: Path) -> Recording:
             raise ValueError("its header is incomplete, or does not say where the samples begin")
         file.seek(0)
         header = file.read(offset)
-    info = parse_header(header).info
+    info = parse_header(header)
     samples, rest = divmod(size - offset, info.row_bytes)
     # A file that was cut from a longer one lists where each part was, and where it is now.
     cuts = _entries(header, "TRONCA", "<u4")

@@ -7,7 +7,7 @@ import pylsl
 import pytest
 
 from calibration.clocks.delivery import Delivery
-from calibration.pulses.stream_pulses import marker_edges
+from calibration.pulses.markers import marker_edges
 from sessions.errors import InputError, RigError
 from sessions.raw.stream_format import Chunk, Marker
 from sessions.raw.stream_writer import StreamWriter
