@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from typing import cast
 
 from devices.rig import Rig
-from runner.engine.controls import KEYS, Command, Operator, Phase, Status, Stopped
+from runner.engine.controls import Command, Operator, Phase, Status, Stopped
+from runner.engine.screen_keys import ScreenKeys
 from runner.processes.child import ChildProcess, Hangup
 from runner.processes.locks import rig_lock
 from runner.recorder.client import Recorder
@@ -19,7 +20,7 @@ from sessions.raw.stream_format import StreamInfo
 from sessions.record import Record
 
 STAGE_ANSWER_S = 180.0
-_OPEN_DEVICES_S = 20.0
+OPEN_DEVICES_S = 20.0
 _OPEN_BY_HAND_S = 90.0
 _POLL_S = 0.02
 _QUIT_S = 5.0
@@ -34,13 +35,14 @@ class LiveRig:
         self.streams: dict[str, StreamInfo] = {}
         self.standing_alarms: dict[str, Alarm] = {}
         """By source. Each is raised only once, however long its cause lasts."""
+        self._screen_keys = ScreenKeys()
         self._keys: list[Command] = []
         self.recorder = Recorder(rig, clock)
         self.start_stage()
 
     def wait_for_streams(self) -> None:
         self.operator.show(Status("opening", warnings=self.rig.requests))
-        wait_s = _OPEN_BY_HAND_S if self.rig.requests else _OPEN_DEVICES_S
+        wait_s = _OPEN_BY_HAND_S if self.rig.requests else OPEN_DEVICES_S
         self.streams = self.recorder.wait_until_open(wait_s)
 
     def start_stage(self) -> None:
@@ -102,8 +104,9 @@ class LiveRig:
             match message:
                 case messages.Idle():
                     self.stage_busy = False
-                case messages.KeyPressed(key) if key in KEYS:
-                    self._keys.append(Command(KEYS[key]))
+                case messages.KeyPressed(key):
+                    if command := self._screen_keys.command(key, self.clock.now()):
+                        self._keys.append(command)
                 case messages.Failed(text, wrong_input):
                     self.stage_failure = (InputError if wrong_input else RigError)(text)
                 case Hangup() if not self.stage_failure:

@@ -10,7 +10,7 @@ from calibration.latency.stored import find_calibration
 from devices.registry import make_trigger_box
 from devices.rig import Rig
 from runner.engine.controls import Operator, Status
-from runner.engine.live_rig import LiveRig
+from runner.engine.live_rig import OPEN_DEVICES_S, LiveRig
 from runner.engine.preflight import as_events, check_computer, check_devices, check_parts, setup_of
 from runner.engine.pulses_only import serve_pulses
 from runner.processes.child import ChildProcess
@@ -22,7 +22,6 @@ from sessions.errors import InputError, RigError
 from sessions.events import Checked
 from sessions.folder import default_root
 
-_OPEN_S = 20.0
 _USUAL_SESSION_S = 20 * 60.0
 
 
@@ -67,7 +66,7 @@ def check_rig(rig: Rig, operator: Operator) -> list[Checked]:
 
 def _unopened_streams(rig: Rig, clock: HostClock) -> dict[str, Finding]:
     """Each gets a recorder of its own, so that one's failure hides no other's."""
-    closed, deadline_s = {}, time.monotonic() + _OPEN_S
+    closed, deadline_s = {}, time.monotonic() + OPEN_DEVICES_S
     with contextlib.ExitStack() as running:
         recorders = {
             name: running.enter_context(
