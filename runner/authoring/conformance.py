@@ -2,13 +2,14 @@
 
 import re
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from paradigms.blocks import make_blocks
 from paradigms.catalog import Found, find_paradigm
 from paradigms.plugin_calls import settings_for
 from paradigms.plugin_errors import blamed_on
+from runner.analysis.steps import Progress
 from runner.authoring.trial_checks import Finding, check_labels, check_timing, check_words
 from runner.authoring.trial_digest import digest, digest_elsewhere
 from runner.stage.block_check import block_problems
@@ -19,8 +20,6 @@ from sessions.user_files.validation import validate
 _SEED = 1
 _SIMULATED_S = 150.0
 _PROBLEMS_SHOWN = 5
-
-Progress = Callable[[str, float], None]
 
 
 def check_paradigm(

@@ -12,7 +12,7 @@ from runner.cohort.subjects import Group
 from runner.report import wording
 from runner.report.decoding_section import figure_parts
 from runner.report.document import Listing, Paragraph, Part
-from runner.report.wording import NONE, counted, metric_name, metric_value
+from runner.report.wording import NONE, counted, metric_name, metric_span, metric_value
 
 _PARTICIPANTS_IN_A_TABLE = 8
 # With fewer, no order of the ranks gives a two-sided p below 0.05.
@@ -110,11 +110,6 @@ def _mean_and_sd(mean: Mean) -> str:
     return f"{text.rstrip('%')}\u00a0±\u00a0{metric_value(mean.metric, mean.sd)}"
 
 
-def _span(metric: str, interval: tuple[float, float] | None) -> str:
-    ends = [metric_value(metric, end) for end in interval or ()]
-    return " – ".join(ends).replace("% –", " –") or NONE
-
-
 def _subject_listing(group: Group, mean: Mean) -> Listing:
     rows = [
         [
@@ -127,7 +122,7 @@ def _subject_listing(group: Group, mean: Mean) -> Listing:
             ),
             str(score.trials),
             metric_value(mean.metric, score.score),
-            _span(mean.metric, score.interval),
+            metric_span(mean.metric, score.interval),
             metric_value(mean.metric, score.chance),
             p_text(score.p_value),
         ]
@@ -135,7 +130,7 @@ def _subject_listing(group: Group, mean: Mean) -> Listing:
         if (score := subject.scores.get(mean.analysis))
     ]
     if len(rows) > 1:
-        numbers = _span(mean.metric, mean.interval), metric_value(mean.metric, mean.chance)
+        numbers = metric_span(mean.metric, mean.interval), metric_value(mean.metric, mean.chance)
         rows.append(["Mean ± SD", "", "", _mean_and_sd(mean), *numbers, p_text(mean.p_value)])
     columns = ("Participant", "Sessions", "n", "Score", "95% interval", "Chance", "p")
     caption = (

@@ -12,7 +12,7 @@ from runner.cohort.group_statistics import FEWEST_SUBJECTS
 from runner.cohort.member import Member
 from runner.report.document import Answer, Document, Listing, Paragraph, Part, Section, Tone, render
 from runner.report.session_report import problem_parts, section
-from runner.report.wording import NONE, counted, listed
+from runner.report.wording import NONE, counted, listed, versions
 from sessions.errors import Notice
 
 _MOST_DIFFERENCES = 3
@@ -137,7 +137,6 @@ def _sessions(members: Sequence[Member]) -> Listing:
 
 def _methods(full: bool) -> Iterator[Part]:
     depth = "the papers' full depth" if full else "the bedside's depth"
-    versions = listed([f"{name} {version}" for name, version in analysis_software().items()])
     yield Paragraph(
         f"Each session was analysed by itself, with its own settings and seed, at {depth}. A "
         "participant's score is the mean of their sessions' scores, weighted by trials, and its "
@@ -150,4 +149,4 @@ def _methods(full: bool) -> Iterator[Part]:
         "with MNI coordinates share a template brain, with the highest values on top. The others "
         "are drawn grid by grid, since their places cannot be compared between heads."
     )
-    yield Paragraph(f"This report was made with {versions}.")
+    yield Paragraph(f"This report was made with {versions(analysis_software())}.")

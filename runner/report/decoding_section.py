@@ -104,7 +104,7 @@ def _score_row(score: Score) -> ScoreRow:
     ]
     cells = (
         shown(score.score),
-        " – ".join(map(shown, score.interval)).replace("% –", " –"),
+        wording.metric_span(score.metric, tuple(score.interval)),
         f"{shown(score.chance)} ({shown(score.null_95)})",
         wording.p_value(score.p_value),
         str(score.trials),

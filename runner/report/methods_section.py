@@ -12,7 +12,7 @@ from runner.analysis.outcome import ALPHA, Outcome
 from runner.analysis.preparation import Prepared
 from runner.report.document import Listing, Paragraph, Part
 from runner.report.timing_section import STREAM_EVIDENCE
-from runner.report.wording import counted, listed, number
+from runner.report.wording import counted, listed, number, versions
 from sessions.trials import Block
 
 _WORDING = ("instructions", "_text")
@@ -29,8 +29,8 @@ def methods_parts(prepared: Prepared, outcomes: Sequence[Outcome], full: bool) -
     yield Paragraph(
         f"The seed was {manifest.seed}. It fixes the order of trials, the folds and the shuffles. "
         f"A score counts as above chance at p < {ALPHA:g}. This report has {depth}. "
-        f"The session was made with {_versions(manifest.software)}, and analysed with "
-        f"{_versions(analysed_with)}."
+        f"The session was made with {versions(manifest.software)}, and analysed with "
+        f"{versions(analysed_with)}."
     )
     rows = []
     for outcome in outcomes:
@@ -78,10 +78,6 @@ def _decoding(outcome: Outcome, blocks: Sequence[Block]) -> Iterator[str]:
             f"{len(score.null)} repeats of the whole procedure with rearranged labels, whose mean "
             "is the chance level."
         )
-
-
-def _versions(software: dict[str, str]) -> str:
-    return listed([v if name == "system" else f"{name} {v}" for name, v in software.items()])
 
 
 def _settings(settings: dict[str, JsonValue]) -> str:

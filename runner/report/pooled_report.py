@@ -23,7 +23,14 @@ from runner.report.document import (
     render,
 )
 from runner.report.session_report import problem_parts, section
-from runner.report.wording import counted, headline_sentence, listed, metric_value, p_value
+from runner.report.wording import (
+    counted,
+    headline_sentence,
+    listed,
+    metric_value,
+    p_value,
+    versions,
+)
 from sessions.errors import Notice
 
 _WORST_FIRST: tuple[Tone, ...] = ("bad", "caution", "neutral", "good")
@@ -158,5 +165,4 @@ def _methods(
             f"({prepared[first].session.manifest.seed}) are those of {first}."
         )
     depth = "every analysis of the papers" if full else "the default depth; `--full` gives more"
-    versions = listed([f"{name} {version}" for name, version in analysis_software().items()])
-    yield Paragraph(f"This report has {depth}. It was made with {versions}.")
+    yield Paragraph(f"This report has {depth}. It was made with {versions(analysis_software())}.")

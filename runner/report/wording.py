@@ -1,7 +1,7 @@
 """Numbers and results in plain words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from decoding.results import Score
 from runner.analysis.outcome import Outcome, is_significant
@@ -50,6 +50,15 @@ def metric_name(metric: str) -> str:
 
 def metric_value(metric: str, value: float) -> str:
     return f"{number(100 * value, 1)}%" if "accuracy" in metric else number(value, 2)
+
+
+def metric_span(metric: str, interval: Sequence[float] | None) -> str:
+    ends = [metric_value(metric, end) for end in interval or ()]
+    return " – ".join(ends).replace("% –", " –") or NONE
+
+
+def versions(software: Mapping[str, str]) -> str:
+    return listed([v if name == "system" else f"{name} {v}" for name, v in software.items()])
 
 
 def p_value(p: float) -> str:

@@ -7,7 +7,6 @@ import shutil
 import socket
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
@@ -19,6 +18,7 @@ from runner.cohort.pipeline import analyze_cohort
 from sessions.errors import InputError
 from sessions.session import open_session
 from tests.command_line import COMMAND, headline, speechrig
+from tests.lsl_outlet import wait_for
 from tests.runner.simulated import edit_manifest, simulate
 
 PATIENCE_S = 300
@@ -135,14 +135,6 @@ def test_an_unreachable_scheduler_is_wrong_input(sessions, tmp_path):
             analyze_cohort(sessions, tmp_path / "out", scheduler=address)
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
-
-
 @pytest.fixture
 def cluster(tmp_path):
     def start(program, *arguments):
@@ -152,7 +144,7 @@ def cluster(tmp_path):
     started, file = [], tmp_path / "scheduler.json"
     try:
         start("dask_scheduler", "--port", "0", "--scheduler-file", file)
-        wait_for(lambda: file.exists() and file.read_text().strip().endswith("}"))
+        wait_for(lambda: file.exists() and file.read_text().strip().endswith("}"), PATIENCE_S)
         address = json.loads(file.read_text())["address"]
         for _ in range(2):
             start("dask_worker", address, "--no-nanny", "--nthreads", "1", "--local-directory", ".")
@@ -178,7 +170,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(
     arguments = [*sessions, "--out", tmp_path / "out", "--quick", "--scheduler", address]
     with subprocess.Popen([*COMMAND, "cohort", *arguments], stderr=subprocess.PIPE) as command:
         try:
-            wait_for(lambda: next(filter(is_analysing, workers), None)).kill()
+            wait_for(lambda: next(filter(is_analysing, workers), None), PATIENCE_S).kill()
             errors = command.communicate(timeout=PATIENCE_S)[1]
         finally:
             command.kill()
