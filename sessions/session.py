@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from sessions.errors import InputError
-from sessions.events import Ended, Event, SessionStatus, Started
+from sessions.events import CueShown, Ended, Event, Pulse, SessionStatus, Started
 from sessions.folder import DERIVED, EDITS, EVENT_LOG, RAW
 from sessions.manifest import read_manifest
 from sessions.raw.sealed_log import Log
@@ -62,7 +62,7 @@ class Session:
 
     @cached_property
     def event_log(self) -> Log[Event]:
-        return Log(self.path / EVENT_LOG, Event)
+        return Log(self.path / EVENT_LOG, Event, unique=(Pulse, CueShown))
 
     def events(self, kind: type[E]) -> list[E]:
         """The logged events of one class, in the order of the log."""

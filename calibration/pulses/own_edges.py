@@ -28,7 +28,7 @@ def own_edges(
     for pulse, (low, high) in zip(waiting, spans, strict=True):
         for edge in free[low:high]:
             if edges.codes is None or not (edges.codes[edge] ^ sent.codes[pulse]) & bits:
-                claims[edge] = pulse
+                claims[int(edge)] = int(pulse)
                 break
     claimed, claimants = np.array(list(claims.items()), np.int64).reshape(-1, 2).T
     # A stray that follows a lost pulse looks the same, so it must be far the less likely.

@@ -76,14 +76,22 @@ def unsealed(line: bytes, record_type: Any) -> Any:
 
 
 class Log(Generic[T]):
-    """The whole records of a log, how many lines are not, and the numbers of the first of those."""
+    """The whole records of a log, how many lines are not, and the numbers of the first of those.
 
-    def __init__(self, path: Path, record_type: Any) -> None:
+    A record of a `unique` class that comes again is a fault of copying, and counts as damaged.
+    """
+
+    def __init__(self, path: Path, record_type: Any, unique: tuple[type, ...] = ()) -> None:
         self.records: list[T] = []
         self.damaged_lines: list[int] = []
         self.damaged_count = 0
+        seen: set[object] = set()
         for number, line in enumerate(_lines(path), start=1):
-            if (record := unsealed(line, record_type)) is not None:
+            record = unsealed(line, record_type)
+            if isinstance(record, unique):
+                record = None if record in seen else record
+                seen.add(record)
+            if record is not None:
                 self.records.append(record)
                 continue
             self.damaged_count += 1

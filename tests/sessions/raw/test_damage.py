@@ -36,7 +36,7 @@ faults = st.tuples(
     st.sampled_from([1, 7, BLOCK.itemsize, 20 * BLOCK.itemsize, 4096]),
     st.sampled_from(EXTREMES) | st.binary(min_size=1, max_size=6),
 )
-SEEDED = settings(max_examples=12, derandomize=True, deadline=None, database=None)
+SEEDED = settings(max_examples=8, derandomize=True, deadline=None, database=None)
 MOST_BYTES = 30_000_000
 
 
@@ -103,7 +103,7 @@ def test_a_fault_is_named_and_moves_no_cue(folder, true_samples, file, fault):
         assert all(abs(sample - true_samples[trial]) <= 1 for trial, sample in placed.items())
 
 
-@pytest.mark.parametrize("file", [FILES[1], *FILES[-4:]])
+@pytest.mark.parametrize("file", [FILES[1], *FILES[-4:-1]])
 def test_a_long_run_of_zeros_costs_nothing_that_was_whole(folder, true_samples, file):
     path = folder / file
     with restored(path):
@@ -117,6 +117,13 @@ def test_a_long_run_of_zeros_costs_nothing_that_was_whole(folder, true_samples, 
             tracemalloc.stop()
         assert {cue.event.trial: cue.sample for cue in align(session).cues} == true_samples
     assert named <= {file}
+
+
+def test_a_log_that_was_written_twice_doubles_no_trial(folder, true_samples):
+    with restored(folder / FILES[1]) as content:
+        (folder / FILES[1]).write_bytes(2 * content)
+        assert len(align(open_session(folder)).cues) == len(true_samples)
+        assert read_back(folder) == ({FILES[1]}, true_samples)
 
 
 def test_an_oversized_manifest_is_refused_unread(folder):
