@@ -13,21 +13,23 @@ from sessions.recordings.recording import Mark, RecordedStream, Recording, segme
 from sessions.recordings.rows import joined
 
 _SKIPPED = "BAD_ACQ_SKIP"
+_ELECTRODES = {"ecog", "seeg", "dbs", "eeg"}
 
 
 def read(path: Path) -> Recording:
     raw = mne.io.read_raw_fif(path, verbose="error")
     rate_hz, notes = float(raw.info["sfreq"]), mne_rows.annotations(raw)
+    kinds = raw.get_channel_types()
+    # MNE calls a channel misc unless it is told a type, so with no electrode that states nothing.
+    unstated = None if _ELECTRODES & set(kinds) else "misc"
     stated = [
         StatedChannel(
             name=channel["ch_name"],
-            unit="V" if channel["unit"] == FIFF.FIFF_UNIT_V else "",
+            unit="V" if channel["unit"] == FIFF.FIFF_UNIT_V or kind == unstated else "",
             scale=float(gain),
-            type=kind,
+            type="" if kind == unstated else kind,
         )
-        for channel, kind, gain in zip(
-            raw.info["chs"], raw.get_channel_types(), mne_rows.gains(raw), strict=True
-        )
+        for channel, kind, gain in zip(raw.info["chs"], kinds, mne_rows.gains(raw), strict=True)
     ]
     info = describe(stated, rate_hz, mne_rows.sample_type(raw), "FIF")
     total = int(raw.n_times)

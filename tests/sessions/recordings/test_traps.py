@@ -99,6 +99,14 @@ def test_fif_counts_from_its_first_sample_and_drops_filler(tmp_path):
     np.testing.assert_allclose(1e6 * stream.read(999, 1001), ROWS[[999, 1500]], rtol=1e-6)
 
 
+def test_fif_channels_that_were_given_no_type_are_ecog(tmp_path):
+    info = mne.create_info(["G1", "G2", "ECG"], 1000)
+    mne.io.RawArray(ROWS.T * 1e-6, info, verbose="error").save(tmp_path / "a_raw.fif")
+    channels = opened(tmp_path / "a_raw.fif")[0].info.channels
+    assert [channel.type for channel in channels] == ["ecog", "ecog", "misc"]
+    assert (channels[0].unit, channels[0].scale) == ("uV", pytest.approx(1e6))
+
+
 def test_xdf_sizes_a_dropout_and_places_a_second_stream(tmp_path):
     numbers = np.arange(4000) + 200 * (np.arange(4000) >= 2100)
     stamps_s = 500 + numbers / 1000 + np.random.default_rng(1).normal(0, 1e-4, 4000)
