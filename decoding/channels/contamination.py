@@ -22,6 +22,7 @@ WINDOW_S = 0.2
 SHUFFLES = 10_000
 _RATE_HZ, _FRAME_HZ = 600, 50
 _SHORTEST_S = 5.0
+_LEAST_SOUNDING_S = 0.5
 _CHANNELS_AT_ONCE = 4
 _FLANK_BINS = range(3, 7)
 _ALARM_P = 0.001
@@ -100,6 +101,11 @@ class ContaminationTest:
         orders = rng.permuted(np.tile(np.arange(bins), (SHUFFLES, 1)), axis=1)
         null = matrix[np.arange(bins), orders].mean(axis=1)
         p_value = (int(np.sum(null >= statistic - 1e-12)) + 1) / (SHUFFLES + 1)
+        if p_value >= _ALARM_P:
+            # One knock on the microphone can be all that a frequency holds, and among many
+            # channels some are loud just then.
+            total, squares = self._audio[:, :bins]
+            correlations[:, bins:][:, total**2 < _LEAST_SOUNDING_S * _FRAME_HZ * squares] = 0
         peaks = _diagonal_peaks(correlations[:, bins:], frames / _FRAME_HZ)
         found = bool(peaks.max() > (_CONFIRMING_PEAK if p_value < _ALARM_P else _CERTAIN_PEAK))
         rows = np.flatnonzero(found & (peaks >= min(_NAMED_PEAK, peaks.max())))

@@ -55,3 +55,14 @@ def test_leaked_sound_is_flagged_and_its_channels_named(tmp_path, voice, rate_hz
     test = check.streams[0].contamination
     assert test.found and test.p_value < 0.001 and test.channels == ("G4", "G8")
     assert set(check.signals[0].channels) - set(check.uncontaminated[0].channels) == {"G4", "G8"}
+
+
+def test_one_knock_on_the_microphone_is_no_leak(tmp_path):
+    """A channel happens to burst just then, at a frequency that holds no other sound."""
+    rng = np.random.default_rng(0)
+    sound, samples = rng.normal(0, 0.001, SECONDS * AUDIO_HZ), background(rng, SECONDS, 1000, 12)
+    for values, rate_hz, size in ((sound, AUDIO_HZ, 0.1), (samples[:, 2], 1000, 30)):
+        times_s = np.arange(rate_hz // 5) / rate_hz
+        knock = np.hanning(len(times_s)) * np.sin(2 * np.pi * 80 * times_s)
+        values[30 * rate_hz :][: len(knock)] += size * knock
+    assert not check_arrays(tmp_path, samples, 1000, audio=sound).streams[0].contamination.found
