@@ -28,7 +28,7 @@ _FLANK_BINS = range(3, 7)
 _ALARM_P = 0.001
 # In standard errors: the peak that must go with that p, the peak of a channel that is named, and
 # one that is an alarm by itself. A monotonous voice has too few frequencies for a small p.
-_CONFIRMING_PEAK, _NAMED_PEAK, _CERTAIN_PEAK = 4.0, 5.0, 8.0
+_CONFIRMING_PEAK, _CERTAIN_PEAK = 4.0, 6.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class ContaminationTest:
         self._lock = Lock()
         self._frames = 0
         self._audio = np.zeros((2, 2 * bins))
-        self._neural = np.zeros((2, len(channels), bins))
+        self._neural = np.zeros((2, len(channels), 2 * bins))
         self._products = np.zeros((len(channels), 2 * bins, bins))
 
     def add(self, neural: Piece, audio: Piece, spoilt_s: NDArray[np.float64]) -> None:
@@ -67,16 +67,18 @@ class ContaminationTest:
         clear = (np.abs(centres_s[:, None] - spoilt_s) > WINDOW_S + FADE_S).all(axis=1)
         firsts = round((MARGIN_S - WINDOW_S / 2) * _RATE_HZ) + hop * np.flatnonzero(clear)
         voice = self._power(self._windows(audio)[0, firsts])
-        # The voice's power rests on a few loud moments, which can match a channel by chance. So
-        # the peaks that name channels are taken from its magnitude.
+        # Power rests on a few loud moments, which can match by chance. So the peaks that name
+        # channels are taken from magnitudes, which are kept in each array's second half.
         voice = np.hstack([voice, np.sqrt(voice)])
+        bins = len(self._hz)
         sums, products = np.empty_like(self._neural), np.empty_like(self._products)
         windows = self._windows(neural)
         for first in range(0, len(windows), _CHANNELS_AT_ONCE):
             rows = slice(first, first + _CHANNELS_AT_ONCE)
             power = self._power(windows[rows, firsts])
-            sums[:, rows] = _sums(power)
-            products[rows] = voice.T @ power
+            for half, values in ((slice(bins), power), (slice(bins, None), np.sqrt(power))):
+                sums[:, rows, half] = _sums(values)
+                products[rows, half] = voice[:, half].T @ values
         with self._lock:
             self._frames += len(firsts)
             self._audio += _sums(voice)
@@ -92,8 +94,8 @@ class ContaminationTest:
             np.sqrt(np.maximum(squares / frames - (sums / frames) ** 2, 0))
             for sums, squares in (self._audio, self._neural)
         )
-        means = self._audio[0][:, None] * self._neural[0][:, None, :] / frames**2
-        scale = audio_sd[:, None] * neural_sd[:, None, :]
+        means = _pairs(self._audio[0], self._neural[0]) / frames**2
+        scale = _pairs(audio_sd, neural_sd)
         correlations = (self._products / frames - means) / np.where(scale > 0, scale, np.inf)
 
         matrix = correlations[:, :bins].max(axis=0)
@@ -108,7 +110,7 @@ class ContaminationTest:
             correlations[:, bins:][:, total**2 < _LEAST_SOUNDING_S * _FRAME_HZ * squares] = 0
         peaks = _diagonal_peaks(correlations[:, bins:], frames / _FRAME_HZ)
         found = bool(peaks.max() > (_CONFIRMING_PEAK if p_value < _ALARM_P else _CERTAIN_PEAK))
-        rows = np.flatnonzero(found & (peaks >= min(_NAMED_PEAK, peaks.max())))
+        rows = np.flatnonzero(found & (peaks > _CONFIRMING_PEAK))
         named = tuple(self._channels[row] for row in rows.tolist())
         return Contamination(self._hz, matrix, statistic, p_value, found, named)
 
@@ -129,6 +131,12 @@ def _sums(power: NDArray[np.float32]) -> NDArray[np.float64]:
     """Over the frames, of the values and of their squares."""
     wide, ones = power.astype(np.float64), np.ones(power.shape[-2])
     return np.array([ones @ wide, ones @ (wide * wide)])
+
+
+def _pairs(audio: NDArray[np.float64], neural: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Channels by audio bins by neural bins: power times power, then magnitude times magnitude."""
+    halves = zip(np.split(audio, 2), np.split(neural, 2, axis=1), strict=True)
+    return np.concatenate([voice[:, None] * own[:, None, :] for voice, own in halves], axis=1)
 
 
 def _diagonal_peaks(correlations: NDArray[np.float64], seconds: float) -> NDArray[np.float64]:
