@@ -6,6 +6,8 @@ import pytest
 
 from devices.lsl_confinement import confine_lsl
 
+WHOLE_SESSIONS = {"test_in_chromium.py", "test_killed.py", "test_demo.py", "test_rig.py"}
+
 
 @pytest.fixture(scope="session")
 def real_data():
@@ -30,3 +32,8 @@ def user_data(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.getbasetemp() / "user-data" / uuid.uuid4().hex
     monkeypatch.setenv("SPEECHRIG_USER_DATA", str(folder))
     return folder
+
+
+def pytest_collection_modifyitems(items):
+    """Whole sessions start first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: item.path.name not in WHOLE_SESSIONS)

@@ -18,6 +18,7 @@ from tests.pulse_audio import DEVICE, pulse_audio
 RIG = """
 name = "real-input"
 line_frequency = 60
+marker_source_id = "{source_id}-cues"
 
 [streams.ecog]
 adapter = "lsl"
@@ -45,7 +46,7 @@ def real_words(real_data, folder):
 
 
 @contextlib.contextmanager
-def answering_each_cue(room, words, known_markers):
+def answering_each_cue(room, words, marker_source_id):
     import pylsl
 
     done = threading.Event()
@@ -53,10 +54,8 @@ def answering_each_cue(room, words, known_markers):
     def answer():
         found = []
         while not found and not done.is_set():
-            streams = pylsl.resolve_byprop("name", "speechrig-cues", timeout=1.0)
-            found = [info for info in streams if info.source_id() not in known_markers]
+            found = pylsl.resolve_byprop("source_id", marker_source_id, timeout=1.0)
         if found:
-            known_markers.add(found[0].source_id())
             inlet = pylsl.StreamInlet(found[0])
         while not done.is_set():
             sample, _ = inlet.pull_sample(timeout=0.2)
@@ -73,7 +72,7 @@ def answering_each_cue(room, words, known_markers):
         listener.join()
 
 
-def record(folder, raw, words, seed, known_markers):
+def record(folder, raw, words, seed):
     from mne_lsl.player import PlayerLSL
 
     source_id = uuid.uuid4().hex
@@ -82,7 +81,7 @@ def record(folder, raw, words, seed, known_markers):
     with (
         PlayerLSL(raw.copy(), chunk_size=20, source_id=source_id, annotations=False),
         pulse_audio() as room,
-        answering_each_cue(room, words, known_markers),
+        answering_each_cue(room, words, f"{source_id}-cues"),
     ):
         speechrig(
             *("run", "isolated-phonemes", "--rig", rig, "--participant", "P01", "--out", folder),
@@ -98,12 +97,12 @@ def test_a_session_on_real_ecog_and_real_voices(real_data, tmp_path):
     raw.pick([name for name in raw.ch_names if name.startswith("ECOG")])
     raw.set_channel_types(dict.fromkeys(raw.ch_names, "ecog"))
     played = raw.get_data().T
-    words, known_markers = real_words(real_data, tmp_path), set()
+    words = real_words(real_data, tmp_path)
 
     # An honest test calls one such session in 20 significant, and three in a row one in 8,000.
     for seed in range(3):
         folder = tmp_path / f"session-{seed}"
-        record(folder, raw, words, seed, known_markers)
+        record(folder, raw, words, seed)
 
         stored = sessions.open_session(folder).stream("ecog").data
         (first,) = np.flatnonzero((played == stored[0]).all(axis=1))
