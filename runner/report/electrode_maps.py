@@ -127,11 +127,18 @@ def _draw_view(
         axes.scatter(
             across[order], down[order], s=size_pt**2, c=faces, edgecolors=GREY, lw=0.3, zorder=3
         )
-        font_pt = min(7.0, 1.45 * size_pt / max(map(len, view.channels), default=1))
+        names = [_under_heading(name, view) for name in view.channels]
+        font_pt = min(7.0, 1.3 * size_pt / max(map(len, names), default=1))
         for index, face in zip(order if font_pt >= 5 else (), faces, strict=False):
             ink = "white" if face[:3] @ [0.3, 0.6, 0.1] < 0.55 else INK
             x, y = view.xy[index]
-            name = short(view.channels[index])
+            name = short(names[index])
             axes.text(x, y, name, size=font_pt, color=ink, ha="center", va="center_baseline")
 
     return draw_electrodes
+
+
+def _under_heading(name: str, view: View) -> str:
+    """The number is enough where the group's name stands above it."""
+    numbers = (name.removeprefix(heading) for heading, _, _ in view.headings)
+    return next((number for number in numbers if number.isdigit()), name)
