@@ -13,6 +13,9 @@ _GRID_COLUMNS = 8
 _GRID_SIZE = 64
 _HYBRID_LEAD_S = 0.2
 _HYBRID_STRENGTH = 0.5
+_FRONT_VOWELS = list(GESTURES).index("tongue-front")
+_FRONT_VOWEL_STRENGTH = 2.0
+"""On a grid, so that a single electrode tells vowels apart, as Pei et al. (2011) found."""
 
 
 @dataclass(frozen=True)
@@ -58,11 +61,13 @@ def grids(count: int, bad_count: int, rng: np.random.Generator) -> Layout:
     motor = rng.permutation(nearest[:motor_count]).tolist()
     auditory = nearest[motor_count:][: min(count // 16, 6)]
     preferred = [at % SPEAKING for at in range(len(motor))]
+    tuning = _tuning(preferred, len(auditory), rng)
+    tuning[_FRONT_VOWELS] *= _FRONT_VOWEL_STRENGTH
     return Layout(
         names,
         places,
         motor,
-        _tuning(preferred, len(auditory), rng),
+        tuning,
         leaking=good[: math.ceil(count / 8)].tolist(),
         epileptic=nearest_to(places[nearest[-1]])[: math.ceil(count / 8)],
         auditory=auditory,

@@ -14,7 +14,7 @@ _TROUGH_S = 0.0005
 _TROUGH_RANGES_UV = ((90.0, 110.0), (170.0, 210.0))
 """For a needle's first and second unit: far enough apart to be sorted."""
 _RESTING_RANGE_HZ = (4.0, 10.0)
-_TUNED_HZ = 30.0
+_TUNED_HZ = 45.0
 _SPEAKING_HZ = 4.0
 
 
