@@ -8,7 +8,7 @@ from typing import Literal
 
 from decoding.speech.pronunciation import pronounce
 from paradigms.words import arpabet
-from sessions.trials import Block, ScrollingText, Trial
+from sessions.trials import Blank, Block, Fixation, ScrollingText, Trial
 
 _SHORTEST_CUE_S = 2 / 60
 _SHORTEST_ANSWER_S = 1.0
@@ -82,8 +82,16 @@ def check_timing(blocks: Sequence[Block]) -> Iterator[Finding]:
         yield Finding("warning", "timing", message)
     else:
         yield Finding("pass", "timing", f"{len(trials)} trials in {duration_min:.1f} min.")
+    if early := [trial.label for trial in trials if _main_seems_forgotten(trial)]:
+        message = f"{_some(early)} are timed from a cross or a blank, the first cue. Set `main`."
+        yield Finding("warning", "main cue", message)
     if not blocks[0].instructions:
         yield Finding("warning", "instructions", "there are none. Set `instructions`.")
+
+
+def _main_seems_forgotten(trial: Trial) -> bool:
+    empty = [isinstance(cue, Fixation | Blank) for cue in trial.cues]
+    return "main" not in trial.model_fields_set and empty[0] and not all(empty)
 
 
 def _check_expected_words(trial: Trial) -> None:

@@ -43,6 +43,7 @@ def test_every_installed_paradigm_conforms(name):
         ("duration_s=settings.cue_s", "duration_s=0.01", "FAIL timing"),
         ("text=word.text", "text='\U00013000'", "FAIL fonts.*13000"),
         ("trials=trials", "trials=trials, demo={'repeat': 1}", "FAIL settings: `demo`"),
+        ("cues=(", "cues=(Blank(duration_s=0.5),", "warning main cue"),
         ('"shore"', '"zorblick"', "warning words.*zorblick"),
     ],
 )
