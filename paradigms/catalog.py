@@ -44,6 +44,8 @@ def find_paradigm(name_or_path: str) -> Found:
     if not entries:
         names = paradigm_names()
         close = difflib.get_close_matches(name_or_path.lower(), names, n=1)
+        if Path(file := f"{name_or_path.replace('-', '_')}.py") in Path().glob("*.py"):
+            close = [file]
         hint = f"Did you mean {close[0]}?" if close else f"Use a .py file or {', '.join(names)}."
         raise InputError(f"There is no paradigm {name_or_path!r}. {hint}")
     if len(modules := sorted({entry.module for entry in entries})) > 1:

@@ -5,9 +5,11 @@ import traceback
 from collections.abc import Iterator
 from pathlib import Path
 
-from pydantic import ValidationError
+from pydantic import PydanticUserError, ValidationError
 
 from sessions.errors import InputError
+
+_UNTYPED_FIELD = ("model-field-overridden", "model-field-missing-annotation")
 
 
 @contextlib.contextmanager
@@ -29,8 +31,11 @@ def describe(error: BaseException, file: Path | None) -> str:
         places.append((error.filename or "", error.lineno))
         problem = f"{type(error).__name__}: {error.msg}"
     elif isinstance(error, ValidationError):
-        first = error.errors()[0]
-        problem = f"{'.'.join([error.title, *map(str, first['loc'])])}: {first['msg']}"
+        problem = _wrong_field(error)
+    elif isinstance(error, PydanticUserError) and error.code in _UNTYPED_FIELD:
+        problem = f"{error.message.split('. ')[0]}. Give it a type, as in `repeats: int = 10`."
+    elif isinstance(error, TypeError) and str(error).startswith("BaseModel.__init__() takes"):
+        problem = 'Give each value with its name, as in Text(text="moon", duration_s=1).'
     own = [place for place in places if Path(place[0]) == file] or [
         place for place in places if not _is_machinery(place[0])
     ]
@@ -40,6 +45,16 @@ def describe(error: BaseException, file: Path | None) -> str:
 def place_of(function: object) -> str:
     code = getattr(function, "__code__", None)
     return f"{code.co_filename}, line {code.co_firstlineno}" if code else repr(function)
+
+
+def _wrong_field(error: ValidationError) -> str:
+    first = error.errors()[0]
+    message = first["msg"].removeprefix("Value error, ")
+    if first["type"] == "tuple_type":
+        message = "It must be a list, in square brackets even if it holds only one."
+    elif first["type"] == "model_attributes_type" and first["loc"][:1] == ("cues",):
+        message = 'Give a list of cues, as in cues=[Text(text="moon", duration_s=1)].'
+    return f"{'.'.join([error.title, *map(str, first['loc'])])}: {message}"
 
 
 def _is_machinery(filename: str) -> bool:

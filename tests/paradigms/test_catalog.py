@@ -34,6 +34,12 @@ def plugin(tmp_path):
         ("return (", r"line \d\): SyntaxError"),
         ("raise SystemExit(0)", r"line 3\): SystemExit"),
         ("yield Trial(label='a', cues=[Blank(duration_s=0)])", r"line 3\): Blank.duration_s"),
+        ("Trial(label='a', cues=Blank(duration_s=1))", "Give a list of cues"),
+        ("Blank(1)", r"line 3\): Give each value with its name"),
+        ("Trial(label='a', cues=[Blank(duration_s=1)], words='a')", "words: It must be a list"),
+        ("Trial(label='a', cues=[Blank(duration_s=1)], main=1)", "Trial: main is 1"),
+        ("class Mine(Settings): repeats = 3", "'repeats'.*Give it a type"),
+        ("class Mine(Settings): wait_s = 3", "wait_s.*Give it a type"),
         ("pass", r"line 2\): `trials` returned None"),
         ("return []", r"line 2\): `trials` returned an empty list"),
         ("return ['a']", r"line 2\): `trials` returned a list that holds 'a'"),
@@ -49,6 +55,13 @@ def test_a_faulty_plugin_is_named_with_its_line(plugin, body, message):
 def test_a_faulty_declaration_is_named_with_its_line(plugin):
     with pytest.raises(InputError, match=r"mine.py, line 4\).*subclass of Settings"):
         find_paradigm(plugin("pass", settings="Settings()"))
+
+
+def test_a_file_given_by_its_paradigms_name_is_suggested(tmp_path, monkeypatch):
+    (tmp_path / "my_task.py").touch()
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=r"Did you mean my_task\.py"):
+        find_paradigm("my-task")
 
 
 def test_a_picture_is_found_beside_the_paradigms_file(plugin, tmp_path):
