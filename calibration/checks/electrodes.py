@@ -66,7 +66,7 @@ def _named_faults(members: list[Contact], reasons: list[str | None]) -> Iterator
         names = [c.name for c, found in zip(members, reasons, strict=True) if found == reason]
         yield f"{reason.capitalize()}: {listing(names)}."
     if any(reasons):
-        yield "Reseat their connectors, or mark them bad in the montage."
+        yield "Reseat their connectors, or mark them bad in the console or the montage."
 
 
 def _hum(survey: Survey, stated_hz: float, found_hz: float) -> Iterator[str]:

@@ -35,7 +35,7 @@ class CvcSettings(CuedSettings, AnalysisSettings):
     gap_s: float = 0.5
     words: WordList = Field(
         default=(),
-        description="A word list to use in place of the paper's. Its `vowel` and `frame` columns "
+        description="A word list to use in place of the paper's. Its vowel and frame columns "
         "give the classes; without them, these come from the phones.",
     )
     language: str = Field(

@@ -16,6 +16,7 @@ from sessions.raw.stream_format import StreamInfo
 
 __all__ = ["Recorder", "StreamHealth"]
 
+_NO_ANSWER = "It did not answer in time. Check its cable, its power and its program."
 _START_RECORDING_S = 30.0
 _STOP_S = messages.DRAIN_S + 3.0
 
@@ -54,7 +55,7 @@ class Recorder:
         """Return once every stream delivers samples. On an error the recorder is stopped."""
         if not self._wait_for(lambda: len(self._opened) == len(self._health), timeout_s):
             problems = [
-                f"Stream {name}: {health.problem or f'It did not answer within {timeout_s:g} s.'}"
+                f"Stream {name}: {health.problem or _NO_ANSWER}"
                 for name, health in self._health.items()
                 if name not in self._opened
             ]
