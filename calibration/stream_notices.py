@@ -75,7 +75,7 @@ def _breaks(clock: StreamClock, aligned: StreamAlignment) -> Iterator[Notice]:
         return f"{float(aligned.time_map.seconds(sample - 1)):.1f} s"
 
     missing = {gap.at_sample: gap.missing_samples for gap in aligned.gaps}
-    losses = [f"{1e3 * n / rate_hz:,.1f} ms at {when(at)}" for at, n in missing.items()]
+    losses = [f"{_length(n / rate_hz)} at {when(at)}" for at, n in missing.items()]
     if losses:
         message = f"{name} lost samples: {_listing(losses)}."
         if vague := sum(bool(one.unsure) and one.at in missing for one in clock.breaks):
@@ -93,6 +93,10 @@ def _breaks(clock: StreamClock, aligned: StreamAlignment) -> Iterator[Notice]:
     if slips := [when(b.at) for b in clock.breaks if b.kind == "gap" and b.at not in missing]:
         message = f"The timing of {name} slipped at {_listing(slips)}, as if samples were repeated."
         yield Notice("clock-jump", message)
+
+
+def _length(length_s: float) -> str:
+    return f"{1e3 * length_s:,.1f} ms" if length_s < 10 else f"{length_s:,.1f} s"
 
 
 def _pulses(clock: StreamClock, sent: SentPulses) -> Iterator[Notice]:

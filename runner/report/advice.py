@@ -9,6 +9,7 @@ from runner.analysis.steps import Failure
 from runner.report.wording import listed
 from sessions.errors import Notice
 
+_RESUME = "Resume if you can"
 _MOST_STEPS = 3
 _TOLERATED_SHARE = 0.2
 
@@ -23,10 +24,12 @@ def advice(
     failures: Sequence[Failure],
 ) -> tuple[str, list[str]]:
     codes = {notice.code for notice in notices}
+    rescue = list(_rescue(prepared, codes, failures))
+    can_resume = any(title == _RESUME for title, _ in rescue)
     steps = [
-        *_rescue(prepared, codes, failures),
+        *rescue,
         *_mend_the_rig(prepared, codes),
-        *_more_data(outcomes),
+        *(() if can_resume else _more_data(outcomes)),
         *_afterwards(prepared, codes),
     ]
     if not steps:
@@ -47,10 +50,10 @@ def _rescue(prepared: Prepared, codes: set[str], failures: Sequence[Failure]) ->
     shown = sum(trial.showing.attempt == 1 for trial in prepared.trials)
     if prepared.session.status != "complete" and shown < planned:
         yield (
-            "Resume if you can",
+            _RESUME,
             (
                 f"Only {shown} of {planned} trials were shown. If the patient is willing, "
-                "finish with `speechrig resume`."
+                "finish with Resume in the console, or with `speechrig resume`."
             ),
         )
     if prepared.damage and prepared.session.status != "interrupted":

@@ -25,6 +25,7 @@ from runner.report.wording import (
     p_value,
 )
 from sessions.errors import Notice
+from sessions.events import Started
 
 _MOST_ANSWERED, _HALF_ANSWERED = 0.8, 0.5
 _LOOSE_SYNC_MS = 20.0
@@ -63,6 +64,10 @@ def _whole(prepared: Prepared) -> Reply:
             faults.append(
                 f"The stream {name} lacks {duration(lost_s)}, in {counted(len(gaps), 'gap')}."
             )
+    if faults and (resumes := len(session.events(Started)) - 1) > 0:
+        faults.append(
+            f"That includes {counted(resumes, 'break')} before a resume, with the recording off."
+        )
     faults += [notice.message for notice in coverage_notices(session, prepared.alignment)]
     if prepared.damage:
         files = list(dict.fromkeys(found.file for found in prepared.damage))

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from sessions.session import Session
-from tests.command_line import COMMAND, events, speechrig, summary
+from tests.command_line import COMMAND, events, report_text, speechrig, summary
 from tests.lsl_outlet import CounterOutlet, unique_id, wait_for
 from tests.runner.engine import bench
 
@@ -107,6 +107,7 @@ def test_no_blow_loses_more_than_a_second_and_resume_keeps_the_order(tmp_path):
     assert bench.breaks(folder, "ecog") == len(BLOWS)
     assert len(summary(folder)["streams"]["ecog"]["gaps"]) >= len(BLOWS)
     assert summary(folder)["status"] == "complete"
+    assert f"{len(BLOWS)} breaks before a resume" in report_text(folder)
     planned = [trial.label for trial in Session(folder).manifest.blocks[0].trials]
     assert [row["trial_type"] for row in events(folder)] == planned
     assert "no trials left" in speechrig("resume", folder, status=2).stderr
