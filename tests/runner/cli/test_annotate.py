@@ -80,4 +80,4 @@ def test_a_corrected_file_is_kept(corpus):
 )
 def test_transcripts_as_people_save_them(tmp_path, text, encoding):
     (tmp_path / "a.lab").write_bytes(text.encode(encoding))
-    assert read_words(tmp_path / "a.lab") == ["Don’t", "go", "he", "said"]
+    assert read_words(tmp_path / "a.lab") == ["Don't", "go", "he", "said"]
