@@ -58,8 +58,8 @@ def main() -> None:
         (folder,) = console.root.glob("*/*")
         session, truth = Session(folder), Truth(home / "truth", folder)
         _print_timing(session, truth, in_turns)
-        _print_alignment(session, truth)
         _print_memory(memory_mb)
+        _print_alignment(session, truth)
 
 
 @contextlib.contextmanager
@@ -180,16 +180,19 @@ def _print_timing(session: Session, truth: Truth, in_turns: bool) -> None:
 
 
 def _print_alignment(session: Session, truth: Truth) -> None:
-    true_cues = [cue for cue in truth.trials if cue.block >= 0]
+    # A starved virtual patient can miss a marker, and the truth then lacks that trial.
+    true_cues = {f"b{cue.block + 1:02}-t{cue.trial + 1:03}": cue for cue in truth.trials}
+    rows = read_events(session.derived)
     errors = [
         abs(row.sample - true)
-        for row, cue in zip(read_events(session.derived), true_cues, strict=True)
+        for row in rows
         if row.sample is not None
+        and (cue := true_cues.get(row.trial))
         and (true := cue.trigger_sample if row.timed_by == "trigger" else cue.light_sample)
     ]
     print("\n| Trials | Compared with the truth | Error, median (samples) | Worst |")
     print("|---|---|---|---|")
-    print(f"| {len(true_cues)} | {len(errors)} | {np.median(errors):g} | {max(errors)} |")
+    print(f"| {len(rows)} | {len(errors)} | {np.median(errors):g} | {max(errors)} |")
 
 
 def _print_memory(memory_mb: Memory) -> None:
