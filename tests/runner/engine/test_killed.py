@@ -1,5 +1,6 @@
 """One session is killed in every way in turn, and resumed each time."""
 
+import contextlib
 import random
 import signal
 import subprocess
@@ -47,15 +48,19 @@ def kill_stage(engine):
     bench.stage_of(engine.pid).kill()
 
 
+def signal_all(processes, number):
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):  # an earlier signal has ended it
+            process.send_signal(number)
+
+
 def kill_all(engine):
-    for process in [*engine.children(recursive=True), engine]:
-        process.kill()
+    signal_all([engine, *engine.children(recursive=True)], signal.SIGKILL)
 
 
 def press_ctrl_c_twice(engine):
-    for _ in range(2):
-        for process in [engine, bench.recorder_of(engine.pid), bench.stage_of(engine.pid)]:
-            process.send_signal(signal.SIGINT)
+    group = [engine, bench.recorder_of(engine.pid), bench.stage_of(engine.pid)]
+    signal_all(group * 2, signal.SIGINT)
 
 
 # What is done, the exit status, and how the session then reads.
