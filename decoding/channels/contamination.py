@@ -26,8 +26,8 @@ _LEAST_SOUNDING_S = 0.5
 _CHANNELS_AT_ONCE = 4
 _FLANK_BINS = range(3, 7)
 _ALARM_P = 0.001
-# In standard errors: the peak that must go with that p, the peak of a channel that is named, and
-# one that is an alarm by itself. A monotonous voice has too few frequencies for a small p.
+# In standard errors: the peak that must go with that p, and that names a channel; and one that is
+# an alarm by itself. A monotonous voice has too few frequencies for a small p.
 _CONFIRMING_PEAK, _CERTAIN_PEAK = 4.0, 6.0
 
 
