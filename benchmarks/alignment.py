@@ -15,7 +15,7 @@ from pyxdf.pyxdf import _jitter_removal
 
 from benchmarks.timing_sessions import MICROPHONE, Device, Recorded, Scene, Times, record
 from calibration.align import align
-from calibration.alignment import Alignment, StreamAlignment
+from calibration.results import Alignment, StreamAlignment
 from devices.virtual.settings import ClockJump, Faults, Gap, Restart
 
 SEEDS = 3

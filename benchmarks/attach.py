@@ -14,7 +14,7 @@ import psutil
 
 from benchmarks.timing_sessions import Scene, record
 from calibration.align import align
-from runner.outside_files.attaching import attach_recording
+from runner.offline.importing.attaching import attach_recording
 from sessions.events import CueShown, Pulse
 from sessions.session import open_session
 

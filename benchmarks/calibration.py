@@ -1,9 +1,9 @@
 """Calibrates the live virtual bedside, and compares the result with what was planted."""
 
 from devices.virtual.settings import BedsideSettings
-from runner.engine.calibrate import calibrate_rig
-from runner.terminal.operator import terminal_operator
-from runner.virtual.screen import virtual_screen
+from runner.cli.operator import terminal_operator
+from runner.live.engine.calibrate import calibrate_rig
+from runner.live.screen import virtual_screen
 from runner.virtual.training_rig import training_rig
 
 

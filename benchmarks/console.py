@@ -26,8 +26,8 @@ from devices.virtual.settings import BedsideSettings
 from devices.virtual.truth import Truth
 from runner.console.job import Progress, Request
 from runner.console.mailbox import Mailbox
+from runner.live.screen import virtual_screen
 from runner.virtual.bedside import virtual_bedside
-from runner.virtual.screen import virtual_screen
 from sessions.events import Alarm, CueShown, Paused, TrialEnded
 from sessions.events_table import read_events
 from sessions.session import Session

@@ -15,8 +15,8 @@ import numpy as np
 import psutil
 
 from calibration.align import align
-from runner.exporting.derived import Derived, Summary
-from runner.exporting.gathering import Choices, gather
+from runner.offline.export.derived import Derived, Summary
+from runner.offline.export.gathering import Choices, gather
 from sessions.events import Ended, Started
 from sessions.events_table import EventRow, SpokenRow
 from sessions.exports.bids import write_bids

@@ -24,21 +24,21 @@ from devices.box_profiles import SerialSettings
 from devices.lsl_confinement import confine_lsl
 from devices.rig import Display
 from devices.serial_box import SerialBox
+from runner.live.screen import virtual_screen
+from runner.live.stage.command_loop import Inbox
+from runner.live.stage.marker_sender import MarkerSender
+from runner.live.stage.messages import Halt
+from runner.live.stage.presentation import LoadedBlock, Presentation
+from runner.live.stage.pulser import Pulser
+from runner.live.stage.quiet_psychopy import quiet_psychopy
+from runner.live.stage.scroll import Speed
 from runner.processes.child import Link
-from runner.stage.inbox import Inbox
-from runner.stage.marker_sender import MarkerSender
-from runner.stage.messages import Halt
-from runner.stage.presentation import LoadedBlock, Presentation
-from runner.stage.pulser import Pulser
-from runner.stage.quiet_psychopy import quiet_psychopy
-from runner.stage.scroll import Speed
-from runner.virtual.screen import virtual_screen
 from sessions.clock import HostClock
 from sessions.events import CueShown, Event
 from sessions.trials import Block, Cue, ScrollingText, Text, Trial
 
 if TYPE_CHECKING:
-    from runner.stage.window import Window
+    from runner.live.stage.window import Window
 
 ROUNDS = 8
 TURN_S = 2.5
@@ -112,7 +112,7 @@ def bare_loop(window: Any, port: serial.SerialBase) -> Callable[[], None]:
 def stage_loop(
     window: "Window", cues: list[Cue], pulser: Pulser, link: Link, markers: MarkerSender
 ) -> Callable[[], None]:
-    from runner.stage.stimuli import Stimuli
+    from runner.live.stage.stimuli import Stimuli
 
     clock, speed = HostClock.starting_at(0.0), Speed()
     trials = tuple(Trial(label="cue", cues=(cue,)) for cue in cues)
@@ -142,7 +142,7 @@ def scrolling(sentences: int) -> list[Cue]:
 
 
 def measure(closing: contextlib.ExitStack) -> Stopwatch:
-    from runner.stage.window import Window
+    from runner.live.stage.window import Window
 
     clock = HostClock.starting_at(0.0)
     window = closing.enter_context(contextlib.closing(Window(0, clock, lambda _key: None)))

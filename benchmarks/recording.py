@@ -17,7 +17,7 @@ import psutil
 
 from devices.lsl_confinement import confine_lsl
 from devices.rig import parse_rig
-from runner.recorder.client import Recorder
+from runner.live.recorder.client import Recorder
 from sessions.clock import HostClock
 from sessions.folder import RAW
 from sessions.raw.stream_format import SAMPLES

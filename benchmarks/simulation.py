@@ -9,9 +9,9 @@ from decoding.results import Score
 from devices.virtual.settings import BedsideSettings
 from paradigms.blocks import make_blocks
 from paradigms.catalog import find_paradigm
-from runner.analysis.preparation import prepare_session
-from runner.analysis.steps import Steps
-from runner.analysis.tasks import gather_tasks
+from runner.offline.decode.tasks import gather_tasks
+from runner.offline.prepare.preparation import prepare_session
+from runner.offline.steps import Steps
 from runner.virtual.simulation import simulate_session
 from sessions.session import open_session
 

@@ -15,7 +15,7 @@ from decoding.speech.clip import cut_clip
 from decoding.speech.forced_alignment import align_clips
 from decoding.speech.script import Script
 from decoding.speech.voice import find_voice
-from runner.outside_files.corpus import annotate_audio
+from runner.offline.importing.corpus import annotate_audio
 from sessions.user_files.audio import Audio, read_audio
 from sessions.user_files.textgrid import TextGrid
 

@@ -13,10 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from devices.virtual.sample_clock import SampleClock
 from devices.virtual.settings import Faults
-from devices.virtual.transport import Transport
-from runner.stage.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
+from devices.virtual.transport import SampleClock, Transport
+from runner.live.stage.pulser import CUE_GUARD_S, pulse_codes, sync_intervals_s
 from sessions.events import CueShown, Ended, Event, Pulse, Started
 from sessions.folder import EVENT_LOG, create_session
 from sessions.manifest import Latencies, Manifest

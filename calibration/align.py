@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.alignment import Alignment, PlacedCue
 from calibration.clocks.delivery import Delivery
 from calibration.clocks.stream_clock import (
     StreamClock,
@@ -17,14 +16,15 @@ from calibration.clocks.voice_match import by_voice
 from calibration.cue_placing import CuePlacer, given_cues
 from calibration.pulses.matching import SentPulses
 from calibration.pulses.stream_pulses import find_pulses
+from calibration.results import Alignment, PlacedCue
 from calibration.stream_notices import stream_notices, unplaced_notice
 from calibration.timeline import Timeline
 from sessions.errors import Notice
 from sessions.events import CueShown, Pulse
 from sessions.manifest import Latencies
+from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
-from sessions.stream import Stream
 
 
 def align(session: Session) -> Alignment:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.alignment import PlacedCue, TimedBy
 from calibration.clocks.breaks import cuts_of, outside_unsure
 from calibration.clocks.stream_clock import REACH_S, StreamClock
 from calibration.pulses.flashes import flash_positions, own_flashes
 from calibration.pulses.matching import SentPulses
 from calibration.pulses.stream_pulses import line_reader
+from calibration.results import PlacedCue, TimedBy
 from calibration.timeline import Timeline
 from sessions.errors import Notice
 from sessions.events import CueShown

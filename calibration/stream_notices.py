@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.alignment import StreamAlignment
 from calibration.clocks.stream_clock import REACH_S, StreamClock
-from calibration.pulses.matching import SentPulses, live_bits
-from calibration.pulses.own_edges import LATEST_PULSE_S
+from calibration.pulses.matching import LATEST_PULSE_S, SentPulses, live_bits
+from calibration.results import StreamAlignment
 from sessions.errors import Notice
 
 _LISTED = 5

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from calibration.alignment import StreamAlignment
 from calibration.clocks.breaks import cuts_of, stamps_tell_all
 from calibration.clocks.stream_clock import REACH_S, StreamClock, misfits_s
 from calibration.pulses.matching import SentPulses
+from calibration.results import StreamAlignment
 from sessions.time_map import Gap, Stretch, TimeMap
 
 _ROUNDING_SAMPLES = 1e-4

@@ -14,10 +14,10 @@ from sessions.errors import InputError
 from sessions.events import CueShown
 from sessions.events_table import EVENTS, read_events, scrolling_word
 from sessions.montage_layout import lay_out
+from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NEURAL, SAMPLES
 from sessions.rough_timing import rough_gaps, rough_samples
 from sessions.session import Session
-from sessions.stream import Stream
 from sessions.timing_file import Timing, read_timing
 from sessions.trials import ScrollingText
 

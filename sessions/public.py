@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from sessions.events import SessionStatus
+from sessions.raw.stream import Stream as StoredStream
 from sessions.session import Session as StoredSession
-from sessions.stream import Stream as StoredStream
 
 if TYPE_CHECKING:
     import mne

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sessions.events import CueShown
-from sessions.stream import Stream
+from sessions.raw.stream import Stream
 
 # How far from its pulse the host clock may put a cue.
 _PULSE_SEARCH_S = 0.25

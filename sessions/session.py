@@ -9,8 +9,8 @@ from sessions.events import CueShown, Ended, Event, Pulse, SessionStatus, Starte
 from sessions.folder import DERIVED, EDITS, EVENT_LOG, RAW
 from sessions.manifest import read_manifest
 from sessions.raw.sealed_log import Log
+from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NEURAL
-from sessions.stream import Stream
 
 E = TypeVar("E")
 

@@ -12,8 +12,8 @@ from sessions.folder import EVENT_LOG, RAW
 from sessions.raw import stream_format as files
 from sessions.raw.sealed_log import Log
 from sessions.raw.spike_file import read_spikes
+from sessions.raw.stream import Stream
 from sessions.session import Session
-from sessions.stream import Stream
 
 _MOST_NAMED_ENTRIES = 10
 

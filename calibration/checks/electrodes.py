@@ -5,17 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from calibration.checks.finding import Finding, listing
-from calibration.checks.mains import mains_hz
 from decoding.channels.survey import Survey, bad_channels, survey_channels
 from decoding.signals import Signal
 from sessions.contact import Contact
 from sessions.montage_layout import lay_out, peer_groups
+from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NEURAL
-from sessions.stream import Stream
 
 _DEAD = ("flat", "missing samples")
 # The mains' amplitude in a typical electrode, over that of all else in it.
 _HUM_EVERYWHERE = 3.0
+
+# Power over that of the neighbouring frequencies.
+_CLEAR_HUM, _NO_HUM = 10.0, 2.0
 
 
 def check_electrodes(
@@ -91,3 +93,13 @@ def _signal(stream: Stream, contacts: dict[int, Contact]) -> Signal:
         stretches=((0, stream.samples),),
         sample_at=lambda time_s: np.asarray(time_s, np.float64) * stream.rate_hz,
     )
+
+
+def mains_hz(survey: Survey, stated_hz: float | None) -> float:
+    """The stated frequency, unless there is none or the data plainly contradict it."""
+    peaks = survey.mains_peaks()
+    strongest_hz = max(peaks, key=peaks.__getitem__)
+    if stated_hz is None:
+        return strongest_hz
+    is_wrong = peaks[strongest_hz] > _CLEAR_HUM and peaks.get(stated_hz, _NO_HUM) < _NO_HUM
+    return strongest_hz if is_wrong else stated_hz

@@ -3,7 +3,7 @@
 import numpy as np
 
 from calibration.checks.finding import Finding
-from sessions.stream import Stream
+from sessions.raw.stream import Stream
 
 # Finer errors take longer to see, and are left to the calibration and the alignment.
 _RATE_TOLERANCE = 0.02

@@ -14,8 +14,8 @@ from calibration.pulses.stream_pulses import find_pulses, line_reader
 from calibration.pulses.trigger_codes import masked
 from devices.rig import Rig
 from sessions.events import CueShown, Pulse
+from sessions.raw.stream import Stream
 from sessions.session import Session
-from sessions.stream import Stream
 
 BITS = range(8)
 TEST_CODES = (*(1 << bit for bit in BITS), *(255 - (1 << bit) for bit in BITS))

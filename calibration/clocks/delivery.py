@@ -16,7 +16,7 @@ from calibration.clocks.breaks import (
 from calibration.clocks.clock_fit import fit_clock
 from calibration.clocks.steps import arrival_steps, stamp_steps
 from calibration.readings import Readings
-from sessions.stream import Stream
+from sessions.raw.stream import Stream
 from sessions.time_map import TimeMap
 
 _SPACING_S = 0.05

@@ -5,16 +5,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.alignment import Method
 from calibration.clocks.breaks import Break, cross_examine, cuts_of, outside_unsure
 from calibration.clocks.clock_fit import fit_clock
 from calibration.clocks.delivery import Delivery
 from calibration.clocks.steps import WANDER, Witness, pulse_steps, without_busy_ends
-from calibration.pulses.matching import SentPulses
-from calibration.pulses.own_edges import own_edges
+from calibration.pulses.matching import SentPulses, own_edges
 from calibration.pulses.stream_pulses import SeenPulses
 from calibration.readings import Readings
-from sessions.stream import Stream
+from calibration.results import Method
+from sessions.raw.stream import Stream
 from sessions.time_map import Stretch, TimeMap
 
 REACH_S = 10.0

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from sessions.stream import Stream
+from sessions.raw.stream import Stream
 
 _CHIRP_S = 0.06
 # Within what a small loudspeaker plays and an 8 kHz recording keeps.

@@ -1,4 +1,4 @@
-"""Finds which input of another system's recording had the trigger box."""
+"""Finds a session in another system's recording, and the input that had the trigger box."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from calibration.pulses.edges import PULSE_RISE_S, Edges
 from calibration.pulses.markers import coded_edges
-from calibration.pulses.pulse_search import FoundSession, locate_session
+from calibration.pulses.matching import SentPulses, match_pulses
 from calibration.pulses.trigger_codes import find_edges
 from sessions.contact import name_key
 from sessions.errors import InputError
@@ -28,6 +28,45 @@ _FEWEST_PULSES = 4
 _MOST_ELECTRODES_TRIED = 4
 _MOST_MARK_SOURCES = 8
 _STEP_IN_MEDIANS = 12
+
+
+@dataclass(frozen=True)
+class FoundSession:
+    first_sample: int
+    last_sample: int
+    """Those of the first and the last pulse found."""
+    first_host_s: float
+    last_host_s: float
+    """When those two were sent. The session reaches beyond them."""
+    pulses_matched: int
+
+
+def locate_session(
+    pulses: Sequence[Pulse], edges: Edges, rate_hz: float, where: str
+) -> FoundSession:
+    """Raises InputError if the pulses are not there. `where` names the file and its line."""
+    if not pulses:
+        raise InputError(
+            f"{where} cannot be aligned, since the session sent no trigger pulses. "
+            "Use `speechrig import` with a table of events instead."
+        )
+    if not edges:
+        raise InputError(f"{where} shows no pulses. Name the line that had the trigger box.")
+    sent = SentPulses.logged(pulses)
+    match = match_pulses(sent, edges, rate_hz)
+    if match.ambiguous:
+        raise InputError(
+            f"{where} fits the session's pulses in more than one place. "
+            "Export only the part that holds this session."
+        )
+    if not match:
+        raise InputError(
+            f"{where} has {len(edges)} pulses, but not this session's: it seems to be from "
+            "another session. Check the file, and which line had the trigger box."
+        )
+    first, last = edges.samples[match.edges[[0, -1]]].tolist()
+    first_s, last_s = sent.times_s[match.pulses[[0, -1]]].tolist()
+    return FoundSession(first, last, first_s, last_s, len(match))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from calibration.pulses.edges import Edges
 from calibration.pulses.trigger_codes import masked
 from calibration.readings import Readings
-from sessions.stream import Stream
+from sessions.raw.stream import Stream
 
 _STAMP_ROUNDING_SAMPLES = 0.01
 _SETTLING_S = 0.001

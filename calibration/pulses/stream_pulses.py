@@ -9,7 +9,7 @@ from calibration.pulses.markers import marker_edges
 from calibration.pulses.matching import Match, SentPulses, match_pulses
 from calibration.pulses.trigger_codes import find_edges
 from calibration.readings import Readings
-from sessions.stream import Stream
+from sessions.raw.stream import Stream
 
 
 @dataclass(frozen=True)

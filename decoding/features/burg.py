@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy.signal import resample_poly
 
-from decoding.features.band_bins import BandBins
+from decoding.features.bands import BandBins
 from decoding.features.epochs import cut_epochs
 from decoding.results import Note
 from decoding.signals import Signal

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import stats
 
-from decoding.features.band_bins import BandBins
+from decoding.features.bands import BandBins
 from decoding.features.epochs import cut_epochs
 from decoding.features.line_noise import HumFit, line_harmonics
 from decoding.features.short_time_power import ShortTimeSpectrum

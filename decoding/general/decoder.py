@@ -20,8 +20,7 @@ from decoding.results import (
     TooFewTrials,
 )
 from decoding.signals import Signal
-from decoding.statistics.classes import decodable_classes
-from decoding.statistics.folds import Fold, stretch_folds, thinned
+from decoding.statistics.folds import Fold, decodable_classes, stretch_folds, thinned
 from decoding.statistics.permutations import (
     CLUMPED_WARNING,
     Labels,

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.speech.adaptation import fit_transform, transformed
+from decoding.speech.acoustic_model import fit_transform, transformed
 from decoding.speech.boundaries import soft_boundaries
 from decoding.speech.cepstra import STEP, STEP_S, cepstra, with_slopes
 from decoding.speech.clip import Clip

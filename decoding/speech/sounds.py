@@ -5,8 +5,9 @@ from enum import Enum, auto
 
 import numpy as np
 import soxr
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import ndimage, signal
+from scipy import fft, ndimage, signal
 
 from decoding.speech.bands import (
     EDGES_HZ,
@@ -20,13 +21,18 @@ from decoding.speech.bands import (
     smooth,
 )
 from decoding.speech.beeps import beep_power
-from decoding.speech.periodicity import measure_periodicity
 
 # The weakest consonants are some 30 to 40 dB under the vowels, spread over several bands.
 _SPEECH_RANGE_DB = 65
 _AUDIBLE_DB = 5
 _PERIODIC = 0.5
 _FRICATION_BANDS = slice(EDGES_HZ.index(2500), None)
+
+_STEP_FRAMES = 5
+_DECIMATION = 4
+_RATE_HZ = RATE_HZ // _DECIMATION
+_WINDOW = 200  # 50 ms: three periods of the deepest voice
+_LAGS = slice(_RATE_HZ // 500, _RATE_HZ // 60)
 
 
 class Kind(Enum):
@@ -123,3 +129,31 @@ def _digital_silence(audio: NDArray[np.float32], rate_hz: float, count: int) -> 
     starts = np.minimum((np.arange(count) * HOP * rate_hz / RATE_HZ).astype(int), len(audio) - 1)
     flat = np.maximum.reduceat(audio, starts) == np.minimum.reduceat(audio, starts)
     return np.asarray(ndimage.binary_opening(flat, np.ones(frames(0.01), bool)))
+
+
+def measure_periodicity(
+    samples: NDArray[np.float32], quiet: NDArray[np.bool_]
+) -> NDArray[np.float32]:
+    """For each frame, the autocorrelation at the pitch period: near 1 in a vowel.
+
+    The spectrum of the `quiet` frames is taken off first, since mains hum is periodic too.
+    """
+    low = signal.resample_poly(samples, 1, _DECIMATION).astype(np.float32)
+    step = _STEP_FRAMES * HOP // _DECIMATION
+    windows = sliding_window_view(np.pad(low, _WINDOW // 2), _WINDOW)[::step]
+    taper = signal.get_window("hann", _WINDOW).astype(np.float32)
+    spectra = np.abs(fft.rfft(windows * taper, 512)) ** 2
+    background = np.flatnonzero(quiet[::_STEP_FRAMES])
+    if len(background):
+        room = np.median(spectra[background], axis=0)
+        spectra = np.maximum(spectra - 3 * room, 0) + np.minimum(room, np.median(room))
+    # Dividing out the envelope stops one ringing resonance from passing for a pitch.
+    envelope = ndimage.uniform_filter1d(spectra, 65, axis=1)
+    spectra /= np.sqrt(np.maximum(envelope, 0)) + 1e-20
+    correlation = fft.irfft(spectra, 1024)
+    of_taper = fft.irfft(np.abs(fft.rfft(taper, 512)) ** 2, 1024)
+    lags = slice(2 * _LAGS.start, 2 * _LAGS.stop)
+    peaks = (correlation[:, lags] * (of_taper[0] / of_taper[lags]) ** 0.5).max(axis=1)
+    strength = peaks / (correlation[:, 0] + 1e-30)
+    nearest = np.minimum((np.arange(len(quiet)) + 2) // _STEP_FRAMES, len(strength) - 1)
+    return np.asarray(strength[nearest], np.float32)

@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoding.results import Unit
-from decoding.signals import Signal
-from decoding.spans import touches
-from decoding.spikes.counts import refractory_violations
+from decoding.signals import Signal, touches
 from decoding.spikes.detection import (
     Background,
     Trace,
@@ -178,3 +176,16 @@ def _backgrounds(
         for channel in zip(*measured, strict=True)
     )
     return {column: one for column, one in enumerate(medians) if one.deviation_uv > _QUIETEST_UV}
+
+
+def count_spikes(
+    times_s: NDArray[np.float64], events_s: NDArray[np.float64], bins_s: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Events by bins, for sorted spike times. Each bin is a start and a stop, from the event."""
+    before = np.searchsorted(times_s, events_s[:, None, None] + bins_s)
+    return np.asarray(before[..., 1] - before[..., 0], dtype=np.float64)
+
+
+def refractory_violations(times_s: NDArray[np.float64], refractory_s: float) -> float:
+    """The fraction of a sorted train's intervals that are too short for one neuron."""
+    return float(np.mean(np.diff(times_s) < refractory_s)) if len(times_s) > 1 else 0.0

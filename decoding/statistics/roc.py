@@ -7,12 +7,11 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr
 from scipy.stats import rankdata
 
-from decoding.classifiers.anova import Floats
 from decoding.statistics.folds import Fold
 from decoding.statistics.permutations import Labels
 
 
-def auc(scores: Floats, labels: Labels) -> NDArray[np.float64]:
+def auc(scores: NDArray[np.float64], labels: Labels) -> NDArray[np.float64]:
     """Along the last axis, with class 1 positive. NaN where a class is missing."""
     positives = labels.sum(axis=-1)
     pairs = positives * (labels.shape[-1] - positives)
@@ -30,7 +29,9 @@ def mean_over_folds(
     return np.asarray(np.where(tested > 0, total / np.maximum(tested, 1), 0.5))
 
 
-def single_feature_aucs(values: Floats, labels: Labels, folds: Sequence[Fold]) -> Floats:
+def single_feature_aucs(
+    values: NDArray[np.float64], labels: Labels, folds: Sequence[Fold]
+) -> NDArray[np.float64]:
     """The cross-validated AUC of a discriminant on each feature alone, which learns only a sign."""
     aucs = []
     for train, test in folds:
@@ -40,7 +41,9 @@ def single_feature_aucs(values: Floats, labels: Labels, folds: Sequence[Fold]) -
     return mean_over_folds(aucs)
 
 
-def activation_index(aucs: Floats, labels: Labels, below_p: float) -> NDArray[np.float64]:
+def activation_index(
+    aucs: NDArray[np.float64], labels: Labels, below_p: float
+) -> NDArray[np.float64]:
     """-ln p where p is below `below_p`, and 0 elsewhere.
 
     p is one-sided, from Hanley and McNeil's (1982) standard error, and corrected for the false

@@ -1,9 +1,11 @@
 """What is reported about a set of predictions."""
 
+from math import log, log2
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import xlogy
 from scipy.stats import rankdata
 
 from decoding.statistics.permutations import Labels
@@ -71,3 +73,17 @@ def class_separation(traces: NDArray[np.float32], labels: Labels) -> NDArray[np.
         within += len(own) * own.var(axis=0).sum(axis=1)
     ratio = np.divide(between, within, out=np.zeros_like(between), where=within > 0)
     return np.asarray(ratio * (len(labels) - len(classes)) / (len(classes) - 1))
+
+
+def gross_rate(accuracy: float, choices: int, duration_s: float) -> float:
+    """Mugler et al.'s (2014) rate. It counts every hit in full, so guessing earns bits too."""
+    return log2(choices) * accuracy / duration_s
+
+
+def wolpaw_rate(accuracy: float, choices: int, duration_s: float) -> float:
+    """Wolpaw's rate, which takes errors to fall evenly. It is 0 at or below an even guess."""
+    if accuracy <= 1 / choices:
+        return 0.0
+    missed = 1 - accuracy
+    nats = xlogy(accuracy, accuracy) + xlogy(missed, missed / (choices - 1))
+    return (log2(choices) + float(nats) / log(2)) / duration_s

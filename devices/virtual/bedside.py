@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from devices.virtual import articulation, layout
 from devices.virtual.cortex import Cortex
-from devices.virtual.discharges import Discharges
 from devices.virtual.instruments import (
     COUNTER_WRAP,
     Amplifier,
@@ -18,11 +17,11 @@ from devices.virtual.instruments import (
     Microphone,
     NeedleAmplifier,
 )
+from devices.virtual.noise import Discharges
 from devices.virtual.patient import Answer, Marker, Patient
 from devices.virtual.room import Room, Span
-from devices.virtual.sample_clock import SampleClock
 from devices.virtual.settings import AMPLIFIER, MICROPHONE, NEEDLES, BedsideSettings
-from devices.virtual.transport import Packet, Transport
+from devices.virtual.transport import Packet, SampleClock, Transport
 from devices.virtual.truth_log import Discharged, Edge, Fired, Light, Planted, Said, Seen
 from devices.virtual.units import Units
 from sessions.errors import InputError

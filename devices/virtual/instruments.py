@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.virtual.cortex import Cortex
-from devices.virtual.discharges import Discharges
-from devices.virtual.noise import ShapedNoise
+from devices.virtual.noise import Discharges, ShapedNoise
 from devices.virtual.room import Room, levels_at
 from devices.virtual.settings import BedsideSettings
 from devices.virtual.units import Units

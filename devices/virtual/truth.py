@@ -12,8 +12,8 @@ from devices.virtual.settings import NEEDLES
 from devices.virtual.truth_log import Discharged, Edge, Fired, Light, Line, Planted, Seen
 from sessions.errors import InputError
 from sessions.raw.sealed_log import Log
+from sessions.raw.stream import Stream
 from sessions.session import open_session
-from sessions.stream import Stream
 
 _SAME_CUE_S = 1.0
 

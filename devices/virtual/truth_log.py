@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from devices.virtual.articulation import Phone
-from devices.virtual.sample_clock import SampleClock
 from devices.virtual.settings import BedsideSettings
+from devices.virtual.transport import SampleClock
 from devices.virtual.units import Unit
 from sessions.record import Record
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoding.classifiers.naive_bayes import ElectrodeBayes, electrode_merits
-from decoding.features.band_bins import BandBins, band_bins
+from decoding.features.bands import BandBins, band_bins
 from decoding.features.burg import BurgFeatures, burg_features
 from decoding.general.decoder import decode_events
 from decoding.results import (
@@ -27,8 +27,7 @@ from decoding.statistics.permutations import Labels
 from decoding.statistics.scoring import accuracy_interval, confusion_counts
 from paradigms.cvc_words.analysis_design import Problem, Target, mode_of, pose
 from paradigms.cvc_words.analysis_settings import AnalysisSettings
-from paradigms.task_data import RecordedTrial, TaskData
-from paradigms.usable_data import decoded_signal
+from paradigms.task_data import RecordedTrial, TaskData, decoded_signal
 
 PUBLISHED_ACCURACY = {
     ("vowels", "overt"): 0.407,

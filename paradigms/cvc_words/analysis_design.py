@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from decoding.classifiers.naive_bayes import ElectrodeBayes
 from decoding.results import Note
-from decoding.statistics.classes import decodable_classes
-from decoding.statistics.folds import group_folds
+from decoding.statistics.folds import decodable_classes, group_folds
 from decoding.statistics.permutations import CLUMPED_WARNING, Labels, design_strata, is_clumped
 from decoding.statistics.relabelling import Orders, swapped_groups
 from paradigms.cvc_words.analysis_settings import AnalysisSettings

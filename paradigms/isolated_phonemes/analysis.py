@@ -12,14 +12,20 @@ from decoding.features.gabor_traces import gabor_traces
 from decoding.general.decoder import decode_events
 from decoding.results import Confusion, ElectrodeMap, Method, Note, Result, Templates
 from decoding.signals import Signal
-from decoding.statistics.classes import decodable_classes
+from decoding.statistics.folds import decodable_classes
 from decoding.statistics.permutations import CLUMPED_WARNING, design_strata, is_clumped
 from decoding.statistics.scoring import confusion_counts
-from paradigms.isolated_phonemes.analysis_locking import REST, has_voice, lock_delays_s
-from paradigms.isolated_phonemes.analysis_schemes import HEADLINE, OTHERS, Trials, evaluate
+from paradigms.isolated_phonemes.analysis_schemes import (
+    HEADLINE,
+    OTHERS,
+    REST,
+    Trials,
+    evaluate,
+    has_voice,
+    lock_delays_s,
+)
 from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings
-from paradigms.task_data import TaskData
-from paradigms.usable_data import decoded_signal
+from paradigms.task_data import TaskData, decoded_signal
 
 CLASSES = ("p", "k", "u", "a", REST)
 

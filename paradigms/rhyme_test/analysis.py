@@ -23,8 +23,7 @@ from paradigms.rhyme_test.analysis_phones import (
 )
 from paradigms.rhyme_test.analysis_settings import AnalysisSettings
 from paradigms.rhyme_test.analysis_words import neighbour_errors, word_identification
-from paradigms.task_data import SpokenWord, TaskData
-from paradigms.usable_data import decoded_signal, is_clear
+from paradigms.task_data import SpokenWord, TaskData, decoded_signal, is_clear
 from sessions.trials import Trial
 
 PUBLISHED_ACCURACY_AND_CLASSES = {"consonants": (0.361, 24), "vowels": (0.239, 15)}

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from decoding.classifiers.anova import Floats
 from decoding.classifiers.anova_lda import AnovaLda
-from decoding.features.band_bins import BandBins, band_bins
+from decoding.features.bands import BandBins, band_bins
 from decoding.features.phone_power import (
     PhonePower,
     changing_electrodes,

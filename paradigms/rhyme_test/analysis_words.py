@@ -9,8 +9,7 @@ from decoding.classifiers.anova import Floats
 from decoding.phonology import chart_neighbours
 from decoding.results import Bars, Confusion, Note, Result, Score, Table
 from decoding.speech.phones import VOWELS
-from decoding.statistics.scoring import accuracy_interval
-from decoding.statistics.transfer_rate import gross_rate, wolpaw_rate
+from decoding.statistics.scoring import accuracy_interval, gross_rate, wolpaw_rate
 from paradigms.rhyme_test.analysis_phones import PhoneSet, Reading
 
 _WAYS = {"words-free": ("freely", 0.148), "words-listed": ("limited to the word list", 0.188)}

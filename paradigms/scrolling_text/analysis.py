@@ -22,8 +22,7 @@ from paradigms.scrolling_text.analysis_epochs import (
     word_middles_s,
 )
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings
-from paradigms.task_data import TaskData
-from paradigms.usable_data import decoded_signal, is_clear
+from paradigms.task_data import TaskData, decoded_signal, is_clear
 
 CLASSES = ("silence", "speech")
 # The paper's seven subjects scored from 0.51 to 0.91. This is their median.

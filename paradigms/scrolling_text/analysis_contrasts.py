@@ -15,8 +15,7 @@ from decoding.statistics.scoring import accuracy_interval
 from decoding.threads import in_threads
 from paradigms.scrolling_text.analysis_epochs import TwoClasses, two_classes
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings
-from paradigms.task_data import TaskData
-from paradigms.usable_data import is_clear
+from paradigms.task_data import TaskData, is_clear
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 from decoding.classifiers.sparse_decoder import SparseDecoder, fold_count
 from decoding.general.decoder import decode_events
 from decoding.results import Bars, Confusion, Method, Note, Result, Score
-from decoding.statistics.classes import decodable_classes
+from decoding.statistics.folds import decodable_classes
 from decoding.statistics.permutations import (
     CLUMPED_WARNING,
     Labels,
@@ -18,8 +18,7 @@ from decoding.statistics.permutations import (
     shuffled_labels,
 )
 from decoding.statistics.scoring import accuracy_interval, confusion_counts
-from paradigms.task_data import RecordedTrial, TaskData
-from paradigms.usable_data import is_clear
+from paradigms.task_data import RecordedTrial, TaskData, is_clear
 from paradigms.vowel_cv.analysis_features import (
     MODALITY_NAMES,
     Features,

@@ -9,11 +9,9 @@ from numpy.typing import NDArray
 from decoding.features.bands import fit_band
 from decoding.features.baseline_spectra import baseline_scored_power
 from decoding.features.epochs import shared_events
-from decoding.features.time_bins import tiled_bins
 from decoding.results import Note, Units
 from decoding.signals import Signal
-from decoding.spikes.counts import count_spikes
-from decoding.spikes.units import SortingSettings, find_units, holds_spikes
+from decoding.spikes.units import SortingSettings, count_spikes, find_units, holds_spikes
 from paradigms.task_data import RecordedTrial, TaskData
 from paradigms.vowel_cv.analysis_settings import AnalysisSettings
 
@@ -124,3 +122,14 @@ def unit_features(
             Units("Sorted units", signal.name, signal.rate_hz, units, cues_s, labels, window_s)
         )
     return features, figures
+
+
+def tiled_bins(end_s: float, widths_s: Sequence[float]) -> NDArray[np.float64]:
+    """The start and stop of each whole bin from 0 to `end_s`, one width after another."""
+    return np.array(
+        [
+            (index * width_s, (index + 1) * width_s)
+            for width_s in widths_s
+            for index in range(int(end_s / width_s + 1e-9))
+        ]
+    )

@@ -9,10 +9,10 @@ from paradigms.blocks import make_blocks
 from paradigms.catalog import Found, find_paradigm
 from paradigms.plugin_calls import settings_for
 from paradigms.plugin_errors import blamed_on
-from runner.analysis.steps import Progress
 from runner.authoring.trial_checks import Finding, check_labels, check_timing, check_words
 from runner.authoring.trial_digest import digest, digest_elsewhere
-from runner.stage.block_check import block_problems
+from runner.live.stage.block_check import block_problems
+from runner.offline.steps import Progress
 from sessions.errors import InputError
 from sessions.trials import Block
 from sessions.user_files.validation import validate
@@ -86,7 +86,7 @@ def _simulated_run(
     found: Found, values: Mapping[str, object], progress: Progress | None
 ) -> Finding:
     from devices.virtual.settings import BedsideSettings
-    from runner.analysis.pipeline import analyze_session
+    from runner.offline.pipeline import analyze_session
     from runner.virtual.simulation import simulate_session
 
     paradigm, subject = found.paradigm, "simulated run"

@@ -10,8 +10,8 @@ from matplotlib.patches import Patch
 from PIL import Image
 
 from runner.authoring.description import block_name
-from runner.stage.block_check import check_blocks
-from runner.stage.preview import cue_picture, message_picture
+from runner.live.stage.block_check import check_blocks
+from runner.live.stage.preview import cue_picture, message_picture
 from sessions.errors import InputError
 from sessions.trials import Block, Cue, ScrollingText, Sound
 

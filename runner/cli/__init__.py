@@ -5,18 +5,7 @@ import sys
 
 import typer
 
-from runner.cli import (
-    afterwards,
-    annotate,
-    cohort,
-    console,
-    export,
-    live,
-    offline,
-    outside_files,
-    paradigms,
-    rig,
-)
+from runner.cli import afterwards, live, outside_files, paradigms, rig, simulate
 from runner.cli.terminal import complain
 from sessions.errors import InputError, RigError
 
@@ -30,20 +19,20 @@ app = typer.Typer(
 )
 for command in (
     live.demo,
-    console.console,
+    live.console,
     live.run,
     live.resume,
     rig.devices,
     rig.check,
     rig.calibrate,
-    offline.simulate,
+    simulate.simulate,
     outside_files.attach,
     outside_files.import_,
-    annotate.annotate,
+    outside_files.annotate,
     afterwards.analyze,
     afterwards.verify,
-    export.export,
-    cohort.cohort,
+    afterwards.export,
+    afterwards.cohort,
 ):
     app.command(command.__name__.rstrip("_"))(command)
 app.add_typer(paradigms.commands(), name="paradigms")

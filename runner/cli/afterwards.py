@@ -1,4 +1,4 @@
-"""Commands that work on a stored session."""
+"""Commands that work on stored sessions."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,7 +10,13 @@ from runner.cli.terminal import complain, minutes, progress_bar, warn
 from sessions.errors import InputError
 
 if TYPE_CHECKING:
-    from runner.analysis.pipeline import Findings
+    from runner.offline.pipeline import Findings
+
+
+from typing import Literal
+
+# Further back than this, MNE cannot save the date.
+_MOST_DAYS_BACK = 44_000
 
 
 def analyze(
@@ -45,7 +51,7 @@ def analyze(
         raise InputError("Pooling several sessions needs a folder for the report. Add --out DIR.")
     if audio:
         raise InputError("A pooled report has no sample trials. Leave --audio out.")
-    from runner.pooling.pipeline import pool_sessions
+    from runner.offline.cohort.pool import pool_sessions
 
     with progress_bar() as progress:
         findings = pool_sessions(sessions, out, full, progress)
@@ -53,7 +59,7 @@ def analyze(
 
 
 def analyze_and_print(session: Path, full: bool = False, audio: bool = False) -> Path:
-    from runner.analysis.pipeline import analyze_session
+    from runner.offline.pipeline import analyze_session
 
     with progress_bar() as progress:
         findings = analyze_session(session, full, progress, audio)
@@ -94,3 +100,64 @@ def verify(session: SessionArgument) -> None:
     if found:
         raise typer.Exit(1)
     print("No damage found.")
+
+
+def cohort(
+    sessions: Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Session folders.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the group's report.")],
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="A Dask scheduler, in place of this computer's cores."
+        ),
+    ] = None,
+    full: Annotated[
+        bool,
+        typer.Option("--full/--quick", help="Every analysis of the papers, or only the bedside's."),
+    ] = True,
+) -> None:
+    """Write a report on a group of participants.
+
+    Sessions whose analysis is not up to date are analysed first.
+    """
+    from runner.offline.cohort.pipeline import analyze_cohort
+
+    with progress_bar() as progress:
+        findings = analyze_cohort(sessions, out, full, scheduler, progress)
+    print_findings(findings)
+
+
+def export(
+    session: SessionArgument,
+    standard: Annotated[
+        Literal["bids", "nwb"], typer.Option("--format", case_sensitive=False, help="The standard.")
+    ],
+    out: Annotated[
+        Path,
+        typer.Option(metavar="PATH", help="A BIDS dataset, new or to add to, or a new .nwb file."),
+    ],
+    audio: Annotated[
+        bool, typer.Option("--audio", help="Include the voice, which identifies.")
+    ] = False,
+    days_back: Annotated[
+        int,
+        typer.Option(metavar="N", min=0, max=_MOST_DAYS_BACK, help="Shift dates back by N days."),
+    ] = 0,
+    age: Annotated[
+        int | None, typer.Option(metavar="YEARS", min=0, max=125, help="The participant's age.")
+    ] = None,
+    sex: Annotated[
+        Literal["female", "male", "other"] | None,
+        typer.Option(case_sensitive=False, help="The participant's sex."),
+    ] = None,
+) -> None:
+    """Write a session as iEEG-BIDS or NWB. It is analysed first, if that is due."""
+    from runner.offline.export.export import export_session
+    from runner.offline.export.gathering import Choices
+
+    choices = Choices(audio=audio, days_back=days_back, age_years=age, sex=sex)
+    with progress_bar() as progress:
+        made, warnings = export_session(session, standard, out, choices, progress)
+    for warning in warnings:
+        warn(warning)
+    print(f"Exported: {made.resolve()}")

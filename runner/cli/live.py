@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from sessions.events import Ended
     from sessions.trials import Block
 
+
 _DEMO_SEED = 1
 
 
@@ -46,9 +47,9 @@ def demo(
 
     from paradigms.blocks import make_blocks
     from paradigms.catalog import find_paradigm
-    from runner.engine.conduct import start_session
-    from runner.terminal.operator import terminal_operator
-    from runner.virtual.screen import has_screen
+    from runner.cli.operator import terminal_operator
+    from runner.live.engine.conduct import start_session
+    from runner.live.screen import has_screen
     from runner.virtual.training_rig import bedside_for, training_rig
 
     found = find_paradigm(paradigm)
@@ -81,8 +82,8 @@ def run(
     """Check the rig, run a session on it, and analyse it."""
     from devices.rig import load_rig
     from paradigms.blocks import blocks_for
-    from runner.engine.conduct import start_session
-    from runner.terminal.operator import terminal_operator
+    from runner.cli.operator import terminal_operator
+    from runner.live.engine.conduct import start_session
     from sessions.user_files.montage import read_montage
 
     loaded = load_rig(rig)
@@ -106,9 +107,9 @@ def resume(
     It starts at the next trial, and accepts the preflight's warnings.
     """
     from devices.rig import load_rig
-    from runner.engine.conduct import check_resumable, resume_session
-    from runner.engine.stored_rig import stored_rig, was_headless
-    from runner.terminal.operator import terminal_operator
+    from runner.cli.operator import terminal_operator
+    from runner.live.engine.conduct import check_resumable, resume_session
+    from runner.virtual.training_rig import stored_rig, was_headless
     from sessions.session import open_session
 
     opened = open_session(session)
@@ -125,7 +126,7 @@ def resume(
 
 def _announce(out: Path | None, participant: str, blocks: Sequence[Block]) -> Path:
     """The session's folder, once all that can be checked without the rig has been."""
-    from runner.stage.block_check import check_blocks
+    from runner.live.stage.block_check import check_blocks
     from sessions.folder import check_name, check_unused, new_session_path
 
     check_name(participant, "participant code")
@@ -149,3 +150,21 @@ def _finish(folder: Path, ended: Ended) -> Path:
     if ended.status == "interrupted":
         raise typer.Exit(1)
     return report
+
+
+def console(
+    rig: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The rig file. Without it, the virtual bedside."),
+    ] = None,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="By default, any free port.")
+    ] = 0,
+) -> None:
+    """Open the operator's console in a browser.
+
+    Set up, check, run, review and copy sessions there.
+    """
+    from runner.console.server import serve
+
+    serve(rig, port)

@@ -7,7 +7,7 @@ import typer
 
 from runner.cli.afterwards import analyze_and_print
 from runner.cli.options import MontageOption, SessionArgument, SetOption, parse_settings
-from runner.cli.terminal import minutes, progress_bar
+from runner.cli.terminal import complain, minutes, progress_bar, warn
 from sessions.errors import InputError
 
 _LONGEST_OFFSET_S = 1e6
@@ -30,7 +30,7 @@ def attach(
 
     It must have been made during the session, and is aligned by the pulses.
     """
-    from runner.outside_files.attaching import attach_recording
+    from runner.offline.importing.attaching import attach_recording
 
     with progress_bar() as progress:
         done = attach_recording(session, recording, trigger, progress)
@@ -72,7 +72,7 @@ def import_(
     if audio_offset and not (audio and abs(audio_offset) < _LONGEST_OFFSET_S):
         raise InputError(f"--audio-offset {audio_offset:g}: give it in seconds, with --audio.")
 
-    from runner.outside_files.importing import Import, import_session
+    from runner.offline.importing.importing import Import, import_session
 
     given = Import(
         paradigm=paradigm,
@@ -88,3 +88,47 @@ def import_(
     with progress_bar() as progress:
         import_session(out, given, progress)
     analyze_and_print(out)
+
+
+def annotate(
+    corpus: Annotated[
+        Path, typer.Argument(metavar="CORPUS_DIR", help="Pairs of NAME.wav and NAME.lab (words).")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where each NAME.TextGrid goes.")],
+) -> None:
+    """Find the voice, words and phones in English recordings.
+
+    It writes a TextGrid for each, to open in Praat.
+    """
+    from threadpoolctl import threadpool_limits
+
+    from runner.offline.importing.corpus import annotate_pair, find_pairs
+
+    pairs = find_pairs(corpus)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{out} cannot be made ({error.strerror}). Choose another folder with --out."
+        ) from None
+    written, unread, unaligned = 0, 0, []
+    # The matrices are small, so more threads only spin.
+    with progress_bar() as progress, threadpool_limits(1):
+        for done, pair in enumerate(pairs):
+            progress("Annotating", done / len(pairs))
+            try:
+                outcome = annotate_pair(pair, out)
+            except InputError as error:
+                complain(str(error))
+                unread += 1
+                continue
+            for warning in outcome.warnings:
+                warn(warning)
+            written += outcome.written
+            unaligned += [] if outcome.aligned else [str(pair.name)]
+        progress("Annotating", 1.0)
+    print(f"Wrote automatic labels for {written} of {len(pairs)} recordings to {out}")
+    if unaligned:
+        print(f"{len(unaligned)} could not be aligned, and have no phones: {', '.join(unaligned)}")
+    if unread or len(unaligned) == len(pairs):
+        raise typer.Exit(2 if unread else 1)

@@ -15,8 +15,8 @@ def devices() -> None:
 
     It finds serial ports, microphones, screens and LSL streams.
     """
-    from runner.discovery.inventory import take_inventory
-    from runner.discovery.starter_rig import starter_rig
+    from runner.live.discovery.inventory import take_inventory
+    from runner.live.discovery.starter_rig import starter_rig
 
     print(starter_rig(take_inventory()), end="")
 
@@ -27,9 +27,9 @@ def check(rig: RigOption, headless: HeadlessOption = False) -> None:
 
     loaded = load_rig(rig)
 
-    from runner.engine.rig_check import check_rig
-    from runner.terminal.operator import print_checks, terminal_operator
-    from runner.virtual.screen import virtual_screen
+    from runner.cli.operator import print_checks, terminal_operator
+    from runner.live.engine.rig_check import check_rig
+    from runner.live.screen import virtual_screen
 
     with (
         _may_be_stopped(),
@@ -51,10 +51,10 @@ def calibrate(rig: RigOption, headless: HeadlessOption = False) -> None:
     loaded = load_rig(rig)
 
     from calibration.latency.stored import store
-    from runner.engine.calibrate import calibrate_rig
-    from runner.engine.preflight import as_events
-    from runner.report.calibration_plot import plot_calibration
-    from runner.terminal.operator import print_checks, terminal_operator
+    from runner.cli.operator import print_checks, terminal_operator
+    from runner.live.engine.calibrate import calibrate_rig
+    from runner.live.engine.preflight import as_events
+    from runner.offline.report.calibration_plot import plot_calibration
 
     print("The patch flashes for half a minute, and a microphone may be played chirps.", flush=True)
     with (
@@ -78,7 +78,7 @@ def calibrate(rig: RigOption, headless: HeadlessOption = False) -> None:
 
 @contextlib.contextmanager
 def _may_be_stopped() -> Iterator[None]:
-    from runner.engine.controls import Stopped
+    from runner.live.engine.controls import Stopped
 
     try:
         yield

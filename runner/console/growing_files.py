@@ -7,8 +7,8 @@ import numpy as np
 
 from sessions.events import Event
 from sessions.raw.sealed_log import unsealed
+from sessions.raw.stream import Stream
 from sessions.raw.stream_format import BLOCK, INDEX, SAMPLES
-from sessions.stream import Stream
 
 _LONGEST_SILENCE_S = 1.0
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from runner.engine.controls import Status
+from runner.live.engine.controls import Status
 from runner.processes.child import ChildProcess, Hangup, Link
 from sessions.errors import InputError
 from sessions.trials import Block
@@ -46,11 +46,11 @@ class InterimDecoding:
 
 def _decode(link: Link, folder: Path) -> None:
     psutil.Process().nice(psutil.IDLE_PRIORITY_CLASS if sys.platform == "win32" else 19)
-    from runner.analysis.decode import decode_task
-    from runner.analysis.preparation import prepare_session
-    from runner.analysis.steps import Steps
-    from runner.analysis.tasks import gather_tasks
-    from runner.report.wording import headline_sentence
+    from runner.offline.decode.headline import decode_task
+    from runner.offline.decode.tasks import gather_tasks
+    from runner.offline.prepare.preparation import prepare_session
+    from runner.offline.report.wording import headline_sentence
+    from runner.offline.steps import Steps
     from sessions.session import open_session
 
     steps = Steps()

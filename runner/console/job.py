@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from runner.engine.controls import Action, Status
+from runner.live.engine.controls import Action, Status
 from sessions.contact import Contact
 from sessions.events import Checked
 from sessions.record import Record

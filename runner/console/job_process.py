@@ -60,8 +60,8 @@ def _record(job: Job, operator: ConsoleOperator) -> bool:
 
 def _start(job: Job, operator: ConsoleOperator) -> Ended:
     from runner.console.setup_form import Choices
-    from runner.engine.conduct import start_session
-    from runner.virtual.screen import has_screen, virtual_screen
+    from runner.live.engine.conduct import start_session
+    from runner.live.screen import has_screen, virtual_screen
     from runner.virtual.training_rig import bedside_for, training_rig
 
     setup, chosen = job.setup, Choices.checked(job.setup)
@@ -91,14 +91,14 @@ def _trains_headless() -> bool:
     """Where it can be, so that the cues do not cover the console on a trainee's only screen."""
     import shutil
 
-    from runner.virtual.screen import has_screen
+    from runner.live.screen import has_screen
 
     return not has_screen() or (sys.platform == "linux" and bool(shutil.which("Xvfb")))
 
 
 def _resume(job: Job, operator: ConsoleOperator) -> Ended:
-    from runner.engine.conduct import resume_session
-    from runner.engine.stored_rig import stored_rig, was_headless
+    from runner.live.engine.conduct import resume_session
+    from runner.virtual.training_rig import stored_rig, was_headless
     from sessions.edits import read_bad_channels
     from sessions.session import open_session
 
@@ -112,7 +112,7 @@ def _resume(job: Job, operator: ConsoleOperator) -> Ended:
 
 def _analyze(job: Job, operator: ConsoleOperator) -> None:
     operator.end_recording()
-    from runner.analysis.pipeline import analyze_session
+    from runner.offline.pipeline import analyze_session
 
     analyze_session(job.folder, progress=operator.advance)
 

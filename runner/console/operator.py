@@ -12,7 +12,7 @@ from typing import Self
 from runner.console.interim import InterimDecoding
 from runner.console.job import Layout, Progress, Request
 from runner.console.mailbox import Mailbox
-from runner.engine.controls import Command, Status
+from runner.live.engine.controls import Command, Status
 from sessions.contact import Contact
 from sessions.edits import mark_channel
 from sessions.errors import InputError

@@ -6,9 +6,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from runner.analysis.result_store import read_results
-from runner.engine.agenda import Agenda
-from runner.report.wording import headline_sentence
+from runner.live.engine.agenda import Agenda
+from runner.offline.decode.result_store import read_results
+from runner.offline.report.wording import headline_sentence
 from sessions.errors import InputError
 from sessions.events import CueShown
 from sessions.folder import DERIVED, EVENT_LOG

@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from runner.analysis.exclusions import REASONS
+from runner.offline.prepare.exclusions import REASONS
 from sessions.edits import decide_trial, read_trial_decisions
 from sessions.errors import InputError
 from sessions.events_table import EventRow, read_events
@@ -68,7 +68,7 @@ def decide(session: Session, trial: str, accept: bool | None) -> None:
 
 
 def trial_sound(session: Session, trial: str) -> TrialSound:
-    from runner.analysis.speech.microphone import Microphone, voice_column
+    from runner.offline.prepare.speech.microphone import Microphone, voice_column
 
     rows, timing = _rows_of(session, trial), read_timing(session)
     placed = timing.streams if timing else {}

@@ -12,7 +12,7 @@ from devices.rig import load_rig
 from runner.console.guard import HOST, Guard
 from runner.console.mailbox import Mailbox
 from runner.console.routes import make_app
-from runner.virtual.screen import has_screen
+from runner.live.screen import has_screen
 from sessions.errors import InputError
 from sessions.folder import default_root
 

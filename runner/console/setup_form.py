@@ -17,7 +17,7 @@ from paradigms.plan import is_plan
 from paradigms.settings import CuedSettings
 from runner.authoring.description import block_name
 from runner.console.job import Setup
-from runner.stage.block_check import check_blocks
+from runner.live.stage.block_check import check_blocks
 from sessions.contact import Contact
 from sessions.errors import InputError
 from sessions.folder import check_name

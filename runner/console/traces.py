@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from runner.console.growing_files import GrowingStream
-from runner.recorder.messages import STALL_S
+from runner.live.recorder.messages import STALL_S
 
 BINS = 250
 _BIN_S = 0.02

@@ -13,8 +13,8 @@ from pathlib import Path
 from devices.lsl_confinement import confine_lsl
 from devices.rig import Rig, parse_rig
 from devices.virtual.settings import BedsideSettings
+from runner.live.screen import VirtualScreen
 from runner.processes.child import ChildProcess, Link
-from runner.virtual.screen import VirtualScreen
 from sessions.errors import InputError, RigError
 
 _START_S = 60.0

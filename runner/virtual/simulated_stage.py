@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from runner.stage.cue_marker import fires_pulse
-from runner.stage.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
+from runner.live.stage.cue_marker import fires_pulse
+from runner.live.stage.pulser import CUE_GUARD_S, pulse_codes, sync_intervals_s
 from sessions.events import (
     CueShown,
     DisplayOpened,

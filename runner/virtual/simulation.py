@@ -13,7 +13,7 @@ from devices.rig import parse_rig
 from devices.virtual.bedside import FLASH_S, Bedside
 from devices.virtual.settings import BedsideSettings
 from devices.virtual.wiring import rig_table
-from runner.stage.cue_marker import cue_marker
+from runner.live.stage.cue_marker import cue_marker
 from runner.virtual.simulated_stage import stage_events
 from sessions.errors import InputError, RigError
 from sessions.events import (

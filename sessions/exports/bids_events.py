@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sessions.exports import columns
+from sessions.exports import contents as columns
 from sessions.exports.bids_text import plain, write_json, write_table
 from sessions.exports.contents import Contents, Track
 from sessions.table_text import Cell

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from sessions.exports.contents import SpikeTrain, Track
 from sessions.raw.spike_file import read_spikes
-from sessions.stream import Stream
+from sessions.raw.stream import Stream
 
 _UNSORTED, _NOISE = 0, 255
 # Spikes of different channels come slightly out of order, but only a reset goes back this far.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sessions.exports.contents import Line
-from sessions.stream import Stream
+from sessions.raw.stream import Stream
 
 Advance = Callable[[float], None]
 """Takes the share of a stream that has been written."""

@@ -9,7 +9,7 @@ from hdmf.common import DynamicTableRegion, VectorData, VectorIndex
 from pynwb.epoch import TimeIntervals
 from pynwb.misc import Units
 
-from sessions.exports import columns
+from sessions.exports import contents as columns
 from sessions.exports.contents import Contents, Span
 from sessions.table_text import MISSING
 

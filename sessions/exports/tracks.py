@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from sessions.contact import Contact
 from sessions.exports.contents import Line
 from sessions.montage_layout import lay_out
+from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NEURAL
-from sessions.stream import Stream
 
 # The analysis cannot use such a contact, but nothing is wrong with its signal.
 _SOUND_BUT_UNUSED = "no usable neighbour on its shaft"

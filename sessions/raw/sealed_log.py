@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from sessions.raw.append_file import AppendFile
+from sessions.raw.sealed_records import AppendFile
 from sessions.record import Record
 
 T = TypeVar("T")

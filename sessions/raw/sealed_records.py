@@ -1,4 +1,4 @@
-"""Files of fixed-size records that each end with a checksum, so that damage costs only those."""
+"""Files that only grow, and records that each end with a checksum, so that damage shows."""
 
 import os
 import zlib
@@ -8,6 +8,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 _CRC_BYTES = 4
+
+
+class AppendFile:
+    """Unbuffered, so that whatever was written survives the death of the process."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("ab", buffering=0)
+
+    def write(self, content: bytes | memoryview) -> None:
+        rest = memoryview(content)
+        while rest:
+            rest = rest[self._file.write(rest) :]
+
+    def sync(self) -> None:
+        """Make what was written survive a power cut too."""
+        os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        try:
+            self.sync()
+        finally:
+            self._file.close()
 
 
 def sealed(records: NDArray[np.void]) -> bytes:

@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from sessions.raw.append_file import AppendFile
-from sessions.raw.sealed_records import count_records, read_sealed, resize, sealed
+from sessions.raw.sealed_records import AppendFile, count_records, read_sealed, resize, sealed
 from sessions.raw.stream_format import SPIKE, SPIKES
 
 

@@ -11,12 +11,11 @@ from zlib_ng import zlib_ng as zlib  # the same checksums as zlib's, many times 
 from sessions.errors import RigError
 from sessions.folder import RAW, check_name
 from sessions.raw import stream_format as files
-from sessions.raw.append_file import AppendFile
 from sessions.raw.sealed_log import LogWriter, write_log
-from sessions.raw.sealed_records import count_records, resize
+from sessions.raw.sealed_records import AppendFile, count_records, resize
 from sessions.raw.spike_file import SpikeWriter
+from sessions.raw.stream import Stream
 from sessions.raw.stream_format import BLOCK, STAMP, Chunk, Description, StreamInfo
-from sessions.stream import Stream
 
 _STRAIGHT_S = 1e-6
 

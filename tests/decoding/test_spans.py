@@ -1,6 +1,6 @@
 import numpy as np
 
-from decoding.spans import touches
+from decoding.signals import touches
 
 
 def test_it_agrees_with_comparing_every_pair():

@@ -10,9 +10,9 @@ import numpy as np
 from devices.conformance import COUNTER_PERIOD
 from devices.registry import make_source
 from devices.rig import parse_rig
-from devices.virtual import micromed_packets
-from devices.virtual.fieldtrip_buffer import VirtualBuffer
 from sessions.clock import HostClock
+from tests.devices import micromed_packets
+from tests.devices.fieldtrip_buffer import VirtualBuffer
 from tests.lsl_outlet import make_outlet, unique_id, wait_for
 
 RATE_HZ = 1000

@@ -10,8 +10,8 @@ from devices import blackrock as adapter
 from devices.blackrock_link import Link
 from sessions.errors import InputError, RigError
 from sessions.raw.spike_file import read_spikes
+from sessions.raw.stream import Stream
 from sessions.raw.stream_writer import StreamWriter
-from sessions.stream import Stream
 from tests.devices import blackrock_stand_in
 from tests.devices.stand_ins import counting, source_for
 

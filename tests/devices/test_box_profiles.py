@@ -5,8 +5,8 @@ import serial
 
 from devices.registry import make_trigger_box
 from devices.rig import parse_rig
-from devices.virtual.trigger_boxes import RULES, Rules, VirtualBox
 from sessions.errors import InputError
+from tests.devices.trigger_boxes import RULES, Rules, VirtualBox
 from tests.lsl_outlet import wait_for
 
 # Every bit, a repeat, and bytes that text handling would spoil.

@@ -9,8 +9,8 @@ import pytest
 
 from devices.adapter import Source
 from devices.conformance import COUNTER_PERIOD, check_source
-from devices.virtual.micromed_packets import header_packet
 from tests.devices import stand_ins
+from tests.devices.micromed_packets import header_packet
 from tests.devices.stand_ins import counting, source_for
 
 pytestmark = pytest.mark.live

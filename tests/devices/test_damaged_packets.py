@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 from devices.fieldtrip_protocol import BufferClient, parse_header
 from devices.micromed_protocol import PacketParser, Samples, Trigger
-from devices.virtual import micromed_packets as packets
 from sessions.errors import RigError
+from tests.devices import micromed_packets as packets
 from tests.devices.stand_ins import counting, source_for
 
 seeded = settings(max_examples=300, derandomize=True, deadline=None, database=None)

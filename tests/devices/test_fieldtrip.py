@@ -4,8 +4,8 @@ import struct
 import numpy as np
 import pytest
 
-from devices.virtual.fieldtrip_buffer import VirtualBuffer
 from sessions.errors import InputError, RigError
+from tests.devices.fieldtrip_buffer import VirtualBuffer
 from tests.devices.stand_ins import Reading, counting, source_for
 
 BITS = [f"DigitalInput{bit + 1}" for bit in range(8)]

@@ -9,9 +9,9 @@ import pytest
 from calibration.clocks.delivery import Delivery
 from calibration.pulses.markers import marker_edges
 from sessions.errors import InputError, RigError
+from sessions.raw.stream import Stream
 from sessions.raw.stream_format import Chunk, Marker
 from sessions.raw.stream_writer import StreamWriter
-from sessions.stream import Stream
 from tests.devices.stand_ins import Reading, counting, source_for
 from tests.lsl_outlet import CounterOutlet, make_outlet, unique_id, wait_for
 from tests.sessions.tiny_session import INFO, rows

@@ -5,9 +5,9 @@ import struct
 import pytest
 
 from devices.backlog import Backlog
-from devices.virtual import micromed_packets as packets
 from sessions.errors import RigError
 from sessions.recordings import open_recording
+from tests.devices import micromed_packets as packets
 from tests.devices.stand_ins import Reading, counting, source_for
 
 HEADER = packets.header_packet(["G1", "ECG1+", "MKR"], 512)

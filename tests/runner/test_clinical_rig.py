@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from devices.virtual import micromed_packets
-from devices.virtual.trigger_boxes import RULES, VirtualBox
 from tests.command_line import events, speechrig, summary
+from tests.devices import micromed_packets
 from tests.devices.stand_ins import RATE_HZ, FieldTripCounter, MicromedCounter, reserved_port
+from tests.devices.trigger_boxes import RULES, VirtualBox
 
 RIG = """\
 name = "clinic"

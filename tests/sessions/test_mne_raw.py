@@ -8,9 +8,9 @@ import pytest
 import sessions
 from devices.virtual.settings import Faults, Gap
 from devices.virtual.truth import Truth
-from runner.analysis.preparation import prepare_session
-from runner.analysis.steps import Steps
-from runner.analysis.tables import write_tables
+from runner.offline.prepare.preparation import prepare_session
+from runner.offline.report.tables import write_tables
+from runner.offline.steps import Steps
 from sessions.contact import Contact
 from sessions.edits import mark_channel
 from sessions.mne_raw import to_raw

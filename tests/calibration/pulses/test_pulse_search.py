@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from calibration.pulses.edges import Edges
-from calibration.pulses.pulse_search import locate_session
-from runner.stage.pulse_plan import CUE_GUARD_S, pulse_codes, sync_intervals_s
+from calibration.pulses.line_search import locate_session
+from runner.live.stage.pulser import CUE_GUARD_S, pulse_codes, sync_intervals_s
 from sessions.errors import InputError
 from sessions.events import Pulse
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import spectrogram
 
 from decoding.features.baseline_spectra import baseline_scored_power
-from decoding.features.time_bins import tiled_bins
+from paradigms.vowel_cv.analysis_features import tiled_bins
 from tests.decoding.synthetic import as_signal
 
 BANDS_HZ = [(14, 30), (30, 80), (80, 160)]

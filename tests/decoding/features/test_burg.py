@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import freqz, lfilter
 from statsmodels.regression.linear_model import burg as reference_burg
 
-from decoding.features.band_bins import band_bins
+from decoding.features.bands import band_bins
 from decoding.features.burg import burg, burg_amplitudes, burg_features
 from tests.decoding.synthetic import as_signal
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import butter, filtfilt, iirnotch, periodogram, sosfiltfilt
 
 from benchmarks.no_effect import background
-from decoding.features.band_bins import band_bins
+from decoding.features.bands import band_bins
 from decoding.features.high_gamma import high_gamma
 from decoding.features.phone_power import changing_electrodes, phone_power
 from decoding.features.short_time_power import ShortTimeSpectrum

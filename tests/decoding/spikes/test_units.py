@@ -4,9 +4,8 @@ from scipy.io import loadmat
 
 from benchmarks.hybrid_task import add_spikes, spike_train
 from decoding.classifiers.sparse_decoder import SparseDecoder
-from decoding.features.time_bins import tiled_bins
-from decoding.spikes.counts import count_spikes, refractory_violations
-from decoding.spikes.units import SortingSettings, find_units
+from decoding.spikes.units import SortingSettings, count_spikes, find_units, refractory_violations
+from paradigms.vowel_cv.analysis_features import tiled_bins
 from tests.decoding.synthetic import as_signal
 
 SECONDS = 20

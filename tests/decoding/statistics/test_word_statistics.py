@@ -17,7 +17,7 @@ from decoding.speech.phones import PHONES, VOWELS
 from decoding.statistics.folds import stretch_folds
 from decoding.statistics.map_overlap import accuracy_z_scores, map_overlap
 from decoding.statistics.roc import activation_index, auc, mean_over_folds, single_feature_aucs
-from decoding.statistics.transfer_rate import gross_rate, wolpaw_rate
+from decoding.statistics.scoring import gross_rate, wolpaw_rate
 
 
 def test_auc_agrees_with_scikit_learn_on_ties_and_skips_a_fold_of_one_class():

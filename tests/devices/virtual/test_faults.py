@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from devices.virtual.sample_clock import SampleClock
 from devices.virtual.settings import BedsideSettings, ClockJump, Faults, Gap, Restart
+from devices.virtual.transport import SampleClock
 from sessions.errors import InputError
 from sessions.events import Pulse
 from tests.devices.virtual.blocks import rising, simulated

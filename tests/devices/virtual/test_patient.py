@@ -8,7 +8,7 @@ from devices.virtual.articulation import GESTURES
 from devices.virtual.espeak import synthesise
 from devices.virtual.patient import Patient
 from devices.virtual.settings import BedsideSettings
-from runner.stage.cue_marker import cue_marker
+from runner.live.stage.cue_marker import cue_marker
 from sessions.errors import InputError
 from tests.devices.virtual.blocks import phoneme_block, simulated
 

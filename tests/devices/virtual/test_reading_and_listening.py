@@ -6,7 +6,7 @@ import soundfile
 
 from devices.virtual.patient import Patient
 from devices.virtual.settings import BedsideSettings
-from runner.stage.cue_marker import cue_marker
+from runner.live.stage.cue_marker import cue_marker
 from sessions.events import CueShown, SoundPlayed, WordEntered
 from sessions.trials import Blank, Block, Fixation, ScrollingText, Sound, Trial
 from tests.devices.virtual.blocks import rising, simulated_block

@@ -6,7 +6,7 @@ from praatio import textgrid
 from typer.testing import CliRunner
 
 from runner.cli import app
-from runner.outside_files.corpus import read_words
+from runner.offline.importing.corpus import read_words
 from sessions.user_files.textgrid import read_textgrid
 from tests.decoding.speech.ward import RATE_HZ, room, say, tones
 

@@ -16,15 +16,15 @@ from devices.rig import load_rig
 from devices.virtual.settings import BedsideSettings, Faults
 from devices.virtual.truth import Truth
 from devices.virtual.truth_log import Line
+from runner.live.screen import virtual_screen
 from runner.virtual.bedside import virtual_bedside
-from runner.virtual.screen import virtual_screen
 from sessions.events import Checked, Pulse
 from sessions.raw.sealed_log import Log
 from sessions.session import Session
 from tests.calibration.probes import BOX, stream_table
 from tests.command_line import speechrig
 from tests.lsl_outlet import CounterOutlet, unique_id
-from tests.runner.engine.bench import PluggableBox
+from tests.runner.live.engine.bench import PluggableBox
 
 CART = {"name": "cart", "line_frequency": 50}
 # Delays so long that a busy computer's own are small beside them.

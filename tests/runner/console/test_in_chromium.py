@@ -15,7 +15,7 @@ from sessions.session import Session
 from sessions.verify import verify_session
 from tests.command_line import summary
 from tests.lsl_outlet import wait_for
-from tests.runner.engine.bench import PATIENCE_S, have_ended, shown, stage_of
+from tests.runner.live.engine.bench import PATIENCE_S, have_ended, shown, stage_of
 
 pytestmark = [pytest.mark.live, pytest.mark.timeout(900)]
 

@@ -9,7 +9,7 @@ from runner.console.interim import InterimDecoding
 from runner.console.job import Job, Progress, Request
 from runner.console.mailbox import Mailbox
 from runner.console.operator import ConsoleOperator
-from runner.engine.controls import Command, Status
+from runner.live.engine.controls import Command, Status
 from sessions.trials import Block
 from tests.lsl_outlet import wait_for
 

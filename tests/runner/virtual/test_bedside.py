@@ -12,7 +12,7 @@ from devices.lsl import LslSource
 from devices.lsl_markers import MarkerOutlet
 from devices.virtual.settings import BedsideSettings
 from devices.virtual.truth import Truth
-from runner.stage.cue_marker import cue_marker
+from runner.live.stage.cue_marker import cue_marker
 from runner.virtual.bedside import virtual_bedside
 from sessions.clock import HostClock
 from sessions.errors import InputError

@@ -3,7 +3,7 @@ import pytest
 
 from devices.rig import parse_rig
 from devices.virtual.settings import BedsideSettings
-from runner.stage.pulse_plan import CUE_GUARD_S
+from runner.live.stage.pulser import CUE_GUARD_S
 from runner.virtual.simulation import simulate_session
 from sessions.errors import InputError
 from sessions.events import CueShown, Pulse, TrialEnded

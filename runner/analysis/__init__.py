@@ -1,1 +1,0 @@
-"""From a session folder to its findings: align, annotate, decode."""

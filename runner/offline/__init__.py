@@ -1,0 +1,1 @@
+"""From a session folder on: importing, preparing, decoding, reporting and exporting."""

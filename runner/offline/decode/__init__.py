@@ -1,0 +1,1 @@
+"""Runs each paradigm's analysis on a prepared session."""

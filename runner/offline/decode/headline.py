@@ -1,0 +1,112 @@
+"""Runs one paradigm's analysis, and holds it to a single headline that was named in advance."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from decoding.results import Note, Result, Score, TooFewTrials
+from decoding.statistics.permutations import CLUMPED_WARNING
+from paradigms.plugin_errors import blamed_on
+from paradigms.task_data import TaskData
+from runner.offline.decode.outcome import Outcome
+from runner.offline.decode.tasks import Analyst, Task
+from runner.offline.steps import Steps
+from sessions.errors import Notice
+
+
+def decode_task(task: Task, steps: Steps, share: tuple[float, float] | None = None) -> Outcome:
+    """Results that came before a failure are kept."""
+    analyst, data = task.analyst, task.data
+    results: list[Result] = []
+    too_few = ""
+    failures_before = len(steps.failures)
+    blame = partial(blamed_on, task.paradigm, "raised an error", analyst.file)
+    with steps.step(f"Decoding {task.paradigm}", share) as advance, blame():
+        try:
+            if not data.trials:
+                raise TooFewTrials("Too few trials to decode: there is no usable one.")
+            for result in _results(analyst, data):
+                results.append(result)
+                advance(len(results) / (len(results) + 8))
+        except TooFewTrials as error:
+            too_few = str(error)
+
+    no_headline, uncontaminated = "", None
+    if any(map(_is_headline, results)):
+        results += [Note(too_few)] if too_few else []
+        if task.uncontaminated:
+            with (
+                steps.step(f"Decoding {task.paradigm} without the contaminated electrodes"),
+                blame(),
+            ):
+                uncontaminated = _headline_again(
+                    analyst, replace(data, signals=task.uncontaminated)
+                )
+    elif len(steps.failures) > failures_before:
+        no_headline = "Its analysis failed."
+    elif not data.signals:
+        no_headline = too_few or (
+            "An earlier step failed." if failures_before else "There is no usable neural signal."
+        )
+    else:
+        notes = [result.text for result in results if isinstance(result, Note)]
+        no_headline = too_few or (notes[-1] if notes else "Its analysis gave no headline score.")
+
+    notices = list(analyst.notices)
+    if too_few and no_headline:
+        notices.append(Notice("too-few-trials", f"{task.paradigm}: {too_few}"))
+    elif no_headline and data.signals and len(steps.failures) == failures_before:
+        notices.append(Notice("not-decoded", f"{task.paradigm}: {no_headline}"))
+    outcome = Outcome(
+        paradigm=task.paradigm,
+        title=analyst.title,
+        headline_name=analyst.headline,
+        settings=analyst.settings.model_dump(mode="json"),
+        trials=len(data.trials),
+        results=tuple(results),
+        no_headline=no_headline,
+        uncontaminated=uncontaminated,
+    )
+    if outcome.headline and outcome.clumped:
+        notices.append(Notice("not-in-random-order", f"{task.paradigm}: {CLUMPED_WARNING}"))
+    return replace(outcome, notices=tuple(notices))
+
+
+def _is_headline(result: Result) -> bool:
+    return isinstance(result, Score) and result.headline
+
+
+def _results(analyst: Analyst, data: TaskData) -> Iterator[Result]:
+    if not data.signals:
+        return
+    has_headline = False
+    for result in analyst.analyze(data, analyst.settings):
+        if not isinstance(result, Result):
+            raise TypeError(f"it yielded a {type(result).__name__}, which is no kind of result")
+        if isinstance(result, Score):
+            numbers = np.r_[result.score, result.null]
+            if len(numbers) < 2 or not np.isfinite(numbers).all():
+                yield Note(f"{result.title}: no score is given, as it or its null is undefined.")
+                continue
+            named = result.analysis == analyst.headline and not result.as_published
+            result = replace(result, headline=named and not has_headline)
+            has_headline |= named
+        yield result
+
+
+def _headline_again(analyst: Analyst, data: TaskData) -> Score | None:
+    try:
+        score = next(filter(_is_headline, _results(analyst, data)), None)
+    except TooFewTrials:
+        return None
+    if not isinstance(score, Score):
+        return None
+    return replace(
+        score,
+        analysis=f"{score.analysis}-uncontaminated",
+        title=f"{score.title}, without the contaminated electrodes",
+        headline=False,
+        published=None,
+    )

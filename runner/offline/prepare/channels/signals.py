@@ -1,0 +1,72 @@
+"""Makes the signals that the analyses read from a stored stream."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoding.signals import BIPOLAR, Signal
+from sessions.contact import Contact
+from sessions.montage_layout import UNGROUPED, is_bipolar
+from sessions.raw.stream import Stream
+from sessions.time_map import TimeMap
+
+
+def recorded_signal(stream: Stream, contacts: dict[int, Contact], time_map: TimeMap) -> Signal:
+    """These columns as they were recorded. The line frequency is not yet known."""
+    columns, kind = list(contacts), stream.info.kind
+    return Signal(
+        name=stream.name,
+        kind="ecog" if kind == "audio" else kind,
+        rate_hz=stream.rate_hz,
+        line_hz=float("nan"),
+        channels=tuple(contact.name for contact in contacts.values()),
+        read=lambda start, stop: stream.read(start, stop, columns),
+        stretches=tuple(
+            (part.start, min(part.stop, stream.samples)) for part in time_map.stretches
+        ),
+        sample_at=time_map.samples,
+        lowpass_hz=stream.info.lowpass_hz,
+    )
+
+
+def usable_signal(
+    stream: Stream, recorded: Signal, contacts: dict[int, Contact], left_out: Collection[int]
+) -> Signal:
+    """Grids keep their groups for the common average. Shafts become differences of neighbours."""
+    singles = [c for c, contact in contacts.items() if c not in left_out and not on_shaft(contact)]
+    pairs = [p for p in bipolar_pairs(contacts) if p[0] not in left_out and p[1] not in left_out]
+    columns = singles + [first for first, _ in pairs] + [second for _, second in pairs]
+    count = len(singles) + len(pairs)
+
+    def read(start: int, stop: int) -> NDArray[np.float32]:
+        samples = stream.read(start, stop, columns)
+        samples[:, len(singles) : count] -= samples[:, count:]
+        return samples[:, :count]
+
+    shown = [contacts[column] for column in singles]
+    shown += [pair_contact(contacts[first], contacts[second]) for first, second in pairs]
+    groups = [BIPOLAR if is_bipolar(c.name) else f"{c.group} ({c.type})" for c in shown]
+    groups[len(singles) :] = [BIPOLAR] * len(pairs)
+    return replace(recorded, channels=tuple(c.name for c in shown), read=read, groups=tuple(groups))
+
+
+def on_shaft(contact: Contact) -> bool:
+    return contact.type == "seeg" and contact.group != UNGROUPED and not is_bipolar(contact.name)
+
+
+def bipolar_pairs(contacts: dict[int, Contact]) -> list[tuple[int, int]]:
+    """The columns of each two neighbours on a shaft."""
+    shafts = [(column, c) for column, c in contacts.items() if on_shaft(c)]
+    at = {(c.group, c.row, c.column): column for column, c in shafts}
+    nexts = [(column, at.get((c.group, c.row, (c.column or 0) + 1))) for column, c in shafts]
+    return [(first, second) for first, second in nexts if second is not None]
+
+
+def pair_contact(first: Contact, second: Contact) -> Contact:
+    """A pair has the place of its first contact, and a position midway between the two."""
+    middle = None
+    if first.position_mm and second.position_mm:
+        middle = tuple(np.mean([first.position_mm, second.position_mm], axis=0).tolist())
+    return first.model_copy(update={"name": f"{first.name}-{second.name}", "position_mm": middle})

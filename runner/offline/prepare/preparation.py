@@ -1,0 +1,155 @@
+"""Everything that comes before decoding: verify, align, listen, check channels, judge trials."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from filelock import FileLock
+
+from calibration.align import align
+from calibration.results import Alignment, PlacedCue
+from decoding.channels.contamination import Contamination
+from runner.offline.prepare.channels.check import check_channels
+from runner.offline.prepare.channels.result import ChannelCheck, StreamCheck
+from runner.offline.prepare.exclusions import JudgedTrial, judge_trial
+from runner.offline.prepare.interruptions import Interruption, find_interruptions
+from runner.offline.prepare.session_notices import coverage_notices, edit_notices, recording_notices
+from runner.offline.prepare.showings import Showing, find_showings
+from runner.offline.prepare.speech.annotate import annotate_speech
+from runner.offline.prepare.speech.trials import SessionSpeech, ShownTrial, TrialSpeech
+from runner.offline.steps import Steps
+from sessions.contact import Contact
+from sessions.edits import read_bad_channels, read_trial_decisions
+from sessions.errors import InputError, Notice
+from sessions.events import CueShown
+from sessions.raw.stream_format import NEURAL
+from sessions.session import Session
+from sessions.verify import Damage, verify_session
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A session, ready to be decoded. What a failed step would have given is None."""
+
+    session: Session
+    damage: tuple[Damage, ...] | None
+    alignment: Alignment | None
+    speech: SessionSpeech | None
+    channels: ChannelCheck | None
+    interruptions: tuple[Interruption, ...]
+    trials: tuple[JudgedTrial, ...]
+    """Every showing, in order, without practice."""
+    notices: tuple[Notice, ...]
+
+    @property
+    def has_audio(self) -> bool:
+        return self.speech is not None and self.speech.has_audio
+
+    @property
+    def stream_checks(self) -> tuple[StreamCheck, ...]:
+        return self.channels.streams if self.channels else ()
+
+    @property
+    def contacts(self) -> dict[str, tuple[Contact, ...]]:
+        return {check.name: check.contacts for check in self.stream_checks}
+
+    @property
+    def leaks(self) -> dict[str, Contamination]:
+        """The streams in which acoustic contamination was found."""
+        tested = ((check.name, check.contamination) for check in self.stream_checks)
+        return {name: test for name, test in tested if test and test.found}
+
+
+@contextmanager
+def sole_analysis(session: Session) -> Iterator[None]:
+    """Waits until no other analysis is writing `derived/`. It can be nested."""
+    lock = FileLock(session.derived.resolve() / ".lock", is_singleton=True)
+    try:
+        session.derived.mkdir(exist_ok=True)
+        lock.acquire()
+    except OSError as error:
+        raise InputError(
+            f"{session.derived} cannot be written ({error.strerror}). "
+            "Copy the session to a folder of your own, and analyse the copy."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def prepare_session(session: Session, steps: Steps) -> Prepared:
+    """Failures go to `steps`. Only a mistake in a file under `edits/` raises."""
+    decisions, bad_channels = read_trial_decisions(session), read_bad_channels(session)
+    damage = alignment = speech = channels = None
+    showings: Sequence[Showing] = ()
+    interruptions: list[Interruption] = []
+
+    with steps.step("Reading the session back", (0.0, 0.05)):
+        damage = tuple(verify_session(session))
+    with steps.step("Aligning the streams", (0.05, 0.15)):
+        alignment = align(session)
+    with steps.step("Listing the trials"):
+        placing = alignment or _as_logged(session)
+        interruptions = find_interruptions(session, placing, damage or ())
+        showings = find_showings(session, placing)
+    if alignment:
+        listening = steps.step("Finding the speech", (0.15, 0.35), reads_edits=True)
+        with sole_analysis(session), listening as advance:
+            speech = _listen(session, alignment, showings, advance)
+        with steps.step("Checking the channels", (0.35, 0.5)) as advance:
+            microphone = speech.microphone if speech and speech.has_audio else None
+            channels = check_channels(session, alignment, bad_channels, microphone, advance)
+            interruptions += [Interruption("artefact", *span) for span in channels.artefacts_s]
+
+    heard = speech.trials if speech else [TrialSpeech("unchecked")] * len(showings)
+    trials = tuple(_judged(session, alignment, showings, heard, decisions, interruptions))
+    notices = (
+        *recording_notices(session, damage or ()),
+        *coverage_notices(session, alignment),
+        *(notice for step in (alignment, speech, channels) if step for notice in step.notices),
+        *edit_notices(session, showings, decisions, bad_channels),
+    )
+    return Prepared(
+        session, damage, alignment, speech, channels, tuple(interruptions), trials, notices
+    )
+
+
+def _as_logged(session: Session) -> Alignment:
+    """The cues on the host's clock, so that the trials can be listed when aligning has failed."""
+    cues = tuple(PlacedCue(cue, cue.host_s, None, "host-clock") for cue in session.events(CueShown))
+    return Alignment({}, cues, lambda host_s: np.asarray(host_s, np.float64), ())
+
+
+def _listen(
+    session: Session,
+    alignment: Alignment,
+    showings: Sequence[Showing],
+    advance: Callable[[float], None],
+) -> SessionSpeech:
+    shown = [
+        ShownTrial(s.trial, s.block, s.trial_index, s.cue_s, s.end_s, s.word_cues_s, s.sounds_s)
+        for s in showings
+    ]
+    return annotate_speech(session, alignment, shown, advance)
+
+
+def _judged(
+    session: Session,
+    alignment: Alignment | None,
+    showings: Sequence[Showing],
+    heard: Sequence[TrialSpeech],
+    decisions: dict[str, bool],
+    interruptions: Sequence[Interruption],
+) -> Iterator[JudgedTrial]:
+    placed = alignment.streams if alignment else {}
+    neural = [name for name in placed if session.streams[name].info.kind in NEURAL]
+    reference = placed[neural[0]].time_map if neural else None
+    # A trial that asks for no voice loses nothing by a fault of the microphone.
+    for_silent = [span for span in interruptions if span.stream in (None, *neural)]
+    for showing, speech in zip(showings, heard, strict=True):
+        if not showing.practice:
+            needs_audio = showing.trial.response == "aloud" and speech.verdict != "unchecked"
+            spans = interruptions if needs_audio else for_silent
+            yield judge_trial(showing, speech, decisions.get(showing.id), spans, reference)

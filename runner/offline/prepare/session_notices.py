@@ -1,0 +1,95 @@
+"""Warnings about the recording as a whole, and about edits that name nothing in it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from calibration.results import Alignment
+from runner.offline.prepare.showings import Showing
+from runner.offline.wording import counted
+from sessions import edits
+from sessions.errors import Notice
+from sessions.events import Ended
+from sessions.raw.stream_format import NEURAL
+from sessions.session import Session
+from sessions.verify import Damage
+
+# A session that is cut off may have logged a cue whose samples were still on their way.
+_IN_TRANSIT_S = 2.0
+
+
+def recording_notices(session: Session, damage: Sequence[Damage]) -> Iterator[Notice]:
+    if session.status != "complete":
+        yield Notice(session.status, ending_sentence(session))
+    for found in damage:
+        yield Notice("damaged", f"{found.file} {found.message}.")
+    recorded = [stream.info for stream in session.streams.values() if stream.samples]
+    for message in session.manifest.warnings:
+        yield Notice("events-table", message)
+    for message in (message for info in recorded for message in info.warnings):
+        yield Notice("source-file", message)
+    if not any(info.kind in NEURAL for info in recorded):
+        yield Notice(
+            "no-neural-stream",
+            "There is no neural recording, so nothing was decoded. If another system made one, "
+            "add it with `speechrig attach`.",
+        )
+    if not any(info.columns("audio") for info in recorded):
+        yield Notice("no-microphone", "There is no audio, so the analyses lock to the cue.")
+    for stream in session.streams.values():
+        if not stream.samples:
+            yield Notice("empty-stream", f"The stream {stream.name} holds no samples.")
+
+
+def ending_sentence(session: Session) -> str:
+    last = session.event_log.records[-1:]
+    reason = last[0].reason if last and isinstance(last[0], Ended) else ""
+    if reason and session.status == "aborted":
+        return reason
+    how = {"complete": "ran to its end", "aborted": "was stopped early"}
+    return f"The session {how.get(session.status, 'was interrupted')}. {reason}".strip()
+
+
+def edit_notices(
+    session: Session,
+    showings: Sequence[Showing],
+    decisions: Mapping[str, bool],
+    bad_channels: Mapping[str, Mapping[str, bool]],
+) -> Iterator[Notice]:
+    for file in edits.unread_tables(session):
+        yield Notice(
+            "unused-edit",
+            f"edits/{file.name} is not read. Save it as {file.name.partition('.')[0]}.csv, and "
+            "delete the other.",
+        )
+    if trials := sorted(decisions.keys() - {showing.id for showing in showings}):
+        yield Notice(
+            "unused-edit",
+            f"edits/{edits.TRIALS} names trials that were never shown: {', '.join(trials)}. "
+            "Take the names from the trial column of derived/events.tsv.",
+        )
+    if channels := [
+        f"{channel} of {stream}"
+        for stream, marks in bad_channels.items()
+        for channel in marks
+        if stream not in session.streams or channel not in session.streams[stream].channel_names
+    ]:
+        yield Notice(
+            "unused-edit",
+            f"edits/{edits.CHANNELS} names channels that were not recorded: "
+            f"{', '.join(channels)}. Check their spelling.",
+        )
+
+
+def coverage_notices(session: Session, alignment: Alignment | None) -> Iterator[Notice]:
+    """An imported table's rows outside its recording have a warning of their own."""
+    if alignment is None or session.manifest.imported:
+        return
+    onsets_s = [cue.onset_s for cue in alignment.cues]
+    for name, stream in alignment.streams.items():
+        if not (stretches := stream.time_map.stretches):
+            continue
+        start_s, end_s = stretches[0].knot_s[0], stretches[-1].knot_s[-1]
+        if early := sum(onset_s < start_s for onset_s in onsets_s):
+            yield Notice("gap", f"The stream {name} begins after {counted(early, 'cue')}.")
+        if max(onsets_s, default=end_s) > end_s + _IN_TRANSIT_S:
+            late = counted(sum(onset_s > end_s for onset_s in onsets_s), "cue")
+            yield Notice("gap", f"The stream {name} ends at {end_s:.1f} s, with {late} to come.")

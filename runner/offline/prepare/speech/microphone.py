@@ -1,0 +1,100 @@
+"""A session's microphone, read in pieces and on the session's clock."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration.results import Alignment
+from decoding.speech.channel import liveliness
+from decoding.speech.clip import MARGIN_S, Clip, cut_clip
+from decoding.speech.voice import VoiceSpan, find_voice_in_pieces
+from decoding.speech.word_graph import Variants
+from sessions.raw.stream import Stream
+from sessions.session import Session
+from sessions.time_map import Stretch, TimeMap
+
+_PROBES, _PROBE_S = 40, 2.0
+
+
+@dataclass(frozen=True)
+class Microphone:
+    stream: Stream
+    column: int
+    time_map: TimeMap
+
+    @property
+    def rate_hz(self) -> float:
+        return self.stream.rate_hz
+
+    def read(self, start: int, stop: int) -> NDArray[np.float32]:
+        values = self.stream.read(start, stop, [self.column])[:, 0]
+        return np.nan_to_num(values, copy=False, posinf=0, neginf=0)
+
+    def sample_at(self, time_s: float) -> float:
+        """The stored sample at a time, or the nearest before it if that time is in a gap."""
+        stretches = self.time_map.stretches
+        part = next((p for p in reversed(stretches) if p.knot_s[0] <= time_s), stretches[0])
+        return float(np.interp(time_s, part.knot_s, part.knot_samples))
+
+    def time_of(self, sample: float) -> float:
+        stretches = self.time_map.stretches
+        return _time_in(next((p for p in stretches if sample < p.stop), stretches[-1]), sample)
+
+    def voice(self, start_s: float, stop_s: float) -> list[VoiceSpan]:
+        """Each stretch between gaps is listened to on its own."""
+        return [
+            replace(
+                span,
+                onset_s=_time_in(part, span.onset_s * self.rate_hz),
+                offset_s=_time_in(part, span.offset_s * self.rate_hz),
+            )
+            for part, start, stop in self._parts(start_s, stop_s)
+            for span in find_voice_in_pieces(self.read, start, stop, self.rate_hz)
+        ]
+
+    def is_flat(self, start_s: float, stop_s: float) -> bool:
+        """Whether there is no signal at all, not even the hiss of a room."""
+        return not any(np.ptp(self.read(a, b)) for _, a, b in self._parts(start_s, stop_s))
+
+    def clip(self, voice: Sequence[VoiceSpan], words: Sequence[Variants]) -> Clip:
+        """`voice` must have no gap within it."""
+        parts = self._parts(voice[0].onset_s - MARGIN_S, voice[-1].offset_s + MARGIN_S)
+        part, start, stop = max(parts, key=lambda found: found[2] - found[1])
+        start_s = _time_in(part, start)
+        true_rate_hz = (stop - start) / (_time_in(part, stop) - start_s)
+        return cut_clip(self.read(start, stop), true_rate_hz, voice, words, start_s)
+
+    def _parts(self, start_s: float, stop_s: float) -> Iterator[tuple[Stretch, int, int]]:
+        for part in self.time_map.stretches:
+            start, stop = np.interp([start_s, stop_s], part.knot_s, part.knot_samples).round()
+            if start < stop:
+                yield part, int(start), int(stop)
+
+
+def find_microphones(session: Session, alignment: Alignment) -> list[Microphone]:
+    """The placed streams that hold audio: microphones first, then amplifiers' voice channels."""
+    streams = [
+        stream
+        for stream in session.streams.values()
+        if stream.samples and stream.info.columns("audio") and stream.name in alignment.streams
+    ]
+    return [
+        Microphone(stream, voice_column(stream), alignment.streams[stream.name].time_map)
+        for stream in sorted(streams, key=lambda stream: stream.info.kind != "audio")
+    ]
+
+
+def voice_column(stream: Stream) -> int:
+    columns = stream.info.columns("audio")
+    if len(columns) == 1:
+        return columns[0]
+    length = min(round(_PROBE_S * stream.rate_hz), stream.samples)
+    starts = np.linspace(0, stream.samples - length, _PROBES).astype(int).tolist()
+    probes = np.concatenate([stream.read(start, start + length, columns) for start in starts])
+    return columns[liveliness(probes, stream.rate_hz).argmax()]
+
+
+def _time_in(part: Stretch, sample: float) -> float:
+    return float(np.interp(sample, part.knot_samples, part.knot_s))

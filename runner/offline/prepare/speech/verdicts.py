@@ -1,0 +1,172 @@
+"""Aligns the turns of a block, and gives each trial its verdict."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from decoding.speech.clip import LOWEST_RATE_HZ, Clip
+from decoding.speech.forced_alignment import align_clips
+from decoding.speech.reading import Reading
+from decoding.speech.script import Script
+from decoding.speech.voice import VoiceSpan
+from paradigms.task_data import SpokenWord
+from runner.offline.prepare.speech.labels import spoken_word
+from runner.offline.prepare.speech.microphone import Microphone
+from runner.offline.prepare.speech.responses import Turn
+from runner.offline.prepare.speech.trials import TrialSpeech
+
+_FAINTER_DB = 15  # than the response: a mutter, or somebody else
+
+
+@dataclass(frozen=True)
+class Heard:
+    """A turn with its words, each beside its place among `turn.words` if it has one."""
+
+    turn: Turn
+    words: tuple[tuple[int | None, SpokenWord], ...] = ()
+    doubts: tuple[str, ...] = ()
+    corrected: bool = False
+
+
+def script_of(turn: Turn) -> Script:
+    phones = [
+        fixed
+        for shown in turn.trials
+        for fixed in shown.trial.phones or [""] * len(shown.trial.words)
+    ]
+    return Script(turn.words, phones)
+
+
+def hear_turns(turns: Sequence[Turn], microphone: Microphone) -> list[Heard]:
+    scripts = {place: script_of(turn) for place, turn in enumerate(turns) if turn.is_english}
+    lone_words = {s.words[0]: s.variants[0] for s in scripts.values() if len(s.words) == 1}
+    clips: dict[int, Clip] = {}
+    for place, script in scripts.items():
+        voice = turns[place].voice
+        if voice and microphone.rate_hz >= LOWEST_RATE_HZ and not _is_cut(turns[place], microphone):
+            rivals = script.rivals(lone_words) if len(script.words) == 1 else {}
+            clips[place] = replace(microphone.clip(voice, script.variants), rivals=rivals)
+    readings = dict(zip(clips, align_clips(list(clips.values())), strict=True))
+    return [
+        _with_words(turn, scripts[place], readings[place])
+        if place in readings
+        else _without_words(turn)
+        for place, turn in enumerate(turns)
+    ]
+
+
+def judge(heard: Heard, microphone: Microphone) -> list[TrialSpeech]:
+    """One verdict for each trial of the turn."""
+    turn = heard.turn
+    if len(turn.trials) > 1:
+        verdicts = list(_judge_passage(heard))
+    elif not turn.aloud:
+        verdicts = [_judge_silence(turn, microphone)]
+    elif _is_cut(turn, microphone):
+        verdicts = [TrialSpeech("no-audio", "the audio has a gap here")]
+    elif turn.voice:
+        verdicts = [_judge_response(heard)]
+    elif microphone.is_flat(turn.cue_s, turn.end_s):
+        verdicts = [TrialSpeech("no-audio", "the microphone gave no signal")]
+    elif turn.run_over_s > 0:
+        verdicts = [TrialSpeech("no-response", "the only voice began before the cue")]
+    else:
+        verdicts = [TrialSpeech("no-response", "no voice was heard")]
+    return [replace(v, source="corrected") for v in verdicts] if heard.corrected else verdicts
+
+
+def _is_cut(turn: Turn, microphone: Microphone) -> bool:
+    """Whether a gap may hold part of the response. One after a lone word does no harm."""
+    if not turn.voice:
+        return not microphone.time_map.covers(turn.cue_s, turn.end_s)
+    stop_s = turn.voice[-1].offset_s + (0.1 if len(turn.trials) == 1 else 0)
+    stop_s = min(stop_s, float(microphone.time_map.stretches[-1].knot_s[-1]))
+    return not microphone.time_map.covers(min(turn.cue_s, turn.voice[0].onset_s), stop_s)
+
+
+def _with_words(turn: Turn, script: Script, reading: Reading) -> Heard:
+    words = tuple(
+        (script.places[word.index], spoken_word(script.words[word.index], word))
+        for word in reading.words
+    )
+    voice = tuple(
+        span
+        for span in reading.voice
+        if any(span.onset_s < word.end_s and word.start_s < span.offset_s for _, word in words)
+    )
+    if not voice:
+        return replace(_without_words(turn), doubts=tuple(script.doubts(Reading())))
+    doubts = script.doubts(reading) or _other_sounds(voice, turn)
+    return Heard(replace(turn, voice=voice), words, tuple(doubts))
+
+
+def _without_words(turn: Turn) -> Heard:
+    """Without words to go by, the response is every utterance that is clear and loud."""
+    clear = [span for span in turn.voice if not span.doubtful] or turn.voice
+    loudest_db = max((span.level_db for span in clear), default=0)
+    voice = tuple(span for span in clear if span.level_db > loudest_db - _FAINTER_DB)
+    several = len(voice) > max(len(turn.words), 1)
+    doubts = ["there is more than one utterance"] if several else _other_sounds(voice, turn)
+    return Heard(replace(turn, voice=voice), (), tuple(doubts))
+
+
+def _other_sounds(voice: Sequence[VoiceSpan], turn: Turn) -> list[str]:
+    earlier = [span for span in turn.voice if span.offset_s <= voice[0].onset_s]
+    return ["another sound came first"] if any(not span.doubtful for span in earlier) else []
+
+
+def _judge_response(heard: Heard) -> TrialSpeech:
+    turn, first = heard.turn, heard.turn.voice[0]
+    doubts = list(heard.doubts)
+    if first.doubtful:
+        doubts.append("the voice is faint, or may be another sound or be covered by one")
+    if first.onset_s < turn.cue_s - 0.05:
+        doubts.append("the voice began before the cue")
+    onsets_s = {place: word.start_s for place, word in reversed(heard.words)}
+    return TrialSpeech(
+        "doubtful" if doubts and not heard.corrected else "fine",
+        "" if heard.corrected else "; ".join(doubts),
+        first.onset_s,
+        turn.voice[-1].offset_s,
+        tuple(word for _, word in heard.words),
+        tuple(onsets_s.get(place) for place in range(len(turn.words))) if onsets_s else (),
+    )
+
+
+def _judge_silence(turn: Turn, microphone: Microphone) -> TrialSpeech:
+    if turn.voice:
+        times_s = turn.voice[0].onset_s, turn.voice[-1].offset_s
+        if all(span.doubtful for span in turn.voice):
+            return TrialSpeech(
+                "doubtful", "there is a sound, perhaps a breath or a knock", *times_s
+            )
+        return TrialSpeech("unexpected-voice", "a voice was heard", *times_s)
+    if turn.run_over_s > (turn.end_s - turn.cue_s) / 4:
+        return TrialSpeech("unexpected-voice", "an earlier voice went on far into this trial")
+    if turn.run_over_s > 0:
+        return TrialSpeech("doubtful", "an earlier voice ran into this trial")
+    if _is_cut(turn, microphone) or microphone.is_flat(turn.cue_s, turn.end_s):
+        return TrialSpeech("unchecked", "there is no audio here")
+    return TrialSpeech("fine")
+
+
+def _judge_passage(heard: Heard) -> Iterator[TrialSpeech]:
+    first = 0
+    for shown in heard.turn.trials:
+        places = range(first, first := first + len(shown.trial.words))
+        own = [(place, word) for place, word in heard.words if place in places]
+        if heard.turn.voice and not heard.words and not heard.corrected:
+            yield TrialSpeech("doubtful", "the passage could not be aligned")
+            continue
+        if not own:
+            yield TrialSpeech("no-response", "the word was not heard in the passage")
+            continue
+        onsets_s = {place: word.start_s for place, word in reversed(own)}
+        repeated = len(own) > len(onsets_s) and not heard.corrected
+        yield TrialSpeech(
+            "doubtful" if repeated else "fine",
+            "it was read more than once" if repeated else "",
+            own[0][1].start_s,
+            own[len(onsets_s) - 1][1].end_s,
+            tuple(word for _, word in own),
+            tuple(onsets_s.get(place) for place in places),
+        )

@@ -1,0 +1,113 @@
+"""What to do next, the most pressing thing first."""
+
+from collections.abc import Iterator, Sequence
+
+from decoding.results import Outlook
+from runner.offline.decode.outcome import Outcome, is_significant
+from runner.offline.prepare.preparation import Prepared
+from runner.offline.steps import Failure
+from runner.offline.wording import listed
+from sessions.errors import Notice
+
+_RESUME = "Resume if you can"
+_MOST_STEPS = 3
+_TOLERATED_SHARE = 0.2
+
+Step = tuple[str, str]
+"""A few words for the heading, and a sentence."""
+
+
+def advice(
+    prepared: Prepared,
+    outcomes: Sequence[Outcome],
+    notices: Sequence[Notice],
+    failures: Sequence[Failure],
+) -> tuple[str, list[str]]:
+    codes = {notice.code for notice in notices}
+    rescue = list(_rescue(prepared, codes, failures))
+    can_resume = any(title == _RESUME for title, _ in rescue)
+    steps = [
+        *rescue,
+        *_mend_the_rig(prepared, codes),
+        *(() if can_resume else _more_data(outcomes)),
+        *_afterwards(prepared, codes),
+    ]
+    if not steps:
+        steps = [("Keep the data", "Nothing needs mending. Copy the session to a second place.")]
+    return steps[0][0], [text for _, text in steps[:_MOST_STEPS]]
+
+
+def _rescue(prepared: Prepared, codes: set[str], failures: Sequence[Failure]) -> Iterator[Step]:
+    if failures:
+        yield (
+            "Mend the analysis",
+            f"{failures[0].sentence} The recording is safe: mend the cause, and run "
+            "`speechrig analyze` again.",
+        )
+    if "no-neural-stream" in codes:
+        yield "Attach the recording", "Add the neural recording with `speechrig attach`."
+    planned = sum(len(b.trials) for b in prepared.session.manifest.blocks if not b.practice)
+    shown = sum(trial.showing.attempt == 1 for trial in prepared.trials)
+    if prepared.session.status != "complete" and shown < planned:
+        yield (
+            _RESUME,
+            (
+                f"Only {shown} of {planned} trials were shown. If the patient is willing, "
+                "finish with Resume in the console, or with `speechrig resume`."
+            ),
+        )
+    if prepared.damage and prepared.session.status != "interrupted":
+        yield "Restore from a copy", "Restore the damaged files from a copy, if there is one."
+
+
+def _mend_the_rig(prepared: Prepared, codes: set[str]) -> Iterator[Step]:
+    placed = prepared.alignment.streams if prepared.alignment else {}
+    if prepared.leaks:
+        yield (
+            "Stop the sound leak",
+            "Before another run, secure the electrode cables and connectors, so that the voice "
+            "cannot shake them.",
+        )
+    if rough := [name for name, stream in placed.items() if stream.method == "host-clock"]:
+        yield "Wire the pulses", f"Before another run, bring the trigger pulses to {listed(rough)}."
+    if prepared.speech and not prepared.has_audio and "no-microphone" not in codes:
+        yield "Check the microphone", "Check the microphone's power, cable and gain."
+    trials = prepared.trials
+    missed = sum(trial.left_out in ("no-response", "unexpected-voice") for trial in trials)
+    if missed > _TOLERATED_SHARE * len(trials):
+        yield (
+            "Explain the task again",
+            "Many trials were missed. Check that the microphone hears the patient, and explain "
+            "the task again or slow it down.",
+        )
+    if sum(trial.left_out == "gap" for trial in trials) > _TOLERATED_SHARE / 2 * len(trials):
+        yield "Check the connection", "Gaps cost many trials. Check the cables and the network."
+
+
+def _more_data(outcomes: Sequence[Outcome]) -> Iterator[Step]:
+    for outcome in outcomes:
+        name = f"{outcome.paradigm}: " if len(outcomes) > 1 else ""
+        outlook = next((r for r in outcome.results if isinstance(r, Outlook)), None)
+        if any(notice.code == "too-few-trials" for notice in outcome.notices):
+            yield "Record more trials", f"{name}Record another run, as there are too few trials."
+        elif outcome.headline is None:
+            continue
+        elif outlook and outlook.another_run_helps:
+            yield "Record another run", f"{name}{outlook.text}"
+        elif not is_significant(outcome.headline):
+            yield (
+                "Check the coverage",
+                f"{name}Check that the electrodes lie over speech cortex. If they do, another "
+                "run may show a weak effect.",
+            )
+        elif outlook and outlook.another_run_helps is False:
+            yield "Move on", f"{name}{outlook.text}"
+
+
+def _afterwards(prepared: Prepared, codes: set[str]) -> Iterator[Step]:
+    if "uncalibrated" in codes:
+        yield "Calibrate the rig", "Measure the rig's delays with `speechrig calibrate`."
+    if any(
+        t.speech.verdict == "doubtful" and not (t.left_out or t.accepted) for t in prepared.trials
+    ):
+        yield "Listen to the doubts", "Later, listen to the doubtful trials listed under Behaviour."

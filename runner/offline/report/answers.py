@@ -1,0 +1,197 @@
+"""The first screen: five questions, answered in plain words."""
+
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+
+from runner.offline.decode.outcome import Outcome, is_significant
+from runner.offline.decode.tasks import GENERAL_HEADLINE
+from runner.offline.prepare.preparation import Prepared
+from runner.offline.prepare.session_notices import coverage_notices, ending_sentence
+from runner.offline.report.advice import advice
+from runner.offline.report.behaviour_section import responses
+from runner.offline.report.decoding_section import headline_tone
+from runner.offline.report.document import Answer, Tone
+from runner.offline.report.timing_section import CUE_EVIDENCE, STREAM_EVIDENCE
+from runner.offline.report.wording import headline_sentence, metric_value, p_value
+from runner.offline.steps import Failure
+from runner.offline.wording import counted, duration, listed, number
+from sessions.errors import Notice
+from sessions.events import Started
+
+_MOST_ANSWERED, _HALF_ANSWERED = 0.8, 0.5
+_LOOSE_SYNC_MS = 20.0
+
+
+def answers(
+    prepared: Prepared,
+    outcomes: Sequence[Outcome],
+    notices: Sequence[Notice],
+    failures: Sequence[Failure],
+) -> list[Answer]:
+    verdict, steps = advice(prepared, outcomes, notices, failures)
+    return [
+        Answer("Is the data whole?", *_whole(prepared)),
+        Answer("Is it in sync?", *_in_sync(prepared, notices)),
+        Answer("Did the patient do the task?", *_did_the_task(prepared)),
+        Answer("Does it decode?", *_decodes(prepared, outcomes)),
+        Answer("What should we do next?", verdict, "bad" if failures else "neutral", steps),
+    ]
+
+
+Reply = tuple[str, Tone, list[str]]
+
+
+def _whole(prepared: Prepared) -> Reply:
+    session = prepared.session
+    if session.reference is None:
+        return "No", "bad", [f"No samples were recorded. {ending_sentence(session)}"]
+    placed = prepared.alignment.streams if prepared.alignment else {}
+    faults = []
+    for name, stream in session.streams.items():
+        if not stream.samples:
+            faults.append(f"The stream {name} is empty.")
+        elif name in placed and (gaps := placed[name].gaps):
+            lost_s = sum(gap.missing_samples for gap in gaps) / stream.rate_hz
+            faults.append(
+                f"The stream {name} lacks {duration(lost_s)}, in {counted(len(gaps), 'gap')}."
+            )
+    if faults and (resumes := len(session.events(Started)) - 1) > 0:
+        faults.append(
+            f"That includes {counted(resumes, 'break')} before a resume, with the recording off."
+        )
+    faults += [notice.message for notice in coverage_notices(session, prepared.alignment)]
+    if prepared.damage:
+        files = list(dict.fromkeys(found.file for found in prepared.damage))
+        faults.append(f"There is damage in {listed(files, 3)}.")
+    text = [
+        f"There are {duration(session.reference.samples / session.reference.rate_hz)} of "
+        f"{listed([name for name, stream in session.streams.items() if stream.samples], 6)}.",
+        *([] if session.manifest.imported else [ending_sentence(session)]),
+        *faults,
+    ]
+    if prepared.damage or any(not stream.samples for stream in session.streams.values()):
+        return "No", "bad", [" ".join(text)]
+    if prepared.damage is None or prepared.alignment is None:
+        return "Cannot tell", "caution", [" ".join([*text, "It could not be checked in full."])]
+    if faults:
+        return "With gaps", "caution", [" ".join(text)]
+    text.append("No sample is missing, and every checksum holds.")
+    if session.status != "complete":
+        return "Up to the stop", "caution", [" ".join(text)]
+    return "Yes", "good", [" ".join(text)]
+
+
+def _in_sync(prepared: Prepared, notices: Sequence[Notice]) -> Reply:
+    if prepared.alignment is None:
+        return "Cannot tell", "bad", ["The alignment failed."]
+    placed, recorded = prepared.alignment.streams, prepared.session.streams
+    unplaced = [name for name, stream in recorded.items() if stream.samples and name not in placed]
+    cues = Counter(trial.showing.cue.timed_by for trial in prepared.trials)
+    text = [f"The stream {name} could not be placed in time." for name in unplaced]
+    if not placed:
+        return ("No", "bad", text) if text else ("Cannot tell", "caution", ["There is no stream."])
+    if cues:
+        usual, count = cues.most_common(1)[0]
+        share = "The cues are" if len(cues) == 1 else f"Of {cues.total()} cues, {count} are"
+        text.append(f"{share} timed by {CUE_EVIDENCE[usual]}.")
+        if usual != "host-clock" and cues["host-clock"]:
+            text.append(f"For {cues['host-clock']} there is only the host clock.")
+    methods: dict[str, list[str]] = {}
+    for name, stream in placed.items():
+        methods.setdefault(stream.method, []).append(name)
+    evidence = [f"{STREAM_EVIDENCE[method]} for {listed(own)}" for method, own in methods.items()]
+    text.append(f"The clocks rest on {', and on '.join(evidence)}.")
+    worst_ms = max(stream.uncertainty_ms for stream in placed.values())
+    if "given" not in methods:
+        text.append(
+            f"The streams are placed to within about {number(worst_ms, int(worst_ms < 10))} ms."
+        )
+    if unplaced:
+        return "No", "bad", [" ".join(text)]
+    if "host-clock" in methods or cues["host-clock"]:
+        return "Only roughly", "caution", [" ".join(text)]
+    if "given" in methods:
+        return "Taken on trust", "neutral", [" ".join(text)]
+    if worst_ms > _LOOSE_SYNC_MS:
+        return "Only roughly", "caution", [" ".join(text)]
+    if any(notice.code == "uncalibrated" for notice in notices):
+        text.append("The rig's own delays were not measured, and come on top of that.")
+        return "Yes, uncalibrated", "caution", [" ".join(text)]
+    return "Yes", "good", [" ".join(text)]
+
+
+def _did_the_task(prepared: Prepared) -> Reply:
+    trials = prepared.trials
+    if not trials:
+        return "Cannot tell", "caution", ["No trial was shown."]
+    used = sum(not trial.left_out for trial in trials)
+    usable = f"In all, {used} of {counted(len(trials), 'trial')} can be used."
+    if not prepared.has_audio:
+        return "Cannot tell", "caution", [f"There is no usable audio to tell by. {usable}"]
+    whole = [t for t in trials if t.showing.completed and t.speech.verdict != "no-audio"]
+    aloud = [t for t in whole if t.showing.trial.response == "aloud"]
+    silent = [t for t in whole if t.showing.trial.response != "aloud"]
+    answered = sum(t.speech.voice_onset_s is not None for t in aloud)
+    quiet = sum(t.speech.verdict != "unexpected-voice" for t in silent)
+    text = []
+    if aloud:
+        cued = responses([trial for trial in aloud if not trial.showing.word_cues])
+        delays_s = [delay_s for own in cued.values() for _, delay_s in own]
+        after = f", typically {statistics.median(delays_s):.2f} s after the cue" if delays_s else ""
+        text.append(
+            f"A voice was heard in {answered} of {counted(len(aloud), 'spoken trial')}{after}."
+        )
+    onsets_s = [s for t in aloud if t.showing.word_cues for s in t.speech.word_onsets_s]
+    if words := sum(len(t.showing.word_cues) for t in aloud):
+        found = sum(onset_s is not None for onset_s in onsets_s)
+        text.append(f"Of {counted(words, 'scrolling word')}, {found} were found in the audio.")
+    if silent:
+        text.append(f"No voice was heard in {quiet} of {counted(len(silent), 'silent trial')}.")
+    if doubtful := sum(t.speech.verdict == "doubtful" and not t.left_out for t in trials):
+        usable = f"{usable[:-1]}, of which {doubtful} may be worth a listen."
+    sentences = [" ".join([*text, usable])]
+    if not aloud:
+        return "Cannot tell", "neutral", [*sentences, "Silent trials show nothing of the task."]
+    share = min(answered / len(aloud), quiet / len(silent) if silent else 1)
+    if share >= _MOST_ANSWERED:
+        return "Yes", "good", sentences
+    return ("Partly", "caution", sentences) if share >= _HALF_ANSWERED else ("No", "bad", sentences)
+
+
+def _second_opinion(outcome: Outcome) -> str:
+    general = next((s for s in outcome.scores if s.analysis == GENERAL_HEADLINE), None)
+    if not (outcome.headline and general and is_significant(general)):
+        return ""
+    if is_significant(outcome.headline):
+        return ""
+    return (
+        f" The general decoder, a secondary analysis, did reach "
+        f"{metric_value(general.metric, general.score)} (p = {p_value(general.p_value)})."
+    )
+
+
+def _decodes(prepared: Prepared, outcomes: Sequence[Outcome]) -> Reply:
+    several, leaking = len(outcomes) > 1, bool(prepared.leaks)
+    text = []
+    for outcome in outcomes:
+        tested = f"{outcome.headline.title}. " if outcome.headline else ""
+        name = f"{outcome.paradigm}: " if several else tested
+        aside = "" if leaking or several else _second_opinion(outcome)
+        text.append(f"{name}{headline_sentence(outcome)}{aside}")
+    if leaking:
+        names = [name for leak in prepared.leaks.values() for name in leak.channels]
+        text.append(f"Sound leaks into {listed(names, 6)}, which can pass for decoding.")
+        if any(outcome.headline and not outcome.uncontaminated for outcome in outcomes):
+            text[-1] += " No score could be made without them."
+    headlines = [outcome.headline for outcome in outcomes if outcome.headline]
+    if not headlines:
+        return "Cannot tell", "caution", text or ["There is no task to decode."]
+    trusted = sum(headline_tone(outcome, leaking) == "good" for outcome in outcomes)
+    if trusted == len(outcomes):
+        return ("Yes, despite a leak", "caution", text) if leaking else ("Yes", "good", text)
+    if trusted:
+        return f"In {trusted} of {len(outcomes)} tasks", "caution", text
+    if any(map(is_significant, headlines)):
+        return f"It may be {'the leak' if leaking else 'drift'}", "bad", text
+    return "No: at chance", "caution", text

@@ -1,0 +1,91 @@
+"""Puts a session's report together."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+
+from runner.offline.decode.outcome import Outcome
+from runner.offline.prepare.preparation import Prepared
+from runner.offline.report.answers import answers
+from runner.offline.report.behaviour_section import behaviour_parts
+from runner.offline.report.channels_section import channel_parts
+from runner.offline.report.decoding_section import decoding_parts
+from runner.offline.report.document import Answer, Document, Paragraph, Part, Section, render
+from runner.offline.report.methods_section import methods_parts
+from runner.offline.report.timeline_section import timeline_parts
+from runner.offline.report.timing_section import timing_parts
+from runner.offline.steps import Steps
+from runner.offline.wording import duration, listed
+from sessions.errors import Notice
+from sessions.folder import replace_file
+from sessions.session import Session
+
+REPORT = "report.html"
+_PROGRESS = (0.85, 1.0)
+
+
+def write_report(
+    prepared: Prepared,
+    outcomes: Sequence[Outcome],
+    notices: Sequence[Notice],
+    steps: Steps,
+    *,
+    full: bool,
+    audio: bool,
+) -> None:
+    """A part that cannot be made is a failure in `steps`, and the rest is written."""
+    session = prepared.session
+    decoding = partial(
+        decoding_parts, contacts=prepared.contacts, steps=steps, leaking=bool(prepared.leaks)
+    )
+    planned: list[tuple[str, Callable[[], Iterable[Part]]]] = [
+        *((outcome.title, partial(decoding, outcome)) for outcome in outcomes),
+        ("Timeline", partial(timeline_parts, prepared)),
+        ("Timing", partial(timing_parts, prepared)),
+        ("Channels", partial(channel_parts, prepared)),
+        ("Behaviour", partial(behaviour_parts, prepared, audio)),
+        ("Methods", partial(methods_parts, prepared, outcomes, full)),
+    ]
+    sections = []
+    for index, (title, make) in enumerate(planned):
+        if steps.progress:
+            done = _PROGRESS[0] + (_PROGRESS[1] - _PROGRESS[0]) * index / len(planned)
+            steps.progress("Drawing the report", done)
+        sections.append(section(title, make, steps))
+    first_screen: Sequence[Answer] = ()
+    with steps.step("Summing up the session"):
+        first_screen = answers(prepared, outcomes, notices, steps.failures)
+    if problems := list(problem_parts(notices, steps)):
+        sections.insert(0, Section("Warnings", problems))
+    title = f"Speech session of {session.participant}"
+    page = Document(title, _subtitle(session), session.simulated, first_screen, sections)
+    replace_file(session.derived / REPORT, render(page))
+    if steps.progress:
+        steps.progress("Drawing the report", 1.0)
+
+
+def section(title: str, make: Callable[[], Iterable[Part]], steps: Steps) -> Section:
+    """Keeps the parts that were made before a failure."""
+    parts: list[Part] = []
+    with steps.step(f"Drawing the section “{title}”"):
+        for part in make():
+            parts.append(part)
+        return Section(title, parts)
+    return Section(title, [*parts, Paragraph(steps.failures[-1].sentence, "bad")])
+
+
+def problem_parts(notices: Sequence[Notice], steps: Steps) -> Iterator[Part]:
+    yield from (Paragraph(failure.sentence, "bad") for failure in steps.failures)
+    yield from (Paragraph(notice.message, "caution") for notice in notices)
+
+
+def _subtitle(session: Session) -> str:
+    manifest, reference = session.manifest, session.reference
+    dated = not (manifest.simulated and manifest.created.year <= 2000) and not manifest.imported
+    facts = [
+        listed(list(dict.fromkeys(block.paradigm for block in manifest.blocks))),
+        f"{manifest.created:%Y-%m-%d %H:%M}" if dated else "",
+        "imported" if manifest.imported else "",
+        duration(reference.samples / reference.rate_hz) if reference else "",
+        f"rig {manifest.rig['name']}" if "name" in manifest.rig else "",
+    ]
+    return " · ".join(filter(None, facts))

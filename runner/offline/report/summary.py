@@ -1,0 +1,99 @@
+"""`derived/summary.json`: the session's numbers, for programs."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from runner.offline.decode.outcome import Outcome
+from runner.offline.prepare.preparation import Prepared
+from runner.offline.report.tables import finite
+from runner.offline.steps import Failure
+from sessions.errors import Notice
+from sessions.folder import replace_file
+
+FILE_NAME = "summary.json"
+
+
+def write_summary(
+    prepared: Prepared,
+    outcomes: Sequence[Outcome],
+    notices: Sequence[Notice],
+    failures: Sequence[Failure],
+    full: bool,
+) -> None:
+    session = prepared.session
+    placed = prepared.alignment.streams if prepared.alignment else {}
+    left_out = Counter(trial.left_out for trial in prepared.trials if trial.left_out)
+    summary = {
+        "participant": session.participant,
+        "simulated": session.simulated,
+        "status": session.status,
+        "streams": {
+            name: {
+                "kind": stream.info.kind,
+                "channels": len(stream.channel_names),
+                "samples": stream.samples,
+                "rate": float(stream.rate_hz),
+                "gaps": [
+                    {"at_sample": int(gap.at_sample), "missing_samples": int(gap.missing_samples)}
+                    for gap in (placed[name].gaps if name in placed else ())
+                ],
+            }
+            for name, stream in session.streams.items()
+        },
+        "alignment": {
+            name: {
+                "method": stream.method,
+                "residual_ms": finite(stream.residual_ms),
+                "drift_ppm": finite(stream.drift_ppm),
+                "uncertainty_ms": finite(stream.uncertainty_ms),
+                "pulses_sent": int(stream.pulses_sent),
+                "pulses_matched": int(stream.pulses_matched),
+            }
+            for name, stream in placed.items()
+        },
+        "trials": {
+            "shown": len(prepared.trials),
+            "used": len(prepared.trials) - left_out.total(),
+            "left_out": dict(left_out),
+        },
+        "channels_left_out": {
+            stream.name: {c.name: c.left_out for c in stream.channels if c.left_out}
+            for stream in prepared.stream_checks
+        },
+        "line_frequency": {stream.name: stream.line_hz for stream in prepared.stream_checks},
+        "full": full,
+        "decoding": [entry for outcome in outcomes for entry in decoding_entries(outcome)],
+        "warnings": [asdict(notice) for notice in notices],
+        "failures": [{"step": failure.step, "message": failure.message} for failure in failures],
+    }
+    replace_file(session.derived / FILE_NAME, json.dumps(summary, indent=1, allow_nan=False) + "\n")
+
+
+def decoding_entries(outcome: Outcome) -> Iterator[dict[str, Any]]:
+    if outcome.headline is None:
+        yield {
+            "paradigm": outcome.paradigm,
+            "analysis": outcome.headline_name,
+            "headline": True,
+            **dict.fromkeys(("metric", "score", "chance", "p_value", "null_95", "interval")),
+            "trials": outcome.trials,
+            "as_published": False,
+            "note": outcome.no_headline,
+        }
+    for score in outcome.scores:
+        yield {
+            "paradigm": outcome.paradigm,
+            "analysis": score.analysis,
+            "headline": score.headline,
+            "metric": score.metric,
+            "score": float(score.score),
+            "chance": score.chance,
+            "p_value": score.p_value,
+            "null_95": score.null_95,
+            "interval": [finite(end) for end in score.interval],
+            "trials": int(score.trials),
+            "as_published": bool(score.as_published),
+        }

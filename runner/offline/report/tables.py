@@ -1,0 +1,109 @@
+"""Writes the tables and time maps that other programs read."""
+
+import math
+from collections.abc import Iterator
+
+from runner.offline.prepare.exclusions import JudgedTrial
+from runner.offline.prepare.preparation import Prepared
+from sessions import events_table
+from sessions.events_table import EventRow, SpokenRow
+from sessions.timing_file import Knots, StreamTiming, write_timing
+from sessions.trials import ScrollingText
+
+
+def write_tables(prepared: Prepared) -> None:
+    derived = prepared.session.derived
+    events_table.write_events(derived, list(event_rows(prepared)))
+    words, phones = [], []
+    for trial in prepared.trials:
+        for number, word in enumerate(trial.speech.words, start=1):
+            words.append(_spoken(trial, number, word.text, word.start_s, word.end_s))
+            phones += [_spoken(trial, number, p.name, p.start_s, p.end_s) for p in word.phones]
+    events_table.write_spoken(derived / events_table.WORDS, words)
+    events_table.write_spoken(derived / events_table.PHONES, phones)
+    timings = {
+        name: StreamTiming(
+            method=stream.method,
+            uncertainty_ms=finite(stream.uncertainty_ms),
+            gaps=stream.gaps,
+            stretches=tuple(
+                Knots(samples=tuple(part.knot_samples), seconds=tuple(part.knot_s))
+                for part in stream.time_map.stretches
+            ),
+        )
+        for name, stream in (prepared.alignment.streams if prepared.alignment else {}).items()
+    }
+    write_timing(prepared.session, timings)
+
+
+def finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def event_rows(prepared: Prepared) -> Iterator[EventRow]:
+    for trial in prepared.trials:
+        row = _trial_row(trial)
+        scrolls = isinstance(trial.showing.trial.cues[trial.showing.trial.main], ScrollingText)
+        for own in _word_rows(trial, row, prepared) if scrolls else [row]:
+            yield own if prepared.alignment else own.model_copy(update=_UNPLACED)
+
+
+_UNPLACED = {"onset": None, "timed_by": None}
+
+
+def _trial_row(trial: JudgedTrial) -> EventRow:
+    showing, speech = trial.showing, trial.speech
+    return EventRow(
+        onset=showing.cue_s,
+        duration=showing.cue_duration_s,
+        sample=showing.cue.sample,
+        trial_type=showing.trial.label,
+        value=showing.cue.event.code,
+        timed_by=showing.cue.timed_by,
+        voice_onset=speech.voice_onset_s,
+        voice_offset=speech.voice_offset_s,
+        trial=showing.id,
+        block=showing.block + 1,
+        paradigm=showing.paradigm,
+        response=showing.trial.response,
+        verdict=speech.verdict,
+        remark=speech.reason or None,
+        voice_timed_by=None if speech.voice_onset_s is None else speech.source,
+        left_out=trial.left_out,
+        dropped_frames=showing.dropped_frames,
+    )
+
+
+def _word_rows(trial: JudgedTrial, sentence: EventRow, prepared: Prepared) -> Iterator[EventRow]:
+    """A word lasts from its crossing of the centre until the next one's."""
+    showing, speech = trial.showing, trial.speech
+    onsets_s = dict(enumerate(speech.word_onsets_s))
+    offsets_s = {word.start_s: word.end_s for word in speech.words}
+    artefacts = [span for span in prepared.interruptions if span.reason == "artefact"]
+    for place, cue in enumerate(showing.word_cues):
+        index = cue.event.word or 0
+        following = showing.word_cues[place + 1 : place + 2]
+        label, own_length_s = events_table.scrolling_word(showing.trial, index)
+        stop_s = following[0].onset_s if following else cue.onset_s + own_length_s
+        voice_onset_s = onsets_s.get(index)
+        spoilt = not trial.accepted and any(a.touches(cue.onset_s, stop_s) for a in artefacts)
+        own = {
+            "onset": cue.onset_s,
+            "duration": stop_s - cue.onset_s,
+            "sample": cue.sample,
+            "trial_type": label,
+            "value": cue.event.code,
+            "timed_by": cue.timed_by,
+            "voice_onset": voice_onset_s,
+            "voice_offset": None if voice_onset_s is None else offsets_s.get(voice_onset_s),
+            "word": index + 1,
+            "left_out": trial.left_out or ("artefact" if spoilt else None),
+            "dropped_frames": 0 if place else showing.dropped_frames,
+        }
+        yield EventRow.model_validate(sentence.model_dump() | own)
+
+
+def _spoken(trial: JudgedTrial, word: int, text: str, start_s: float, end_s: float) -> SpokenRow:
+    return SpokenRow(
+        onset=start_s, duration=end_s - start_s, text=text, trial=trial.showing.id, word=word
+    )

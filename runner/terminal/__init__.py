@@ -1,1 +1,0 @@
-"""The terminal as the operator's place during a session."""
