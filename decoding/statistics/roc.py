@@ -1,6 +1,7 @@
 """The area under the ROC curve, and Lotte et al.'s (2015) activation index."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from decoding.statistics.folds import Fold
 from decoding.statistics.permutations import Labels
 
 
-def auc(scores: NDArray[np.float64], labels: Labels) -> NDArray[np.float64]:
+def auc(scores: NDArray[np.floating[Any]], labels: Labels) -> NDArray[np.float64]:
     """Along the last axis, with class 1 positive. NaN where a class is missing."""
     positives = labels.sum(axis=-1)
     pairs = positives * (labels.shape[-1] - positives)
@@ -20,7 +21,7 @@ def auc(scores: NDArray[np.float64], labels: Labels) -> NDArray[np.float64]:
 
 
 def mean_over_folds(
-    aucs: Sequence[NDArray[np.float64]], weights: Sequence[int] | None = None
+    aucs: Sequence[NDArray[np.floating[Any]]], weights: Sequence[int] | None = None
 ) -> NDArray[np.float64]:
     """The mean over the folds that tested both classes, and 0.5 if none did."""
     shares = np.ones(len(aucs)) if weights is None else np.asarray(weights)
@@ -30,7 +31,7 @@ def mean_over_folds(
 
 
 def single_feature_aucs(
-    values: NDArray[np.float64], labels: Labels, folds: Sequence[Fold]
+    values: NDArray[np.floating[Any]], labels: Labels, folds: Sequence[Fold]
 ) -> NDArray[np.float64]:
     """The cross-validated AUC of a discriminant on each feature alone, which learns only a sign."""
     aucs = []
@@ -42,7 +43,7 @@ def single_feature_aucs(
 
 
 def activation_index(
-    aucs: NDArray[np.float64], labels: Labels, below_p: float
+    aucs: NDArray[np.floating[Any]], labels: Labels, below_p: float
 ) -> NDArray[np.float64]:
     """-ln p where p is below `below_p`, and 0 elsewhere.
 

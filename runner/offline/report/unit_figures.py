@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from decoding.results import Unit, Units
 from runner.offline.report.canvas import BLUE, COLOURS, GREY, INK, WIDE_IN, canvas, picture, short
 from runner.offline.report.document import Listing, Paragraph, Part
-from runner.offline.wording import duration
+from runner.offline.wording import duration, number
 
 _COLUMNS = 6
 _MOST_DRAWN = 12
@@ -32,13 +32,13 @@ def draw_units(units: Units) -> list[Part]:
         parts.append(_draw_row(units, drawn[at : at + columns], columns, title, caption))
     rows = [
         (
-            str(number),
+            str(place),
             unit.channel,
             f"{len(unit.spike_times_s):,}",
             number(float(np.ptp(unit.waveform_uv))),
             f"{number(100 * unit.refractory_violations, 1)}%",
         )
-        for number, unit in numbered
+        for place, unit in numbered
     ]
     headings = (
         "Unit",
@@ -69,11 +69,11 @@ def _draw_row(
         spikes = figure.add_gridspec(2, columns, left=0.07, right=0.99, bottom=0.1, top=0.64)
         shapes.update(wspace=0.42)
         spikes.update(wspace=0.42, hspace=0.1)
-        for column, (number, unit) in enumerate(drawn):
+        for column, (place, unit) in enumerate(drawn):
             shape = figure.add_subplot(shapes[column])
             raster, rate = (figure.add_subplot(spikes[row, column]) for row in (0, 1))
             _waveform(shape, unit, units.rate_hz)
-            shape.set_title(f"Unit {number} ({short(unit.channel, 8)})")
+            shape.set_title(f"Unit {place} ({short(unit.channel, 8)})")
             middles = _raster(raster, rate, unit, units, classes)
             if column == 0:
                 shape.set_ylabel("Voltage (µV)")
