@@ -38,6 +38,27 @@ class Signal:
             raise ValueError("groups needs one entry for each channel")
 
 
+@dataclass(frozen=True, eq=False)
+class SpikeTrain:
+    """The spikes of one unit, as a lab's sorter or the amplifier gave them."""
+
+    name: str
+    times_s: NDArray[np.float64]
+    """In order, on the session's clock."""
+    observed_s: NDArray[np.float64]
+    """The start and stop of each span that was recorded. Outside them, silence means nothing."""
+    stream: str | None = None
+    """The stream that it was found in, if the session holds that."""
+    channel: str | None = None
+
+    def covers(self, events_s: ArrayLike, window_s: tuple[float, float]) -> NDArray[np.bool_]:
+        """Which events have their whole window within one recorded span."""
+        times_s = np.asarray(events_s, dtype=np.float64)[:, None]
+        starts_s, stops_s = np.reshape(self.observed_s, (-1, 2)).T
+        inside = (times_s + window_s[0] >= starts_s) & (times_s + window_s[1] <= stops_s)
+        return np.asarray(inside.any(axis=1))
+
+
 def touches(
     starts_s: NDArray[np.float64], stops_s: NDArray[np.float64], others_s: ArrayLike
 ) -> NDArray[np.bool_]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoding.results import Note
-from decoding.signals import Signal, touches
+from decoding.signals import Signal, SpikeTrain, touches
 from sessions.trials import Trial
 
 
@@ -60,6 +60,8 @@ class TaskData:
     """Whether to give every analysis of the paper, or only what is needed at the bedside."""
     left_out_s: tuple[tuple[float, float], ...] = ()
     """Spans that nothing may be taken from, not even silence: pauses, artefacts, dropped trials."""
+    units: tuple[SpikeTrain, ...] = ()
+    """Units that the lab or the amplifier sorted. A session may have these and no signal."""
 
 
 def decoded_signal(data: TaskData) -> Generator[Note, None, Signal | None]:
