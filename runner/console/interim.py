@@ -59,7 +59,7 @@ def _decode(link: Link, folder: Path) -> None:
     except InputError as error:
         link.send((str(error),))
         return
-    shown = {trial.showing.paradigm for trial in prepared.trials}
+    shown = {trial.paradigm for trial in prepared.trials}
     sentences = [
         f"{task.paradigm}: {headline_sentence(decode_task(task, steps))}"
         for task in gather_tasks(prepared, full=False)

@@ -12,8 +12,9 @@ from paradigms.catalog import find_paradigm
 from paradigms.paradigm import analysis_in
 from paradigms.settings import Settings
 from paradigms.task_data import RecordedTrial, TaskData
-from runner.offline.prepare.exclusions import JudgedTrial, left_out_spans_s
+from runner.offline.prepare.exclusions import left_out_spans_s
 from runner.offline.prepare.preparation import Prepared
+from runner.offline.prepare.showings import Showing
 from sessions.errors import InputError, Notice
 from sessions.trials import Block
 
@@ -56,7 +57,7 @@ def gather_tasks(prepared: Prepared, full: bool) -> list[Task]:
     left_out_s = left_out_spans_s(prepared.trials, interruptions)
     tasks = []
     for name, blocks in runs.items():
-        used = [t for t in prepared.trials if t.showing.paradigm == name and not t.left_out]
+        used = [t for t in prepared.trials if t.paradigm == name and not t.left_out]
         data = TaskData(
             trials=tuple(map(_recorded, used)),
             signals=signals,
@@ -69,8 +70,8 @@ def gather_tasks(prepared: Prepared, full: bool) -> list[Task]:
     return tasks
 
 
-def _recorded(judged: JudgedTrial) -> RecordedTrial:
-    showing, speech = judged.showing, judged.speech
+def _recorded(showing: Showing) -> RecordedTrial:
+    speech = showing.speech
     # A silent trial that was kept despite a voice in it is still cut as a silent one.
     aloud = showing.trial.response == "aloud"
     return RecordedTrial(

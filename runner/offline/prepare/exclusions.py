@@ -1,11 +1,10 @@
 """Decides which trials are left out of the analysis, and why."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 from runner.offline.prepare.interruptions import Interruption
-from runner.offline.prepare.showings import Showing
-from runner.offline.prepare.speech.trials import TrialSpeech
+from runner.offline.prepare.showings import Showing, TrialSpeech
 from sessions.time_map import TimeMap
 from sessions.trials import ScrollingText
 
@@ -27,23 +26,13 @@ REASONS = {
 _BEYOND_ACCEPTING = {"gap", "damaged", "unfinished"}
 
 
-@dataclass(frozen=True)
-class JudgedTrial:
-    showing: Showing
-    speech: TrialSpeech
-    left_out: str | None
-    """A key of `REASONS`, or None for a trial that is used."""
-    accepted: bool = False
-    """A person has asked to keep it."""
-
-
 def judge_trial(
     showing: Showing,
     speech: TrialSpeech,
     decision: bool | None,
     interruptions: Sequence[Interruption],
     reference: TimeMap | None,
-) -> JudgedTrial:
+) -> Showing:
     """`decision` is a person's: True to accept the trial, False to reject it."""
     touched = {
         span.reason for span in interruptions if span.touches(showing.start_s, showing.end_s)
@@ -62,18 +51,20 @@ def judge_trial(
     reasons = [reason for reason in REASONS if reason in touched or applies.get(reason)]
     if decision:
         reasons = [reason for reason in reasons if reason in _BEYOND_ACCEPTING]
-    return JudgedTrial(showing, speech, reasons[0] if reasons else None, bool(decision))
+    return replace(
+        showing, speech=speech, left_out=reasons[0] if reasons else None, accepted=bool(decision)
+    )
 
 
 def left_out_spans_s(
-    trials: Sequence[JudgedTrial], interruptions: Sequence[Interruption]
+    trials: Sequence[Showing], interruptions: Sequence[Interruption]
 ) -> tuple[tuple[float, float], ...]:
     """Every interruption and dropped trial, less the trials that a person has accepted."""
     spans = [(span.start_s, span.stop_s) for span in interruptions]
-    spans += [(t.showing.start_s, t.showing.end_s) for t in trials if t.left_out]
+    spans += [(t.start_s, t.end_s) for t in trials if t.left_out]
     for trial in trials:
         if trial.accepted and not trial.left_out:
-            spans = [part for span in spans for part in _outside(span, trial.showing)]
+            spans = [part for span in spans for part in _outside(span, trial)]
     return tuple(sorted(spans))
 
 

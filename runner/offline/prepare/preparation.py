@@ -1,6 +1,6 @@
 """Everything that comes before decoding: verify, align, listen, check channels, judge trials."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -12,12 +12,11 @@ from calibration.results import Alignment, PlacedCue
 from decoding.channels.contamination import Contamination
 from runner.offline.prepare.channels.check import check_channels
 from runner.offline.prepare.channels.result import ChannelCheck, StreamCheck
-from runner.offline.prepare.exclusions import JudgedTrial, judge_trial
+from runner.offline.prepare.exclusions import judge_trial
 from runner.offline.prepare.interruptions import Interruption, find_interruptions
 from runner.offline.prepare.session_notices import coverage_notices, edit_notices, recording_notices
-from runner.offline.prepare.showings import Showing, find_showings
-from runner.offline.prepare.speech.annotate import annotate_speech
-from runner.offline.prepare.speech.trials import SessionSpeech, ShownTrial, TrialSpeech
+from runner.offline.prepare.showings import Showing, TrialSpeech, find_showings
+from runner.offline.prepare.speech.annotate import SessionSpeech, annotate_speech
 from runner.offline.steps import Steps
 from sessions.contact import Contact
 from sessions.edits import read_bad_channels, read_trial_decisions
@@ -38,7 +37,7 @@ class Prepared:
     speech: SessionSpeech | None
     channels: ChannelCheck | None
     interruptions: tuple[Interruption, ...]
-    trials: tuple[JudgedTrial, ...]
+    trials: tuple[Showing, ...]
     """Every showing, in order, without practice."""
     notices: tuple[Notice, ...]
 
@@ -97,7 +96,7 @@ def prepare_session(session: Session, steps: Steps) -> Prepared:
     if alignment:
         listening = steps.step("Finding the speech", (0.15, 0.35), reads_edits=True)
         with sole_analysis(session), listening as advance:
-            speech = _listen(session, alignment, showings, advance)
+            speech = annotate_speech(session, alignment, showings, advance)
         with steps.step("Checking the channels", (0.35, 0.5)) as advance:
             microphone = speech.microphone if speech and speech.has_audio else None
             channels = check_channels(session, alignment, bad_channels, microphone, advance)
@@ -122,19 +121,6 @@ def _as_logged(session: Session) -> Alignment:
     return Alignment({}, cues, lambda host_s: np.asarray(host_s, np.float64), ())
 
 
-def _listen(
-    session: Session,
-    alignment: Alignment,
-    showings: Sequence[Showing],
-    advance: Callable[[float], None],
-) -> SessionSpeech:
-    shown = [
-        ShownTrial(s.trial, s.block, s.trial_index, s.cue_s, s.end_s, s.word_cues_s, s.sounds_s)
-        for s in showings
-    ]
-    return annotate_speech(session, alignment, shown, advance)
-
-
 def _judged(
     session: Session,
     alignment: Alignment | None,
@@ -142,7 +128,7 @@ def _judged(
     heard: Sequence[TrialSpeech],
     decisions: dict[str, bool],
     interruptions: Sequence[Interruption],
-) -> Iterator[JudgedTrial]:
+) -> Iterator[Showing]:
     placed = alignment.streams if alignment else {}
     neural = [name for name in placed if session.streams[name].info.kind in NEURAL]
     reference = placed[neural[0]].time_map if neural else None

@@ -1,19 +1,43 @@
 """The trials as they were shown, repeated and unfinished showings too. Times are session times."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from calibration.results import Alignment, PlacedCue
+from paradigms.task_data import SpokenWord
 from sessions.events import CueShown, MarkedBad, Started, TrialEnded
 from sessions.session import Session
 from sessions.trials import Sound, Trial
 
+Verdict = Literal["fine", "doubtful", "no-response", "unexpected-voice", "no-audio", "unchecked"]
+
+
+@dataclass(frozen=True)
+class TrialSpeech:
+    verdict: Verdict
+    """`no-audio` is a response lost in a gap. `unchecked` is a trial that needs no audio, or
+    any trial of a session that has none."""
+    reason: str = ""
+    voice_onset_s: float | None = None
+    voice_offset_s: float | None = None
+    words: tuple[SpokenWord, ...] = ()
+    word_onsets_s: tuple[float | None, ...] = ()
+    """One for each of the trial's words, None for one that was not found. Empty if unaligned."""
+    source: Literal["automatic", "corrected"] = "automatic"
+
+    @property
+    def usable(self) -> bool:
+        """A doubt never leaves a trial out, since a recogniser is often wrong."""
+        return self.verdict in ("fine", "doubtful", "unchecked")
+
 
 @dataclass(frozen=True)
 class Showing:
-    """One showing of a trial that got as far as its main cue."""
+    """One showing of a trial that got as far as its main cue. Later steps fill the last fields."""
 
     block: int
-    trial_index: int
+    index: int
+    """Its place in its block."""
     attempt: int
     """1 for the first showing of this trial, 2 for its repeat, and so on."""
     paradigm: str
@@ -31,6 +55,15 @@ class Showing:
     completed: bool
     dropped_frames: int
     marked_bad: bool
+    speech: TrialSpeech = field(default=TrialSpeech("unchecked"))
+    left_out: str | None = None
+    """A key of `exclusions.REASONS`, or None for a trial that is used."""
+    accepted: bool = False
+    """A person has asked to keep it."""
+
+    @property
+    def name(self) -> str:
+        return f"block {self.block + 1} trial {self.index + 1}"
 
     @property
     def cue_s(self) -> float:
@@ -44,7 +77,7 @@ class Showing:
     def id(self) -> str:
         """Counted from 1, as in `b01-t007`; a repeat is `b01-t007-2`. It can be a file's name."""
         repeat = f"-{self.attempt}" if self.attempt > 1 else ""
-        return f"b{self.block + 1:02d}-t{self.trial_index + 1:03d}{repeat}"
+        return f"b{self.block + 1:02d}-t{self.index + 1:03d}{repeat}"
 
 
 @dataclass
@@ -116,7 +149,7 @@ def _showing(logged: _Logged, attempt: int, session: Session, alignment: Alignme
         cue_duration_s = min(planned_s[0], end_s - main.onset_s)
     return Showing(
         block=logged.block,
-        trial_index=logged.trial,
+        index=logged.trial,
         attempt=attempt,
         paradigm=block.paradigm,
         practice=block.practice,

@@ -47,7 +47,7 @@ def _rescue(prepared: Prepared, codes: set[str], failures: Sequence[Failure]) ->
     if "no-neural-stream" in codes:
         yield "Attach the recording", "Add the neural recording with `speechrig attach`."
     planned = sum(len(b.trials) for b in prepared.session.manifest.blocks if not b.practice)
-    shown = sum(trial.showing.attempt == 1 for trial in prepared.trials)
+    shown = sum(trial.attempt == 1 for trial in prepared.trials)
     if prepared.session.status != "complete" and shown < planned:
         yield (
             _RESUME,

@@ -87,7 +87,7 @@ def _in_sync(prepared: Prepared, notices: Sequence[Notice]) -> Reply:
         return "Cannot tell", "bad", ["The alignment failed."]
     placed, recorded = prepared.alignment.streams, prepared.session.streams
     unplaced = [name for name, stream in recorded.items() if stream.samples and name not in placed]
-    cues = Counter(trial.showing.cue.timed_by for trial in prepared.trials)
+    cues = Counter(trial.cue.timed_by for trial in prepared.trials)
     text = [f"The stream {name} could not be placed in time." for name in unplaced]
     if not placed:
         return ("No", "bad", text) if text else ("Cannot tell", "caution", ["There is no stream."])
@@ -129,21 +129,21 @@ def _did_the_task(prepared: Prepared) -> Reply:
     usable = f"In all, {used} of {counted(len(trials), 'trial')} can be used."
     if not prepared.has_audio:
         return "Cannot tell", "caution", [f"There is no usable audio to tell by. {usable}"]
-    whole = [t for t in trials if t.showing.completed and t.speech.verdict != "no-audio"]
-    aloud = [t for t in whole if t.showing.trial.response == "aloud"]
-    silent = [t for t in whole if t.showing.trial.response != "aloud"]
+    whole = [t for t in trials if t.completed and t.speech.verdict != "no-audio"]
+    aloud = [t for t in whole if t.trial.response == "aloud"]
+    silent = [t for t in whole if t.trial.response != "aloud"]
     answered = sum(t.speech.voice_onset_s is not None for t in aloud)
     quiet = sum(t.speech.verdict != "unexpected-voice" for t in silent)
     text = []
     if aloud:
-        cued = responses([trial for trial in aloud if not trial.showing.word_cues])
+        cued = responses([trial for trial in aloud if not trial.word_cues])
         delays_s = [delay_s for own in cued.values() for _, delay_s in own]
         after = f", typically {statistics.median(delays_s):.2f} s after the cue" if delays_s else ""
         text.append(
             f"A voice was heard in {answered} of {counted(len(aloud), 'spoken trial')}{after}."
         )
-    onsets_s = [s for t in aloud if t.showing.word_cues for s in t.speech.word_onsets_s]
-    if words := sum(len(t.showing.word_cues) for t in aloud):
+    onsets_s = [s for t in aloud if t.word_cues for s in t.speech.word_onsets_s]
+    if words := sum(len(t.word_cues) for t in aloud):
         found = sum(onset_s is not None for onset_s in onsets_s)
         text.append(f"Of {counted(words, 'scrolling word')}, {found} were found in the audio.")
     if silent:

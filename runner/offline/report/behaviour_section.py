@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from runner.offline.prepare.exclusions import REASONS, JudgedTrial
+from runner.offline.prepare.exclusions import REASONS
 from runner.offline.prepare.preparation import Prepared
+from runner.offline.prepare.showings import Showing
 from runner.offline.report.canvas import HALF_IN, canvas, legend_above, picture, short
 from runner.offline.report.document import Listing, Paragraph, Part, Picture
 from runner.offline.report.sample_trials import sample_parts
@@ -24,7 +25,7 @@ def behaviour_parts(prepared: Prepared, audio: bool) -> Iterator[Part]:
         return
     rows = []
     for reason, words in REASONS.items():
-        if own := [trial.showing.id for trial in trials if trial.left_out == reason]:
+        if own := [trial.id for trial in trials if trial.left_out == reason]:
             rows.append((sentence(words)[:-1], str(len(own)), listed(own, 6)))
     used = sum(not trial.left_out for trial in trials)
     corrected = sum(trial.speech.source == "corrected" for trial in trials)
@@ -38,7 +39,7 @@ def behaviour_parts(prepared: Prepared, audio: bool) -> Iterator[Part]:
     if rows:
         yield Listing("Trials left out", ("Reason", "Trials", "Which"), rows)
     if heard := responses(trials):
-        yield from _draw_reaction_times(heard, any(t.showing.word_cues for t in trials))
+        yield from _draw_reaction_times(heard, any(t.word_cues for t in trials))
     yield from sample_parts(prepared, audio)
     doubts = [
         t for t in trials if t.speech.verdict == "doubtful" and not (t.left_out or t.accepted)
@@ -50,9 +51,9 @@ def behaviour_parts(prepared: Prepared, audio: bool) -> Iterator[Part]:
             ("Trial", "Time (min:s)", "Cue", "Doubt"),
             [
                 (
-                    t.showing.id,
-                    clock(t.showing.cue_s),
-                    short(t.showing.trial.label),
+                    t.id,
+                    clock(t.cue_s),
+                    short(t.trial.label),
                     t.speech.reason,
                 )
                 for t in doubts[:_MOST_DOUBTS]
@@ -61,18 +62,18 @@ def behaviour_parts(prepared: Prepared, audio: bool) -> Iterator[Part]:
         )
 
 
-def responses(trials: Sequence[JudgedTrial]) -> Responses:
+def responses(trials: Sequence[Showing]) -> Responses:
     """A word of a scrolling text counts from when it crossed the centre."""
     found: Responses = {}
     for trial in trials:
-        showing, speech = trial.showing, trial.speech
-        pairs = [(showing.cue_s, speech.voice_onset_s)]
-        if showing.word_cues:
+        speech = trial.speech
+        pairs = [(trial.cue_s, speech.voice_onset_s)]
+        if trial.word_cues:
             onsets_s = dict(enumerate(speech.word_onsets_s))
-            pairs = [(cue.onset_s, onsets_s.get(cue.event.word or 0)) for cue in showing.word_cues]
+            pairs = [(cue.onset_s, onsets_s.get(cue.event.word or 0)) for cue in trial.word_cues]
         for cue_s, voice_s in pairs:
-            if voice_s is not None and showing.trial.response == "aloud":
-                found.setdefault(showing.paradigm, []).append((cue_s, voice_s - cue_s))
+            if voice_s is not None and trial.trial.response == "aloud":
+                found.setdefault(trial.paradigm, []).append((cue_s, voice_s - cue_s))
     return found
 
 

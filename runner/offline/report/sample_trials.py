@@ -10,8 +10,8 @@ import soundfile
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from runner.offline.prepare.exclusions import JudgedTrial
 from runner.offline.prepare.preparation import Prepared
+from runner.offline.prepare.showings import Showing
 from runner.offline.report.canvas import (
     BLUE,
     GREY,
@@ -33,14 +33,14 @@ _OUTLINE_STEP_S = 0.01
 
 @dataclass(frozen=True)
 class _Sample:
-    trial: JudgedTrial
+    trial: Showing
     start_s: float
     audio: NDArray[np.float32]
     rate_hz: float
 
     @property
     def name(self) -> str:
-        return f"{self.trial.showing.id}: “{short(self.trial.showing.trial.label, 30)}”"
+        return f"{self.trial.id}: “{short(self.trial.trial.label, 30)}”"
 
 
 def sample_parts(prepared: Prepared, audio: bool) -> Iterator[Part]:
@@ -56,22 +56,22 @@ def sample_parts(prepared: Prepared, audio: bool) -> Iterator[Part]:
         yield Recording(sample.name, uri)
 
 
-def _spread(trials: Sequence[JudgedTrial]) -> list[JudgedTrial]:
+def _spread(trials: Sequence[Showing]) -> list[Showing]:
     """Evenly through each paradigm, whatever their quality, so that they flatter nothing."""
-    by_paradigm: dict[str, list[JudgedTrial]] = {}
+    by_paradigm: dict[str, list[Showing]] = {}
     for trial in trials:
-        by_paradigm.setdefault(trial.showing.paradigm, []).append(trial)
+        by_paradigm.setdefault(trial.paradigm, []).append(trial)
     each = 4 if len(by_paradigm) == 1 else 2
-    chosen: list[JudgedTrial] = []
+    chosen: list[Showing] = []
     for own in by_paradigm.values():
         for part in np.array_split(np.arange(len(own)), min(each, len(own))):
-            seen = {trial.showing.trial.label for trial in chosen}
-            fresh = (own[index] for index in part if own[index].showing.trial.label not in seen)
+            seen = {trial.trial.label for trial in chosen}
+            fresh = (own[index] for index in part if own[index].trial.label not in seen)
             chosen.append(next(fresh, own[part[0]]))
     return chosen
 
 
-def _cut(prepared: Prepared, trial: JudgedTrial) -> _Sample | None:
+def _cut(prepared: Prepared, trial: Showing) -> _Sample | None:
     microphone = prepared.speech.microphone if prepared.speech else None
     onset_s, offset_s = trial.speech.voice_onset_s, trial.speech.voice_offset_s
     if not (microphone and prepared.alignment) or onset_s is None:
@@ -107,7 +107,7 @@ def _draw(samples: Sequence[_Sample], audio: bool) -> Picture:
 
 
 def _draw_sample(axes: Axes, sample: _Sample) -> None:
-    cue_s, speech = sample.trial.showing.cue_s, sample.trial.speech
+    cue_s, speech = sample.trial.cue_s, sample.trial.speech
     starts = np.arange(0, len(sample.audio), max(1, round(_OUTLINE_STEP_S * sample.rate_hz)))
     times_s = sample.start_s - cue_s + starts / sample.rate_hz
     scaled = sample.audio / (np.abs(sample.audio).max() or 1)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from runner.offline.prepare.exclusions import JudgedTrial
 from runner.offline.prepare.preparation import Prepared
+from runner.offline.prepare.showings import Showing
 from sessions import events_table
 from sessions.events_table import EventRow, SpokenRow
 from sessions.timing_file import Knots, StreamTiming, write_timing
@@ -43,7 +43,7 @@ def finite(value: float) -> float | None:
 def event_rows(prepared: Prepared) -> Iterator[EventRow]:
     for trial in prepared.trials:
         row = _trial_row(trial)
-        scrolls = isinstance(trial.showing.trial.cues[trial.showing.trial.main], ScrollingText)
+        scrolls = isinstance(trial.trial.cues[trial.trial.main], ScrollingText)
         for own in _word_rows(trial, row, prepared) if scrolls else [row]:
             yield own if prepared.alignment else own.model_copy(update=_UNPLACED)
 
@@ -51,39 +51,39 @@ def event_rows(prepared: Prepared) -> Iterator[EventRow]:
 _UNPLACED = {"onset": None, "timed_by": None}
 
 
-def _trial_row(trial: JudgedTrial) -> EventRow:
-    showing, speech = trial.showing, trial.speech
+def _trial_row(trial: Showing) -> EventRow:
+    speech = trial.speech
     return EventRow(
-        onset=showing.cue_s,
-        duration=showing.cue_duration_s,
-        sample=showing.cue.sample,
-        trial_type=showing.trial.label,
-        value=showing.cue.event.code,
-        timed_by=showing.cue.timed_by,
+        onset=trial.cue_s,
+        duration=trial.cue_duration_s,
+        sample=trial.cue.sample,
+        trial_type=trial.trial.label,
+        value=trial.cue.event.code,
+        timed_by=trial.cue.timed_by,
         voice_onset=speech.voice_onset_s,
         voice_offset=speech.voice_offset_s,
-        trial=showing.id,
-        block=showing.block + 1,
-        paradigm=showing.paradigm,
-        response=showing.trial.response,
+        trial=trial.id,
+        block=trial.block + 1,
+        paradigm=trial.paradigm,
+        response=trial.trial.response,
         verdict=speech.verdict,
         remark=speech.reason or None,
         voice_timed_by=None if speech.voice_onset_s is None else speech.source,
         left_out=trial.left_out,
-        dropped_frames=showing.dropped_frames,
+        dropped_frames=trial.dropped_frames,
     )
 
 
-def _word_rows(trial: JudgedTrial, sentence: EventRow, prepared: Prepared) -> Iterator[EventRow]:
+def _word_rows(trial: Showing, sentence: EventRow, prepared: Prepared) -> Iterator[EventRow]:
     """A word lasts from its crossing of the centre until the next one's."""
-    showing, speech = trial.showing, trial.speech
+    speech = trial.speech
     onsets_s = dict(enumerate(speech.word_onsets_s))
     offsets_s = {word.start_s: word.end_s for word in speech.words}
     artefacts = [span for span in prepared.interruptions if span.reason == "artefact"]
-    for place, cue in enumerate(showing.word_cues):
+    for place, cue in enumerate(trial.word_cues):
         index = cue.event.word or 0
-        following = showing.word_cues[place + 1 : place + 2]
-        label, own_length_s = events_table.scrolling_word(showing.trial, index)
+        following = trial.word_cues[place + 1 : place + 2]
+        label, own_length_s = events_table.scrolling_word(trial.trial, index)
         stop_s = following[0].onset_s if following else cue.onset_s + own_length_s
         voice_onset_s = onsets_s.get(index)
         spoilt = not trial.accepted and any(a.touches(cue.onset_s, stop_s) for a in artefacts)
@@ -98,12 +98,10 @@ def _word_rows(trial: JudgedTrial, sentence: EventRow, prepared: Prepared) -> It
             "voice_offset": None if voice_onset_s is None else offsets_s.get(voice_onset_s),
             "word": index + 1,
             "left_out": trial.left_out or ("artefact" if spoilt else None),
-            "dropped_frames": 0 if place else showing.dropped_frames,
+            "dropped_frames": 0 if place else trial.dropped_frames,
         }
         yield EventRow.model_validate(sentence.model_dump() | own)
 
 
-def _spoken(trial: JudgedTrial, word: int, text: str, start_s: float, end_s: float) -> SpokenRow:
-    return SpokenRow(
-        onset=start_s, duration=end_s - start_s, text=text, trial=trial.showing.id, word=word
-    )
+def _spoken(trial: Showing, word: int, text: str, start_s: float, end_s: float) -> SpokenRow:
+    return SpokenRow(onset=start_s, duration=end_s - start_s, text=text, trial=trial.id, word=word)

@@ -56,7 +56,7 @@ def timeline_parts(prepared: Prepared) -> Iterator[Part]:
 
 def _block_rows(prepared: Prepared) -> Iterator[tuple[str, ...]]:
     for index, block in enumerate(prepared.session.manifest.blocks):
-        own = [trial for trial in prepared.trials if trial.showing.block == index]
+        own = [trial for trial in prepared.trials if trial.block == index]
         counts = (str(len(own)), str(sum(not trial.left_out for trial in own)))
         covert = ", covert" if any(trial.response == "covert" for trial in block.trials) else ""
         run = "practice" if block.practice else f"{block.run}{covert}"
@@ -109,8 +109,8 @@ def _draw_timeline(prepared: Prepared, alignment: Alignment) -> Picture:
     with canvas(WIDE_IN, 0.9 + 0.25 * (len(cues_s) + len(alignment.streams) + 1)) as figure:
         axes = figure.subplots()
         for index, times_s in cues_s.items():
-            own = [trial for trial in prepared.trials if trial.showing.block == index]
-            spans = [(t.showing.start_s, t.showing.end_s, bool(t.left_out)) for t in own]
+            own = [trial for trial in prepared.trials if trial.block == index]
+            spans = [(t.start_s, t.end_s, bool(t.left_out)) for t in own]
             if blocks[index].practice:
                 _bars(axes, len(rows), [(min(times_s), max(times_s))], look.SKY, "Practice")
             for dropped, colour, label in (

@@ -66,7 +66,7 @@ def _stream_listing(alignment: Alignment) -> Listing:
 
 
 def _cue_sentences(prepared: Prepared) -> str:
-    showings = [trial.showing for trial in prepared.trials]
+    showings = prepared.trials
     cues = Counter(cue.timed_by for s in showings for cue in s.word_cues or [s.cue])
     text = []
     if prepared.alignment:
@@ -113,7 +113,7 @@ def _draw_residuals(alignment: Alignment) -> Picture:
 
 
 def _draw_jitter(prepared: Prepared, alignment: Alignment) -> Iterator[Picture]:
-    cues = [cue for t in prepared.trials for cue in t.showing.word_cues or [t.showing.cue]]
+    cues = [cue for t in prepared.trials for cue in t.word_cues or [t.cue]]
     for evidence, seen in (("photodiode", "light"), ("trigger", "pulse")):
         if len(own := [cue for cue in cues if cue.timed_by == evidence]) > 1:
             flips_s = alignment.from_host([cue.event.host_s for cue in own])

@@ -7,6 +7,7 @@ from itertools import groupby
 
 from calibration.results import Alignment
 from decoding.speech.clip import LOWEST_RATE_HZ
+from runner.offline.prepare.showings import Showing, TrialSpeech
 from runner.offline.prepare.speech.microphone import Microphone, find_microphones
 from runner.offline.prepare.speech.praat import BlockFiles, block_name, edited_grids
 from runner.offline.prepare.speech.responses import (
@@ -15,7 +16,6 @@ from runner.offline.prepare.speech.responses import (
     share_out,
     without_played_sounds,
 )
-from runner.offline.prepare.speech.trials import SessionSpeech, ShownTrial, TrialSpeech
 from runner.offline.prepare.speech.verdicts import Heard, hear_turns, judge, script_of
 from sessions.errors import Notice
 from sessions.session import Session
@@ -23,6 +23,18 @@ from sessions.session import Session
 _LEAST_ANSWERED = 0.1  # A dead microphone still clicks now and then.
 _LONGEST_SILENCE = 8
 _TRIALS_NAMED = 10
+
+
+@dataclass(frozen=True)
+class SessionSpeech:
+    has_audio: bool
+    """False without a working microphone, so that analyses lock to the cue."""
+    trials: tuple[TrialSpeech, ...]
+    notices: tuple[Notice, ...] = ()
+    method: str = ""
+    """Sentences for the report's methods paragraph."""
+    microphone: tuple[str, int] | None = None
+    """The stream and the column that were listened to."""
 
 
 @dataclass
@@ -37,7 +49,7 @@ class _Listening:
 def annotate_speech(
     session: Session,
     alignment: Alignment,
-    trials: Sequence[ShownTrial],
+    trials: Sequence[Showing],
     progress: Callable[[float], None] | None = None,
 ) -> SessionSpeech:
     """Listen to every showing, write each block's files for Praat, and apply corrections."""
@@ -65,7 +77,7 @@ def annotate_speech(
 def _listen(
     session: Session,
     microphone: Microphone,
-    trials: Sequence[ShownTrial],
+    trials: Sequence[Showing],
     progress: Callable[[float], None] | None,
 ) -> _Listening:
     listening = _Listening(microphone)
@@ -99,7 +111,7 @@ def _verdicts(heard: Sequence[Heard], microphone: Microphone) -> list[TrialSpeec
 
 
 def _works(
-    microphone: Microphone, trials: Sequence[ShownTrial], verdicts: Sequence[TrialSpeech]
+    microphone: Microphone, trials: Sequence[Showing], verdicts: Sequence[TrialSpeech]
 ) -> bool:
     asked = [
         verdict
@@ -112,7 +124,7 @@ def _works(
     return answered >= _LEAST_ANSWERED * len(asked) or any(v.source != "automatic" for v in asked)
 
 
-def _unused_edits(session: Session, trials: Sequence[ShownTrial]) -> Iterator[Notice]:
+def _unused_edits(session: Session, trials: Sequence[Showing]) -> Iterator[Notice]:
     names = {block_name(shown.block) for shown in trials}
     for path in edited_grids(session):
         if path.stem.lower() not in names:
@@ -124,7 +136,7 @@ def _unused_edits(session: Session, trials: Sequence[ShownTrial]) -> Iterator[No
 
 
 def _notices(
-    listening: _Listening, trials: Sequence[ShownTrial], verdicts: Sequence[TrialSpeech]
+    listening: _Listening, trials: Sequence[Showing], verdicts: Sequence[TrialSpeech]
 ) -> Iterator[Notice]:
     english = [entry for entry in listening.heard if entry.turn.is_english]
     judged = list(zip(trials, verdicts, strict=True))
@@ -152,7 +164,7 @@ def _notices(
         yield Notice("clipped-voice", f"The voice clips in {_named(clipped)}. Lower the gain.")
 
 
-def _named(trials: Sequence[ShownTrial]) -> str:
+def _named(trials: Sequence[Showing]) -> str:
     names = ", ".join(shown.name for shown in trials[:_TRIALS_NAMED])
     more = ", and others that derived/events.tsv shows" if len(trials) > _TRIALS_NAMED else ""
     return f"{len(trials)} {'trial' if len(trials) == 1 else 'trials'}: {names}{more}"

@@ -12,10 +12,10 @@ import soxr
 
 from decoding.speech.voice import VoiceSpan
 from paradigms.task_data import SpokenWord
+from runner.offline.prepare.showings import Showing, TrialSpeech
 from runner.offline.prepare.speech.labels import AUTOMATIC, from_tiers, to_tiers
 from runner.offline.prepare.speech.microphone import Microphone
 from runner.offline.prepare.speech.responses import LAG_S, Turn, share_out
-from runner.offline.prepare.speech.trials import ShownTrial, TrialSpeech
 from runner.offline.prepare.speech.verdicts import Heard
 from sessions.errors import InputError
 from sessions.session import Session
@@ -39,9 +39,7 @@ def edited_grids(session: Session) -> list[Path]:
 class BlockFiles:
     """Their times count the microphone's stored samples, which no later alignment changes."""
 
-    def __init__(
-        self, session: Session, microphone: Microphone, trials: Sequence[ShownTrial]
-    ) -> None:
+    def __init__(self, session: Session, microphone: Microphone, trials: Sequence[Showing]) -> None:
         self._microphone, self._name = microphone, block_name(trials[0].block)
         self.automatic = session.derived / "speech" / f"{self._name}.TextGrid"
         edits = [path for path in edited_grids(session) if path.stem.lower() == self._name]
@@ -126,7 +124,7 @@ class BlockFiles:
                 file.write(resampler.resample_chunk(scaled, last=piece == pieces[-1]))
 
 
-def _caption(shown: ShownTrial, speech: TrialSpeech) -> str:
+def _caption(shown: Showing, speech: TrialSpeech) -> str:
     remark = f" ({speech.verdict}: {speech.reason})" if speech.reason else ""
     return f"{shown.index + 1} {shown.trial.label}{remark}"
 

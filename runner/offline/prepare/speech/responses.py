@@ -9,7 +9,7 @@ from statistics import median
 import soundfile
 
 from decoding.speech.voice import VoiceSpan
-from runner.offline.prepare.speech.trials import ShownTrial
+from runner.offline.prepare.showings import Showing
 from sessions.time_map import TimeMap
 from sessions.trials import Sound
 
@@ -26,7 +26,7 @@ _ECHO_S = 0.3  # the loudspeaker's delay, and the room's ringing
 class Turn:
     """One go at speaking: a trial, or all the one-word trials of a passage."""
 
-    trials: tuple[ShownTrial, ...]
+    trials: tuple[Showing, ...]
     voice: tuple[VoiceSpan, ...] = ()
     run_over_s: float = 0.0
     """How long after the cue a voice that began earlier went on."""
@@ -54,12 +54,12 @@ class Turn:
         return all(map(_has_english_words, self.trials))
 
 
-def find_turns(trials: Sequence[ShownTrial], imported: bool, audio: TimeMap) -> list[Turn]:
+def find_turns(trials: Sequence[Showing], imported: bool, audio: TimeMap) -> list[Turn]:
     """The turns of one block. A passage is parted where the audio has a gap."""
     if not (imported and _is_passage(trials)):
         return [Turn((shown,)) for shown in trials]
 
-    def stretch_s(shown: ShownTrial) -> tuple[float, float]:
+    def stretch_s(shown: Showing) -> tuple[float, float]:
         edges_s = ((float(part.knot_s[0]), float(part.knot_s[-1])) for part in audio.stretches)
         return next(((a, b) for a, b in edges_s if a <= shown.cue_s < b), (shown.cue_s,) * 2)
 
@@ -90,9 +90,7 @@ def share_out(voice: Sequence[VoiceSpan], turns: Sequence[Turn], next_cue_s: flo
     return shared
 
 
-def without_played_sounds(
-    voice: Sequence[VoiceSpan], trials: Sequence[ShownTrial]
-) -> list[VoiceSpan]:
+def without_played_sounds(voice: Sequence[VoiceSpan], trials: Sequence[Showing]) -> list[VoiceSpan]:
     """Take out what the microphone heard of the loudspeaker."""
     kept = list(voice)
     for shown in trials:
@@ -106,7 +104,7 @@ def without_played_sounds(
     return kept
 
 
-def _played_s(shown: ShownTrial, voice: Sequence[VoiceSpan]) -> Iterator[tuple[float, float]]:
+def _played_s(shown: Showing, voice: Sequence[VoiceSpan]) -> Iterator[tuple[float, float]]:
     """A main cue may outlast its sound, to leave time for the answer."""
     sounds = [(i, cue) for i, cue in enumerate(shown.trial.cues) if isinstance(cue, Sound)]
     for (index, cue), (start_s, stop_s) in zip(sounds, shown.sounds_s, strict=False):
@@ -119,12 +117,12 @@ def _played_s(shown: ShownTrial, voice: Sequence[VoiceSpan]) -> Iterator[tuple[f
         yield start_s, stop_s
 
 
-def _has_english_words(shown: ShownTrial) -> bool:
+def _has_english_words(shown: Showing) -> bool:
     trial = shown.trial
     return trial.response == "aloud" and trial.language == "en" and bool(trial.words)
 
 
-def _is_passage(trials: Sequence[ShownTrial]) -> bool:
+def _is_passage(trials: Sequence[Showing]) -> bool:
     """Whether the words come too close together to be answered one by one."""
     if len(trials) < 2 or not all(map(_has_english_words, trials)):
         return False

@@ -9,10 +9,10 @@ from decoding.speech.reading import Reading
 from decoding.speech.script import Script
 from decoding.speech.voice import VoiceSpan
 from paradigms.task_data import SpokenWord
+from runner.offline.prepare.showings import TrialSpeech
 from runner.offline.prepare.speech.labels import spoken_word
 from runner.offline.prepare.speech.microphone import Microphone
 from runner.offline.prepare.speech.responses import Turn
-from runner.offline.prepare.speech.trials import TrialSpeech
 
 _FAINTER_DB = 15  # than the response: a mutter, or somebody else
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from calibration.results import Alignment, StreamAlignment
-from runner.offline.prepare.speech.trials import ShownTrial
+from calibration.results import Alignment, PlacedCue, StreamAlignment
+from runner.offline.prepare.showings import Showing
 from sessions.folder import create_session
 from sessions.manifest import Manifest
 from sessions.raw.stream_format import Channel, Chunk, StreamInfo
@@ -23,7 +23,14 @@ def shown(word, index, cue_s, duration_s=2.0, response="aloud", cues=None):
     )
     span_s = (cue_s, cue_s + duration_s)
     sounds_s = (span_s,) if isinstance(trial.cues[0], Sound) else ()
-    return ShownTrial(trial, 0, index, *span_s, sounds_s=sounds_s)
+    return showing_of(trial, index, *span_s, sounds_s=sounds_s)
+
+
+def showing_of(trial, index, cue_s, end_s, word_cues_s=(), sounds_s=()):
+    cue, *word_cues = (PlacedCue(None, at_s, None, "given") for at_s in (cue_s, *word_cues_s))
+    times = {"start_s": cue_s, "cue_duration_s": end_s - cue_s, "end_s": end_s}
+    ending = {"completed": True, "dropped_frames": 0, "marked_bad": False}
+    return Showing(0, index, 1, "task", False, trial, cue, word_cues, sounds_s, **times, **ending)
 
 
 def spoken_session(folder, audio, gap_s=(), imported=False):

@@ -32,7 +32,7 @@ def prepare(folder):
 
 
 def left_out(prepared):
-    return {trial.showing.id: trial.left_out for trial in prepared.trials if trial.left_out}
+    return {trial.id: trial.left_out for trial in prepared.trials if trial.left_out}
 
 
 def test_each_trial_is_left_out_for_its_own_reason(folder):
@@ -81,7 +81,7 @@ def test_each_trial_is_left_out_for_its_own_reason(folder):
     assert len(task.data.trials) == 14
     assert "G3" not in task.data.signals[0].channels
     for trial in prepared.trials:
-        spanned = any(a <= trial.showing.cue_s + 0.1 <= b for a, b in task.data.left_out_s)
+        spanned = any(a <= trial.cue_s + 0.1 <= b for a, b in task.data.left_out_s)
         assert spanned == bool(trial.left_out)
     told = [row[1] for row in list(timeline_parts(prepared))[-1].rows]
     assert {"Pause", "Alarm", "Marked bad", "Clinical event", "Overridden warning"} == set(told)

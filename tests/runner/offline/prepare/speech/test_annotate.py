@@ -9,14 +9,13 @@ from paradigms.blocks import make_blocks
 from paradigms.catalog import find_paradigm
 from runner.offline.prepare.showings import find_showings
 from runner.offline.prepare.speech.annotate import annotate_speech
-from runner.offline.prepare.speech.trials import ShownTrial
 from runner.virtual.simulation import simulate_session
 from sessions.errors import InputError
 from sessions.session import open_session
 from sessions.trials import ScrollingText, Sound, Trial
 from sessions.user_files.textgrid import TextGrid, read_textgrid, write_unless_edited
 from tests.decoding.speech.ward import RATE_HZ, room, say
-from tests.runner.offline.prepare.spoken_session import shown, spoken_session
+from tests.runner.offline.prepare.spoken_session import showing_of, shown, spoken_session
 
 
 def codes(speech):
@@ -37,10 +36,7 @@ def test_against_the_virtual_patients_truth(tmp_path, paradigm):
     simulate_session(tmp_path / "s", blocks, 1, bedside, truth_path=tmp_path / "truth")
     session = open_session(tmp_path / "s")
     alignment = align(session)
-    trials = [
-        ShownTrial(s.trial, s.block, s.trial_index, s.cue_s, s.end_s)
-        for s in find_showings(session, alignment)
-    ]
+    trials = find_showings(session, alignment)
     speech = annotate_speech(session, alignment, trials)
     truths = Truth(tmp_path / "truth", session.path).trials
     for found, true in zip(speech.trials, truths, strict=True):
@@ -107,7 +103,7 @@ def test_a_scrolling_sentence_with_a_word_missed(tmp_path):
     cue = ScrollingText(text="Fish swim slowly down the river.", duration_s=6)
     trial = Trial(label="s", cues=(cue,), words=("Fish", "swim", "slowly", "down", "the", "river"))
     audio = room(9, (2, say("fish swim")), (4.5, say("down the river")))
-    showing = ShownTrial(trial, 0, 0, 1, 7, tuple(1 + at_s for at_s in cue.word_centres_s))
+    showing = showing_of(trial, 0, 1, 7, tuple(1 + at_s for at_s in cue.word_centres_s))
     [speech] = annotate_speech(*spoken_session(tmp_path, audio), [showing]).trials
     assert (speech.verdict, speech.reason) == ("doubtful", "not heard: slowly")
     assert speech.word_onsets_s[2:4] == (None, pytest.approx(4.5, abs=0.02))
