@@ -1,6 +1,6 @@
 """The lines of `raw/events.jsonl`. Every `host_s` is on the session's host clock."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -126,6 +126,8 @@ class MarkedBad(_Event):
     kind: Literal["marked-bad"] = "marked-bad"
     block: int
     trial: int
+    repeat: bool = False
+    """The operator also asked for the trial to be shown again."""
 
 
 class BlockSkipped(_Event):
@@ -134,12 +136,18 @@ class BlockSkipped(_Event):
 
 
 class Checked(_Event):
-    """One check of the preflight. The operator accepted any that did not pass."""
+    """A check, before or during the session. The operator accepted any that did not pass."""
+
+    ALARM: ClassVar[str] = "Alarm: "
+    """This and an alarm's source name the check by which the operator went on despite it."""
 
     kind: Literal["check"] = "check"
     name: str
     level: Literal["pass", "warning", "error"]
     message: str
+
+    def overrides(self, alarm: Alarm) -> bool:
+        return self.name == self.ALARM + alarm.source
 
 
 Event = Annotated[

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from sessions.events import BlockSkipped, CueShown, Event, SpeedChanged
-from sessions.trials import Block
+from sessions.events import BlockSkipped, CueShown, Event, MarkedBad, SpeedChanged
+from sessions.trials import Block, ScrollingText
 
 
 class Agenda:
@@ -18,6 +18,7 @@ class Agenda:
             {number: trial.duration_s for number, trial in enumerate(block.trials)}
             for block in blocks
         ]
+        self._to_repeat: set[tuple[int, int]] = set()
         for event in logged:
             self.follow(event)
 
@@ -25,15 +26,26 @@ class Agenda:
         match event:
             case CueShown(word=None):
                 self.latest = event
-                if event.cue == self.blocks[event.block].trials[event.trial].main:
+                if event.cue == 0:
+                    self._to_repeat.discard((event.block, event.trial))
+                # A showing that the operator has already rejected may still reach its main cue.
+                is_rejected = (event.block, event.trial) in self._to_repeat
+                is_main = event.cue == self.blocks[event.block].trials[event.trial].main
+                if is_main and not is_rejected:
                     self._left[event.block].pop(event.trial, None)
+            case MarkedBad(repeat=True):
+                self._to_repeat.add((event.block, event.trial))
+                trial = self.blocks[event.block].trials[event.trial]
+                self._left[event.block][event.trial] = trial.duration_s
             case BlockSkipped():
                 self._left[event.block].clear()
             case SpeedChanged():
                 self.speed = event.factor
 
-    def show_again(self, block: int, trial: int) -> None:
-        self._left[block][trial] = self.blocks[block].trials[trial].duration_s
+    def allows_new_speed(self, block: int) -> bool:
+        """The speed holds for the rest of the session, so it is set only where it can be seen."""
+        cues = (cue for trial in self.blocks[block].trials for cue in trial.cues)
+        return self.blocks[block].practice and any(isinstance(cue, ScrollingText) for cue in cues)
 
     def left_in(self, block: int) -> tuple[int, ...]:
         return tuple(sorted(self._left[block]))

@@ -50,7 +50,6 @@ class SessionRun:
         self._paused = False
         self._alarms: dict[str, Alarm] = {}
         self._warned: set[str] = set()
-        self._repeat: int | None = None
         self._stage_due_s = math.inf
 
     def run(self) -> Ended:
@@ -58,7 +57,8 @@ class SessionRun:
         status: SessionStatus = "complete"
         try:
             self._take_over_alarms()
-            self._present_all()
+            while self._present_all():
+                pass
             reason = ""
         except Stopped:
             lost = self._alarms.get(_STAGE)
@@ -81,7 +81,8 @@ class SessionRun:
         for alarm in self._live.standing_alarms.values():
             self._record(alarm.model_copy(update={"host_s": self._now()}))
 
-    def _present_all(self) -> None:
+    def _present_all(self) -> bool:
+        """True if the operator asked for the last trial again, after it had ended."""
         for block in range(len(self._agenda.blocks)):
             self._block = block
             while self._agenda.left_in(self._block):
@@ -93,6 +94,8 @@ class SessionRun:
         self._phase = "finishing"
         with contextlib.suppress(_StageLost, Stopped):
             self._wait(_MARGIN_S)
+            return bool(self._agenda.trials_left)
+        return False
 
     def _introduce(self) -> None:
         block = self._agenda.blocks[self._block]
@@ -125,9 +128,6 @@ class SessionRun:
                 self._live.ask(messages.Present(left))
                 self._wait_for_stage()
                 margin_s = 0.0
-            if self._repeat is not None:
-                self._agenda.show_again(self._block, self._repeat)
-                self._repeat = None
             self._phase = "paused"
 
     def _replace_stage(self) -> None:
@@ -213,29 +213,22 @@ class SessionRun:
             case "mark-bad" if latest:
                 self._record(MarkedBad(host_s=now_s, block=latest.block, trial=latest.trial))
             case "repeat" if latest and latest.block == self._block:
-                self._ask_to_repeat(latest)
+                self._record(
+                    MarkedBad(host_s=now_s, block=latest.block, trial=latest.trial, repeat=True)
+                )
+                self._live.tell(messages.Halt(at_once=False))
             case "skip-block" if self._agenda.left_in(self._block):
                 self._live.tell(messages.Halt(at_once=True))
-                self._repeat = None
                 self._record(BlockSkipped(host_s=now_s, block=self._block))
                 if self._phase == "instructions":
                     self._obey(Command("resume"))
             case "ignore-alarms":
                 for source in self._alarms.keys() - {_STAGE}:
-                    self._override(f"Alarm: {source}", self._alarms.pop(source).message)
-            case "faster" | "slower" if self._agenda.blocks[self._block].practice:
+                    self._override(Checked.ALARM + source, self._alarms.pop(source).message)
+            case "faster" | "slower" if self._agenda.allows_new_speed(self._block):
                 step = _SPEED_STEP if command.action == "faster" else 1 / _SPEED_STEP
                 self._agenda.speed = min(max(self._agenda.speed * step, _SPEEDS[0]), _SPEEDS[1])
                 self._live.tell(messages.SetSpeed(self._agenda.speed))
-
-    def _ask_to_repeat(self, latest: CueShown) -> None:
-        self._record(MarkedBad(host_s=self._now(), block=latest.block, trial=latest.trial))
-        if self._phase == "cues" and self._live.stage_busy:
-            # The trial may still be short of its main cue, which would take it off the agenda.
-            self._repeat = latest.trial
-            self._live.tell(messages.Halt(at_once=False))
-        else:
-            self._agenda.show_again(latest.block, latest.trial)
 
     def _pause(self, reason: str) -> None:
         if not self._paused:

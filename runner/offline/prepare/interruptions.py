@@ -71,6 +71,6 @@ def _logged(session: Session, alignment: Alignment) -> Iterator[Interruption]:
 def _ends(later: object, opening: object) -> bool:
     if isinstance(later, Alarm) and isinstance(opening, Alarm):
         return later.cleared and later.source == opening.source
-    if isinstance(later, Checked):  # The operator chose to go on without the device.
-        return isinstance(opening, Alarm)
+    if isinstance(later, Checked):
+        return isinstance(opening, Alarm) and later.overrides(opening)
     return isinstance(later, Resumed | Started | Ended)

@@ -52,7 +52,9 @@ def test_each_trial_is_left_out_for_its_own_reason(folder):
         events.Noted(host_s=at_s[16], text="<b>Seizure?</b>", clinical=True),
         events.Resumed(host_s=at_s[16] + 0.2),
         events.Alarm(host_s=at_s[20], source="box", message="Gone"),
-        events.Checked(host_s=at_s[20] + 0.2, name="box", level="warning", message="Ignored"),
+        events.Checked(host_s=at_s[20] + 0.1, name="Disk space", level="warning", message="Low"),
+        events.Checked(host_s=at_s[20] + 0.2, name="Alarm: mic", level="warning", message="Gone"),
+        events.Checked(host_s=at_s[21], name="Alarm: box", level="warning", message="Gone"),
     ]
     rewrite_log(folder, cut_short, added)
     session = open_session(folder)
@@ -74,11 +76,12 @@ def test_each_trial_is_left_out_for_its_own_reason(folder):
         "b01-t009": "unfinished",
         **{f"b01-t0{n}": "clinical-event" for n in range(14, 18)},
         "b01-t021": "alarm",
+        "b01-t022": "alarm",
         "b01-t023": "rejected",
     }
     assert [n.code for n in prepared.notices if "b9" in n.message] == ["unused-edit"]
     (task,) = gather_tasks(prepared, full=False)
-    assert len(task.data.trials) == 14
+    assert len(task.data.trials) == 13
     assert "G3" not in task.data.signals[0].channels
     for trial in prepared.trials:
         spanned = any(a <= trial.cue_s + 0.1 <= b for a, b in task.data.left_out_s)
