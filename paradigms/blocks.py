@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from paradigms.catalog import Found, find_paradigm
+from paradigms.order import noting_orders, with_draws
 from paradigms.plan import Step, is_plan, read_plan
 from paradigms.plugin_calls import draw_trials, run_settings, settings_for
 from paradigms.settings import Settings
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
 MAX_TRIALS = 50_000
-_REDRAWS = 8
 
 
 def blocks_for(paradigm_or_plan: str, values: Mapping[str, object], seed: int) -> tuple[Block, ...]:
@@ -52,12 +52,11 @@ def _session(steps: Sequence[Step], seed: int) -> tuple[Block, ...]:
             settings=step.settings.model_dump(mode="json"),
             trials=(),
         )
-        previous: Trial | None = None
         for index, settings in enumerate(runs):
             runs_done[name] += 1
             run = stored.model_copy(update={"run": runs_done[name]})
-            trials = _draw_after(previous, step.found, settings, rng)
-            previous = trials[-1]
+            with noting_orders() as orders:
+                trials = with_draws(draw_trials(step.found, settings, rng), orders)
             if (trial_count := trial_count + len(trials)) > MAX_TRIALS:
                 raise InputError(
                     f"{name}: that is over {MAX_TRIALS:,} trials. Lower repeats or runs."
@@ -71,21 +70,10 @@ def _session(steps: Sequence[Step], seed: int) -> tuple[Block, ...]:
     return tuple(blocks)
 
 
-def _draw_after(
-    previous: Trial | None, found: Found, settings: Settings, rng: Generator
-) -> tuple[Trial, ...]:
-    """A run that does not begin as the one before it ended, if the paradigm's order allows."""
-    for _ in range(_REDRAWS):
-        trials = draw_trials(found, settings, rng)
-        if previous is None or trials[0].label != previous.label:
-            break
-    return trials
-
-
 def _practice(run: Block, found: Found, settings: Settings, rng: Generator) -> Block:
     trials: tuple[Trial, ...] = ()
     while len(trials) < settings.practice_trials:
-        trials += _draw_after(trials[-1] if trials else None, found, settings, rng)
+        trials += draw_trials(found, settings, rng)
     return run.model_copy(
         update={
             "practice": True,

@@ -1,14 +1,46 @@
-"""Orders of trials."""
+"""Orders of trials, and the probabilities with which each trial's label was drawn."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
-from typing import TYPE_CHECKING, TypeVar
+import contextlib
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from sessions.trials import Draw, Trial
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
 T = TypeVar("T")
+
+# Every trial stores its candidates. Those of a long list are the top of a shuffled deck, which
+# leaves the order just as random and keeps the session's file small.
+_MOST_CANDIDATES = 40
+_FEW_ITEMS = 4
+
+
+@dataclass(frozen=True)
+class _Pick:
+    """Indices into the items. All the candidates were equally likely."""
+
+    chosen: int
+    candidates: list[int]
+    ends_round: bool
+
+
+@dataclass(frozen=True)
+class Order(Generic[T]):
+    items: Sequence[T]
+    picks: list[_Pick]
+
+    def listed(self) -> list[T]:
+        return [self.items[pick.chosen] for pick in self.picks]
+
+
+_orders_made: ContextVar[list[Order[Any]]] = ContextVar("orders_made")
 
 
 def balanced_order(
@@ -17,52 +49,101 @@ def balanced_order(
     rng: Generator,
     group: Callable[[T], Hashable] | None = None,
 ) -> list[T]:
-    """Every item once in each shuffled round, and none twice in a row.
+    """Every item `repeats` times, in random order, once in each shuffled round.
 
-    A block that stops early has then shown all the items equally often, to within one. With
+    A block that stops early has then shown all the items equally often, to within one. Rounds of
+    two labels would give every second trial away, so there one item may get two ahead. With
     `group`, such as a word's vowel, the groups are spread evenly within each round too.
     """
-    order: list[T] = []
-    for _ in range(repeats):
-        shuffled = [items[index] for index in rng.permutation(len(items))]
-        if group:
-            shuffled = _spread(shuffled, group, rng)
-        order += _without_repeats(shuffled, order[-1:])
-    return order
+    order = draw_order(items, repeats, rng, group)
+    _orders_made.get([]).append(order)
+    return order.listed()
 
 
-def _spread(items: list[T], group: Callable[[T], Hashable], rng: Generator) -> list[T]:
-    members: dict[Hashable, list[T]] = {}
-    for item in items:
-        members.setdefault(group(item), []).append(item)
-    places = [
-        ((rank + rng.random()) / len(same), item)
-        for same in members.values()
-        for rank, item in enumerate(same)
-    ]
-    return [item for _, item in sorted(places, key=lambda place: place[0])]
+def draw_order(
+    items: Sequence[T],
+    repeats: int,
+    rng: Generator,
+    group: Callable[[T], Hashable] | None = None,
+) -> Order[T]:
+    """Each item is drawn evenly from those that would not get too far ahead of the others."""
+    import numpy as np
+
+    numbers: dict[Hashable, int] = {}
+    group_of = np.array(
+        [numbers.setdefault(group(item) if group else 0, len(numbers)) for item in items], int
+    )
+    sizes = np.bincount(group_of)
+    lead = 2 if _are_two_labels(items) else 1
+    shown, groups_shown = np.zeros(len(items), int), np.zeros(len(sizes), int)
+    picks = []
+    for step in range(len(items) * repeats):
+        if step % len(items) == 0:
+            deck = rng.permutation(len(items))
+        group_is_due = groups_shown / sizes < np.min((groups_shown + lead) / sizes)
+        is_due = (shown < min(repeats, shown.min() + lead)) & group_is_due[group_of]
+        candidates = sorted(deck[is_due[deck]][:_MOST_CANDIDATES].tolist())
+        chosen = candidates[rng.integers(len(candidates))]
+        shown[chosen] += 1
+        groups_shown[group_of[chosen]] += 1
+        picks.append(_Pick(chosen, candidates, ends_round=bool(shown.min() == shown.max())))
+    return Order(tuple(items), picks)
 
 
-def _without_repeats(items: list[T], before: list[T]) -> list[T]:
-    """An item that would follow its like waits its turn; a list may hold a word twice."""
-    order = list(before)
-    waiting: list[T] = []
-    for item in items:
-        if not _fits(item, order, len(order)):
-            waiting.append(item)
-            continue
-        order.append(item)
-        if waiting:
-            order.append(waiting.pop())
-    # Those still waiting at the end go into the last gaps that will take them.
-    for place in range(len(order) - 1, len(before) - 1, -1):
-        if waiting and _fits(waiting[-1], order, place):
-            order.insert(place, waiting.pop())
-    return order[len(before) :] + waiting
+@contextlib.contextmanager
+def noting_orders() -> Iterator[list[Order[Any]]]:
+    """Collects what `balanced_order` makes meanwhile, so that a plugin need hand nothing on."""
+    orders: list[Order[Any]] = []
+    token = _orders_made.set(orders)
+    try:
+        yield orders
+    finally:
+        _orders_made.reset(token)
 
 
-def _fits(item: T, order: list[T], place: int) -> bool:
-    return all(_label(item) != _label(other) for other in order[max(0, place - 1) : place + 1])
+def with_draws(trials: Sequence[Trial], orders: Sequence[Order[Any]]) -> tuple[Trial, ...]:
+    """Gives each trial its draw, as far as the trials follow the orders one for one.
+
+    A paradigm may sort, thin out or draw again what it was given. The probabilities would then be
+    wrong, and so its trials get none.
+    """
+    draws: list[Draw | None] = []
+    for order in orders:
+        labels = [trial.label for trial in trials[len(draws) : len(draws) + len(order.picks)]]
+        label_of = _labels_of_items(order, labels)
+        if label_of is None:
+            break
+        for pick in order.picks[: len(labels)]:
+            counts = Counter(label_of[index] for index in pick.candidates)
+            shares = {label: count / len(pick.candidates) for label, count in counts.items()}
+            draws.append(Draw(probabilities=shares, ends_round=pick.ends_round))
+    draws += [None] * (len(trials) - len(draws))
+    return tuple(
+        trial.model_copy(update={"draw": draw}) for trial, draw in zip(trials, draws, strict=True)
+    )
+
+
+def _labels_of_items(order: Order[Any], labels: Sequence[str]) -> list[str] | None:
+    """An item's own name, or else the one label that every trial made from it has."""
+    chosen = [pick.chosen for pick in order.picks[: len(labels)]]
+    names = [str(_label(item)) for item in order.items]
+    if [names[index] for index in chosen] == labels:
+        return names
+    found = dict(zip(chosen, labels, strict=True))
+    counts = Counter(chosen)
+    # Items that came only once would fit any order of the trials.
+    if any(counts[index] < 2 for index in range(len(names))):
+        return None
+    if [found[index] for index in chosen] != labels:
+        return None
+    return [found[index] for index in range(len(names))]
+
+
+def _are_two_labels(items: Sequence[object]) -> bool:
+    if len(items) > _FEW_ITEMS:
+        return False
+    labels = [_label(item) for item in items]
+    return len({labels.index(label) for label in labels}) == 2
 
 
 def _label(item: object) -> object:

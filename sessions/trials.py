@@ -90,6 +90,15 @@ Cue = Annotated[
 Response = Literal["aloud", "covert", "rest"]
 
 
+class Draw(Record):
+    """How a trial's label was chosen. The live decoder's evidence rests on this."""
+
+    probabilities: dict[str, float]
+    """Of each label that the trial could have had, given the trials before it."""
+    ends_round: bool = False
+    """With this trial, every stimulus has been shown equally often."""
+
+
 class Trial(Record):
     """Cues shown one after another, and what the patient should do at the main one."""
 
@@ -109,6 +118,8 @@ class Trial(Record):
     """Only English is aligned to phones. None is for sounds that are no word of any language."""
     tags: dict[str, str] = Field(default_factory=dict)
     """Further labels for the analysis, such as a word's vowel."""
+    draw: Draw | None = None
+    """Filled in when the session is planned, if the order came from `balanced_order`."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

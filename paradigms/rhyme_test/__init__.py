@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from paradigms.order import balanced_order
+from paradigms.order import balanced_order, draw_order
 from paradigms.paradigm import Paradigm, analysis_in
 from paradigms.rhyme_test.analysis_settings import AnalysisSettings
 from paradigms.settings import CuedSettings
@@ -45,7 +45,7 @@ class RhymeSettings(CuedSettings, AnalysisSettings):
 def trials(settings: RhymeSettings, rng: Generator) -> list[Trial]:
     words = settings.words or _built_in_words()
     if settings.max_words:
-        words = tuple(balanced_order(words, 1, rng, _is_added)[: settings.max_words])
+        words = tuple(draw_order(words, 1, rng, _is_added).listed()[: settings.max_words])
     order = balanced_order(words, settings.repeats, rng, _is_added)
     again = order[: settings.words_again]
     if again and again[0].label == order[-1].label:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
+from scipy.stats import binom
+
 from decoding.speech.pronunciation import pronounce
 from paradigms.words import arpabet
 from sessions.trials import Blank, Block, Fixation, ScrollingText, Trial
@@ -13,6 +15,10 @@ from sessions.trials import Blank, Block, Fixation, ScrollingText, Trial
 _SHORTEST_CUE_S = 2 / 60
 _SHORTEST_ANSWER_S = 1.0
 _LONG_SESSION_MIN = 30
+_LONGEST_PATTERN = 5
+_LUCK = 0.002
+_PREDICTABLE = 0.6
+"""How far from chance toward certainty a guess must get."""
 
 
 @dataclass(frozen=True)
@@ -35,10 +41,39 @@ def check_labels(blocks: Sequence[Block]) -> Iterator[Finding]:
         fewest, most = min(counts.values()), max(counts.values())
         each = f"{fewest} to {most}" if fewest < most else f"{most}"
         yield Finding("pass", "labels", f"{len(counts)}, with {each} trials each.")
-    pairs = (pair for block in blocks for pair in pairwise(block.trials))
-    if len(counts) > 1 and (twice := [a.label for a, b in pairs if a.label == b.label]):
-        message = f"{_some(twice)} can come twice in a row. balanced_order avoids that."
-        yield Finding("warning", "order", message)
+    yield from _check_order(_decoded(blocks))
+
+
+def _check_order(trials: Sequence[Trial]) -> Iterator[Finding]:
+    # A passage is meant to be read in its order.
+    labels = [t.label for t in trials if not isinstance(t.cues[t.main], ScrollingText)]
+    if len(set(labels)) < 2:
+        return
+    chance = max(Counter(labels).values()) / len(labels)
+    for hits in _guesses(labels):
+        right = sum(hits)
+        is_lucky = binom.sf(right - 1, len(hits), chance) > _LUCK
+        if not is_lucky and right / len(hits) >= chance + _PREDICTABLE * (1 - chance):
+            message = (
+                f"the next label can be guessed from those before it, {right} times in "
+                f"{len(hits)}. The patient and the decoder can both learn that. Use balanced_order."
+            )
+            yield Finding("warning", "order", message)
+            return
+
+
+def _guesses(labels: Sequence[str]) -> Iterator[list[bool]]:
+    """The hits of guessing the same again, and of guessing what followed these labels last time."""
+    yield [first == second for first, second in pairwise(labels)]
+    for length in range(1, _LONGEST_PATTERN + 1):
+        followed: dict[tuple[str, ...], str] = {}
+        hits = []
+        for place in range(length, len(labels)):
+            before = tuple(labels[place - length : place])
+            if before in followed:
+                hits.append(followed[before] == labels[place])
+            followed[before] = labels[place]
+        yield hits
 
 
 def check_words(blocks: Sequence[Block]) -> Iterator[Finding]:

@@ -1,23 +1,8 @@
-from collections import Counter
-from itertools import pairwise
-
-import numpy as np
 import pytest
 
 from paradigms.blocks import make_blocks
 from paradigms.catalog import find_paradigm
-from paradigms.order import balanced_order
 from sessions.errors import InputError
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_an_order_is_balanced_wherever_it_stops(seed):
-    order = balanced_order("abc", 12, np.random.default_rng(seed))
-    assert all(first != second for first, second in pairwise(order))
-    for stop in range(3, len(order) + 1):
-        counts = Counter(order[:stop])
-        assert len(counts) == 3
-        assert max(counts.values()) - min(counts.values()) <= 1
 
 
 def test_the_seed_decides_the_trials():
@@ -30,14 +15,6 @@ def test_slips_get_a_suggestion():
         find_paradigm("isolated-phoneme")
     with pytest.raises(InputError, match="repeats"):
         make_blocks(find_paradigm("isolated-phonemes"), {"repeat": "3"}, 0)
-
-
-@pytest.mark.parametrize("items", ["aab", "aaabbc", "aabbccd"])
-def test_an_item_that_is_listed_twice_does_not_follow_itself(items):
-    for seed in range(50):
-        order = balanced_order(items, 1 if items == "aab" else 4, np.random.default_rng(seed))
-        assert all(first != second for first, second in pairwise(order))
-        assert Counter(order[: len(items)]) == Counter(items)
 
 
 def test_practice_and_breaks_are_blocks_that_leave_the_trials_alone():
@@ -62,8 +39,3 @@ def test_too_many_trials_are_refused(monkeypatch):
     monkeypatch.setattr("paradigms.blocks.MAX_TRIALS", 500)
     with pytest.raises(InputError, match="Lower repeats"):
         make_blocks(find_paradigm("rhyme-test"), {"repeats": "2"}, 0)
-
-
-def test_a_list_of_one_word_over_and_over_is_ordered_as_well_as_it_can_be():
-    order = balanced_order("a" * 4998 + "bc", 1, np.random.default_rng(0))
-    assert Counter(order) == {"a": 4998, "b": 1, "c": 1}

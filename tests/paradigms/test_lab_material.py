@@ -1,7 +1,5 @@
 """A lab's own word lists and passages."""
 
-from itertools import pairwise
-
 import pytest
 
 from paradigms.blocks import blocks_for
@@ -89,7 +87,8 @@ def test_what_is_no_passage_is_refused(saved, text, message):
         read_sentences(saved(text))
 
 
-def test_a_word_in_two_rows_does_not_follow_itself(saved):
+def test_a_word_in_two_rows_comes_twice_in_each_round(saved):
     path = saved("word,set\ncat,1\nCat,2\ndog,1\ndog,2\nsun,1\n")
     labels = [trial.label for trial in trials_of("rhyme-test", words=path, repeats=40)]
-    assert all(first != second for first, second in pairwise(labels))
+    rounds = {tuple(sorted(labels[start : start + 5])) for start in range(0, 200, 5)}
+    assert rounds == {("cat", "cat", "dog", "dog", "sun")}

@@ -2,7 +2,6 @@
 
 import csv
 from collections import Counter
-from itertools import pairwise
 
 import pytest
 
@@ -43,10 +42,11 @@ def test_the_defaults_are_the_methods(name, count, cue_s, shortest_gap_s, longes
 
 
 @pytest.mark.parametrize("name", CUED)
-def test_short_settings_work_and_no_label_follows_itself(name):
+def test_short_settings_work_and_every_label_has_its_repeats(name):
     for seed in range(15):
         trials = trials_of(name, seed, repeats="3", cue_s="0.3", gap_s="0.3")
-        assert all(first.label != second.label for first, second in pairwise(trials))
+        counts = Counter(trial.label for trial in trials)
+        assert min(counts.values()) == 3
         assert trials[0].cues[0].duration_s == 0.3
 
 
