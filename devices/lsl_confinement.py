@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
+from devices.ascii_paths import is_plain, plain_temporary_folder
 from sessions.errors import RigError
 
 _VARIABLE = "LSLAPICFG"
@@ -44,11 +45,11 @@ def confine_lsl() -> Path:
     """
     path = Path(os.environ.get(_VARIABLE, ""))
     settings = _confined_settings(path)
-    if settings is None:
+    if settings is None or (os.name == "nt" and not is_plain(str(path.absolute()))):
         session = f"speechrig-{uuid.uuid4().hex}"
-        settings = {**_LOOPBACK_ONLY, "lab.SessionID": session, "log.level": "-3"}
+        settings = settings or {**_LOOPBACK_ONLY, "lab.SessionID": session, "log.level": "-3"}
         # It is never deleted: a child that started late and missed it would broadcast.
-        path = Path(tempfile.gettempdir(), f"{session}.cfg")
+        path = plain_temporary_folder() / f"{session}.cfg"
         _write(path, settings)
     path = path.absolute()
     try:
@@ -100,7 +101,8 @@ def _without_stderr() -> Iterator[None]:
 
 def _load_and_verify(settings: dict[str, str]) -> None:
     # This process loads a copy with a log of its own, so no other process can supply the proof.
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    place = plain_temporary_folder()
+    with tempfile.TemporaryDirectory(dir=place, ignore_cleanup_errors=True) as folder:
         copy, log = Path(folder, "confined.cfg"), Path(folder, "liblsl.log")
         _write(copy, {**settings, "log.level": "0", "log.file": str(log)})
         os.environ[_VARIABLE] = str(copy)

@@ -3,11 +3,11 @@
 import hashlib
 import itertools
 import os
-import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from sessions.careful import discard, move
 from sessions.errors import InputError, RigError
 from sessions.folder import EDITS, check_name
 from sessions.manifest import read_manifest
@@ -54,7 +54,9 @@ def copy_session(
                 )
         listing = "".join(f"{digest}  {file.as_posix()}\n" for file, digest in sums.items())
         _write(partial / CHECKSUMS, iter([os.fsencode(listing)]))
-        return partial.rename(_free_name(destination / participant / folder.resolve().name))
+        copy = _free_name(destination / participant / folder.resolve().name)
+        move(partial, copy)
+        return copy
     except OSError as error:
         raise RigError(
             f"Copying to {destination} failed ({error.strerror}). The original is untouched. "
@@ -62,7 +64,7 @@ def copy_session(
         ) from None
     finally:
         if partial:
-            shutil.rmtree(partial, ignore_errors=True)
+            discard(partial)
 
 
 def _check_destination(folder: Path, destination: Path) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from calibration.checks.finding import Finding
+from sessions.careful import discard
 
 _TEST_S = 2.0
 _TEST_BYTES = (1 << 20, 64 << 20)
@@ -64,4 +65,4 @@ def _write_speed(place: Path, size: int) -> float:
             os.fsync(file.fileno())
             return size / (time.perf_counter() - started_s)
     finally:
-        path.unlink(missing_ok=True)
+        discard(path)

@@ -10,12 +10,14 @@ import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import espeakng_loader
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.ascii_paths import under_plain_name
 from devices.virtual.articulation import Phone
 from sessions.errors import InputError, RigError
 
@@ -151,7 +153,7 @@ def _fresh_library() -> Iterator[tuple[ctypes.CDLL, int]]:
             stack.callback(_ctypes.FreeLibrary, library._handle)
         else:
             stack.callback(_ctypes.dlclose, library._handle)
-        data = espeakng_loader.get_data_path()
+        data = str(under_plain_name(Path(espeakng_loader.get_data_path())))
         options = _PHONEME_EVENTS | _DONT_EXIT
         rate_hz = library.espeak_Initialize(_SYNCHRONOUS, 0, data.encode(), options)
         if rate_hz <= 0:

@@ -18,6 +18,7 @@ from platformdirs import user_state_path
 from pydantic import ValidationError
 
 from runner.console.job import Job, Layout, Progress, Request
+from sessions.careful import delete, move
 from sessions.errors import InputError, RigError
 from sessions.record import Record
 
@@ -25,6 +26,7 @@ R = TypeVar("R", Job, Layout, Progress, Request)
 
 _LAUNCH_S = 90.0
 _ENDING_S = 10.0
+_READ_TRIES = 100
 _DIED = "The session's process ended unexpectedly. What was recorded is kept."
 
 
@@ -36,8 +38,8 @@ class Mailbox:
         self._probing = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
 
-    def put(self, record: Job | Layout | Progress) -> None:
-        self._write(type(record).__name__.lower(), record)
+    def put(self, record: Job | Layout | Progress, patience_s: float = _ENDING_S) -> None:
+        self._write(type(record).__name__.lower(), record, patience_s)
 
     def get(self, kind: type[R]) -> R | None:
         return _read(self.folder / f"{kind.__name__.lower()}.json", kind)
@@ -50,7 +52,7 @@ class Mailbox:
         for path in sorted(self.folder.glob("request-*.json")):
             with contextlib.suppress(OSError):
                 request = _read(path, Request)
-                path.unlink()
+                delete(path)
                 requests += [request] if request else []
         return requests
 
@@ -124,17 +126,17 @@ class Mailbox:
                 raise InputError("A session, report or copy is under way. Let it finish first.")
             time.sleep(0.05)
         for path in self.folder.glob("*.json"):
-            path.unlink()
+            delete(path)
 
-    def _write(self, name: str, record: Record) -> None:
+    def _write(self, name: str, record: Record, patience_s: float = _ENDING_S) -> None:
         # No fsync: nothing here need outlive a power cut, and a command must not wait for a disk.
         partial = self.folder / f".{name}.{os.getpid()}"
         partial.write_text(record.model_dump_json(), encoding="utf-8")
-        partial.replace(self.folder / f"{name}.json")
+        move(partial, self.folder / f"{name}.json", patience_s)
 
 
 def _read(path: Path, kind: type[R]) -> R | None:
-    for _ in range(5):
+    for _ in range(_READ_TRIES):
         try:
             return kind.model_validate_json(path.read_bytes())
         except PermissionError:  # Windows, while the file is being replaced

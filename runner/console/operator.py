@@ -63,7 +63,7 @@ class ConsoleOperator:
         self._chores.join()
         self._courier.join()
         self.update(step="done", status=None)
-        self._publish()
+        self._mailbox.put(self.progress)  # no later write would make up for this one
 
     def next_command(self) -> Command | None:
         return self._commands.popleft() if self._commands else None
@@ -147,7 +147,7 @@ class ConsoleOperator:
 
     def _publish(self) -> None:
         with contextlib.suppress(OSError):  # the recording matters more than its display
-            self._mailbox.put(self.progress)
+            self._mailbox.put(self.progress, patience_s=_LISTEN_S)
 
     def _take(self, request: Request) -> None:
         step, status = self.progress.step, self.progress.status

@@ -3,13 +3,13 @@
 import contextlib
 import itertools
 import re
-import shutil
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from filelock import FileLock
 
+from sessions.careful import discard, move
 from sessions.errors import InputError
 from sessions.exports.bids_participants import TABLE, label_for, subjects_in, table_with
 from sessions.exports.bids_recording import task_name, write_recording, write_sound
@@ -59,14 +59,14 @@ def write_bids(root: Path, contents: Contents, progress: Callable[[str, float], 
     try:
         with FileLock(root / _LOCK):
             check_dataset(root)
-            shutil.rmtree(root / _STAGE, ignore_errors=True)  # of an export that was killed
+            discard(root / _STAGE)  # of an export that was killed
             try:
                 return _add_session(root, root / _STAGE, contents, progress)
             finally:
-                shutil.rmtree(root / _STAGE, ignore_errors=True)
+                discard(root / _STAGE)
     except BaseException:
         if was_new and {entry.name for entry in root.iterdir()} <= {_LOCK}:
-            shutil.rmtree(root, ignore_errors=True)
+            discard(root)
         raise
 
 
@@ -87,8 +87,8 @@ def _add_session(
                 if not (root / parent).exists():
                     (root / parent).mkdir()
                     undo.callback((root / parent).rmdir)
-            (stage / path).rename(root / path)
-            undo.callback((root / path).rename, stage / path)
+            move(stage / path, root / path)
+            undo.callback(move, root / path, stage / path)
         replace_file(root / TABLE, participants)
         undo.pop_all()
     return root / own

@@ -10,6 +10,7 @@ from typing import Any
 from pynwb import NWBHDF5IO, NWBFile
 from pynwb.file import Subject
 
+from sessions.careful import discard, move
 from sessions.errors import InputError
 from sessions.exports.bids_text import plain
 from sessions.exports.contents import OLDEST_YEARS, SIMULATED, Contents, Track, software_version
@@ -58,9 +59,9 @@ def write_nwb(path: Path, contents: Contents, progress: Callable[[str, float], N
                 own.fill(partial(progress, f"Writing {name}"))
         check_file(path)
         path.touch(exist_ok=False)  # of two exports to one name, only one gets past this
-        unfinished.replace(path)
+        move(unfinished, path)
     finally:
-        unfinished.unlink(missing_ok=True)
+        discard(unfinished)
     return path
 
 

@@ -22,7 +22,7 @@ _CHIRP_RATE_HZ = 48_000
 
 def calibrate_rig(rig: Rig, operator: Operator) -> Calibration:
     with (
-        tempfile.TemporaryDirectory(prefix="speechrig-chirp-") as folder,
+        tempfile.TemporaryDirectory(prefix="speechrig-", ignore_cleanup_errors=True) as folder,
         open_rig(rig, HostClock.starting_at(0.0), operator) as live,
     ):
         sound = None

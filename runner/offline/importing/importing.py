@@ -1,7 +1,6 @@
 """Makes a session from data that were recorded without speechrig."""
 
 import contextlib
-import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,6 +10,7 @@ from paradigms.catalog import find_paradigm
 from paradigms.imported import TrialMaker
 from runner.offline.importing.trial_table import TrialTable, read_trials
 from runner.processes.locks import session_lock
+from sessions.careful import delete
 from sessions.contact import overlaid
 from sessions.events import CueShown, Ended, Event, Started
 from sessions.folder import EVENT_LOG, check_name, check_unused, create_session
@@ -84,9 +84,9 @@ def _new_session(folder: Path, manifest: Manifest) -> Iterator[None]:
         yield
     except BaseException:
         for made in folder.iterdir():
-            shutil.rmtree(made) if made.is_dir() else made.unlink()
+            delete(made)
         if not existed:
-            folder.rmdir()
+            delete(folder)
         raise
 
 

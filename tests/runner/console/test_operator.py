@@ -11,6 +11,7 @@ from runner.console.mailbox import Mailbox
 from runner.console.operator import ConsoleOperator
 from runner.live.engine.controls import Command, Status
 from sessions.trials import Block
+from tests.held_files import held_briefly
 from tests.lsl_outlet import wait_for
 
 
@@ -87,3 +88,11 @@ def test_the_decoding_so_far_is_ended_before_the_cues(tmp_path):
     assert is_decoding()
     assert interim.follow(Status("cues", block=1, trials_done=9), blocks) == ()
     assert not is_decoding()
+
+
+def test_a_job_ends_well_although_the_console_is_reading_its_progress(mailbox, tmp_path):
+    mailbox.put(Job(id="1", kind="analyze", folder=tmp_path))
+    mailbox.put(Progress())
+    with held_briefly(mailbox.folder / "progress.json"), ConsoleOperator(mailbox, tmp_path):
+        pass
+    assert mailbox.current()[1] == Progress(step="done")
