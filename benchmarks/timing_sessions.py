@@ -39,10 +39,12 @@ class Device:
     rate_hz: float = 1000.0
     drift_ppm: float = 100.0
     delay_s: float = 0.035
-    pulses: Literal["codes", "analog", "markers", "timed-markers", "none"] = "codes"
+    pulses: Literal["codes", "changes", "analog", "markers", "timed-markers", "none"] = "codes"
     photodiode: bool = False
-    stamps: Literal["on-arrival", "exact", "none", "zeros", "80-s-off"] = "on-arrival"
+    stamps: Literal["on-arrival", "exact", "counted", "none", "zeros", "80-s-off"] = "on-arrival"
     attached: bool = False
+    stated_hz: float | None = None
+    """The rate that it claims, if that is not its rate."""
 
 
 MICROPHONE = Device("mic", "audio", 8000.0, -60.0, 0.045, "analog", stamps="none")
@@ -181,9 +183,11 @@ class _Lines:
         self.marks, self.codes = np.ceil(clock.position(pulses_s[order])), codes[order]
         line = np.zeros(self._length, np.int16)
         channel = Channel(name="UNUSED", type="misc")
-        if device.pulses == "codes":
+        if device.pulses in ("codes", "changes"):
             line = self._held(pulses_s, 0.01, codes) & ~faults.bits_stuck_low
             line, channel = line | faults.bits_stuck_high, Channel(name="TRIG", type="trigger")
+            if device.pulses == "changes":
+                line = np.where(np.diff(line, prepend=0), line, -1)
         elif device.pulses == "analog":
             kept = np.float32(math.exp(-1 / (0.03 * device.rate_hz)))
             steps = self._held(pulses_s, 0.01, np.ones_like(codes)).astype(np.float32)
@@ -197,7 +201,7 @@ class _Lines:
         self.samples = np.column_stack(columns).astype(np.int16, copy=False)
         self.info = StreamInfo(
             kind=device.kind,
-            rate_hz=device.rate_hz,
+            rate_hz=device.stated_hz or device.rate_hz,
             sample_type="int16",
             channels=tuple(channels),
             attached=device.attached,
@@ -236,12 +240,14 @@ def _deliver(
             connection = packet.connection
             writer.reconnected(lines.info)
         first, stop = packet.first_sample, packet.first_sample + packet.samples
-        stamps_s = packet.stamps_s(device.rate_hz)
+        stamps_s = packet.stamps_s(lines.info.rate_hz)
         if device.stamps == "exact":
             faulty_s = packet.last_stamp_s - packet.arrival_s
             numbers = np.arange(first, stop)
             own_s = numbers / device.rate_hz if device.attached else lines.clock.time_s(numbers)
             stamps_s = own_s + faulty_s
+        elif device.stamps == "counted":
+            stamps_s = np.arange(first, stop) / lines.info.rate_hz
         stamps_s = stamps_s * (device.stamps != "zeros") + _STAMP_ORIGIN_S
         markers = []
         if "markers" in device.pulses:

@@ -58,7 +58,7 @@ def align(session: Session) -> Alignment:
 def best_clock(stream: Stream, sent: SentPulses, known: Latencies) -> StreamClock:
     """One stream on the host's clock, by what it holds itself."""
     delivery = Delivery(stream)
-    seen = find_pulses(stream, delivery.stamps, sent)
+    seen = find_pulses(stream, sent)
     if seen and seen.match:
         return by_pulses(stream, delivery, seen, sent)
     delay_s = known.audio_latency_s if stream.info.kind == "audio" else None

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sessions.raw.stream import Stream
+
 
 @dataclass(frozen=True)
 class Readings:
@@ -18,3 +20,8 @@ class Readings:
 
     def __getitem__(self, which: NDArray[np.bool_] | NDArray[np.int64]) -> "Readings":
         return Readings(self.positions[which], self.times_s[which])
+
+
+def stored_stamps(stream: Stream) -> Readings:
+    stamps = Readings(stream.stamps["sample"].astype(np.float64), stream.stamps["source_s"])
+    return stamps[np.isfinite(stamps.times_s)]

@@ -46,6 +46,13 @@ def stream_notices(
             f"The timestamps of {name} are up to {abs(clock.delivery.stamp_age_s or 0):.2f} s "
             "from the times at which its samples arrived, so they were not used to place it.",
         )
+    if (stated_hz := clock.stream.info.rate_hz) != clock.stream.rate_hz:
+        yield Notice(
+            "wrong-rate",
+            f"{name} states a rate of {stated_hz:g} Hz, but it delivered {clock.stream.rate_hz:g} "
+            "samples each second. The measured rate was used throughout. Check the rate that is "
+            "set in the device and in its program.",
+        )
     if (
         abs(aligned.drift_ppm) > _NOTABLE_DRIFT_PPM
         and clock.stream.samples > 30 * clock.stream.rate_hz

@@ -66,7 +66,9 @@ def with_wiring(channels: Sequence[Channel], settings: SourceSettings) -> tuple[
 
 def _in_rig(channel: Channel, sample_type: str, kind: StreamKind) -> Channel:
     """The rig file alone says what is wired where, and what kind the electrodes are."""
-    if channel.type in ("trigger", "photodiode", "sync"):
+    if channel.type == "trigger":
+        return Channel(name=channel.name, type="misc", unit="code")
+    if channel.type in ("photodiode", "sync"):
         return channel.model_copy(update={"type": "misc"})
     if kind == "audio":
         return audio_channel(channel.name, sample_type)

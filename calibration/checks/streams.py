@@ -15,7 +15,7 @@ _LOUD_BACKGROUND_DB = -30.0
 
 
 def check_arrival(stream: Stream) -> Finding:
-    name, stated_hz = f"Stream {stream.name}", stream.rate_hz
+    name, stated_hz = f"Stream {stream.name}", stream.info.rate_hz
     if not stream.samples:
         return Finding.of(
             name, "error", "Its samples have stopped. Check the device, its program and its cable."
@@ -26,42 +26,34 @@ def check_arrival(stream: Stream) -> Finding:
             "warning",
             "It lost samples during the check. Check its cable, and close other programs.",
         )
-    measured = _arrival_rate_hz(stream)
-    if measured is None:
+    arrivals_s, counts = stream.blocks["arrival_s"], stream.blocks["samples"]
+    waits_s = np.diff(arrivals_s)
+    if len(arrivals_s) < _FEWEST_BLOCKS or not (span_s := waits_s.sum()) > 0:
         return Finding.of(
             name,
             "warning",
             "Its samples come too seldom to check their rate.",
             "Check the device, and set its program to send smaller blocks.",
         )
-    rate_hz, doubt = measured
-    if abs(rate_hz / stated_hz - 1) > _RATE_TOLERANCE + doubt:
+    if stream.rate_hz != stated_hz:
         return Finding.of(
             name,
             "warning",
-            f"About {rate_hz:.0f} samples arrive each second, but it states {stated_hz:g} Hz.",
-            "Check the rate that is set in the device and in its program, and its cable.",
+            f"About {stream.rate_hz:.0f} samples arrive each second, but it states",
+            f"{stated_hz:g} Hz. The analysis will use the measured rate. Check the rate that is",
+            "set in the device and in its program.",
+        )
+    # A busy computer hands the first or the last block over late, by up to its longest wait.
+    if span_s - counts[1:].sum() / stated_hz > _RATE_TOLERANCE * span_s + 2 * waits_s.max():
+        return Finding.of(
+            name,
+            "warning",
+            f"About {counts[1:].sum() / span_s:.0f} samples arrive each second, unevenly, but it",
+            f"states {stated_hz:g} Hz. Check its cable and the network, and close other programs.",
         )
     return Finding.of(
         name, "pass", f"{len(stream.info.channels)} channels arrive at {stated_hz:g} Hz."
     )
-
-
-def _arrival_rate_hz(stream: Stream) -> tuple[float, float] | None:
-    """The rate, and its relative doubt. It goes by the promptest blocks, which a load spares."""
-    blocks = stream.blocks[np.isfinite(stream.blocks["arrival_s"]) & (stream.blocks["samples"] > 0)]
-    arrivals_s, counts = blocks["arrival_s"], blocks["first_sample"] + blocks["samples"]
-    if len(blocks) < _FEWEST_BLOCKS or not np.ptp(arrivals_s):
-        return None
-    rate_hz, third = np.ptp(counts) / np.ptp(arrivals_s), len(blocks) // 3
-    lateness_s = arrivals_s - counts / rate_hz
-    first, last = lateness_s[:third].argmin(), lateness_s[-third:].argmin() - third
-    span_s = arrivals_s[last] - arrivals_s[first]
-    if span_s <= 0:
-        return None
-    rate_hz = (counts[last] - counts[first]) / span_s
-    lateness_s = arrivals_s - counts / rate_hz
-    return float(rate_hz), float(2 * (np.median(lateness_s) - lateness_s.min()) / span_s)
 
 
 def check_microphone(stream: Stream) -> Finding:

@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.checks.finding import Finding, listing
-from calibration.clocks.delivery import Delivery
 from calibration.pulses.flashes import flash_positions
 from calibration.pulses.matching import SentPulses
 from calibration.pulses.stream_pulses import find_pulses, line_reader
-from calibration.pulses.trigger_codes import masked
 from devices.rig import Rig
 from sessions.events import CueShown, Pulse
 from sessions.raw.stream import Stream
+from sessions.raw.stream_format import masked
 from sessions.session import Session
 
 BITS = range(8)
@@ -33,7 +32,7 @@ def check_pulses(probe: Session, rig: Rig) -> Iterator[Finding]:
     for stream in (stream for stream in probe.streams.values() if stream.samples and sent):
         name, is_audio = f"Pulses in {stream.name}", stream.info.kind == "audio"
         settings = rig.streams[stream.name]
-        seen = find_pulses(stream, Delivery(stream).stamps, sent)
+        seen = find_pulses(stream, sent)
         if seen and len(seen.edges):
             if seen.edges.codes is None:
                 yield _check_line(name, len(seen.edges), len(sent))

@@ -15,7 +15,7 @@ from calibration.clocks.breaks import (
 )
 from calibration.clocks.clock_fit import fit_clock
 from calibration.clocks.steps import arrival_steps, stamp_steps
-from calibration.readings import Readings
+from calibration.readings import Readings, stored_stamps
 from sessions.raw.stream import Stream
 from sessions.time_map import TimeMap
 
@@ -121,9 +121,7 @@ class Delivery:
 
     def _stamps(self) -> Readings:
         """Filled in where they are sparse, and none at all if they do not keep time."""
-        stored = self._stream.stamps
-        stamps = Readings(stored["sample"].astype(np.float64), stored["source_s"])
-        stamps = stamps[np.isfinite(stamps.times_s)]
+        stamps = stored_stamps(self._stream)
         if len(stamps) < 2:
             return stamps
         end = min(stamps.positions[-1], self._stream.samples)
@@ -131,14 +129,20 @@ class Delivery:
         positions = np.union1d(stamps.positions, grid[grid > stamps.positions[0]])
         stamps = Readings(positions, np.interp(positions, stamps.positions, stamps.times_s))
         stamps = stamps[positions < self._stream.samples]
-        return stamps if self._keeps_time(stamps) else stamps[np.zeros(len(stamps), np.bool_)]
-
-    def _keeps_time(self, stamps: Readings) -> bool:
         if len(stamps) < 2:
-            return True
-        for span in (max(1, len(stamps) // 10), 1):
-            passed_s = stamps.times_s[span:] - stamps.times_s[:-span]
-            counted_s = (stamps.positions[span:] - stamps.positions[:-span]) / self._rate_hz
-            if abs(np.median(passed_s / counted_s) - 1) < _MOST_RATE_ERROR:
-                return True
-        return False
+            return stamps
+        paces = [self._pace(stamps, span) for span in (max(1, len(stamps) // 10), 1)]
+        misstated = self._rate_hz / self._stream.info.rate_hz
+        if abs(paces[0] - misstated) < abs(paces[0] - 1):
+            # They only count the samples, at the wrong rate that the device states.
+            first_s = stamps.times_s[0]
+            stamps = Readings(stamps.positions, first_s + (stamps.times_s - first_s) / misstated)
+            paces = [pace / misstated for pace in paces]
+        keep_time = any(abs(pace - 1) < _MOST_RATE_ERROR for pace in paces)
+        return stamps if keep_time else stamps[np.zeros(len(stamps), np.bool_)]
+
+    def _pace(self, stamps: Readings, span: int) -> float:
+        """Seconds by the stamps for each second's worth of samples."""
+        passed_s = stamps.times_s[span:] - stamps.times_s[:-span]
+        counted = stamps.positions[span:] - stamps.positions[:-span]
+        return float(np.median(passed_s / counted)) * self._rate_hz

@@ -143,16 +143,18 @@ def _likely_lines(recording: Recording) -> Iterator[Line]:
 def _channel_line(recording: Recording, index: int, column: int) -> Line:
     stream = recording.streams[index]
     info = stream.info
-    mask = info.trigger_mask if info.channels[column].type == "trigger" else None
+    channel = info.channels[column]
+    is_trigger = channel.type == "trigger"
+
+    def read(start: int, stop: int) -> NDArray[np.generic]:
+        stored = stream.read(start, stop, [column])[:, 0]
+        return channel.codes(stored) if is_trigger else stored
+
     edges = find_edges(
-        lambda start, stop: stream.read(start, stop, [column])[:, 0],
-        stream.samples,
-        info.rate_hz,
-        mask,
+        read, stream.samples, info.rate_hz, info.trigger_mask if is_trigger else None
     )
     counted = stream.times_s(edges.samples) * info.rate_hz + edges.positions - edges.samples
-    name = info.channels[column].name
-    return Line(name, Edges(counted, edges.codes), info.rate_hz, (index, column))
+    return Line(channel.name, Edges(counted, edges.codes), info.rate_hz, (index, column))
 
 
 def _mark_lines(marks: Sequence[Mark], rate_hz: float) -> Iterator[Line]:

@@ -4,22 +4,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.pulses.edges import Edges
-from calibration.pulses.trigger_codes import masked
-from calibration.readings import Readings
+from calibration.readings import Readings, stored_stamps
 from sessions.raw.stream import Stream
+from sessions.raw.stream_format import masked
 
 _STAMP_ROUNDING_SAMPLES = 0.01
 _SETTLING_S = 0.001
 _REPEATED_WITHIN_S = 0.05
 
 
-def marker_edges(stream: Stream, stamps: Readings) -> Edges:
+def marker_edges(stream: Stream) -> Edges:
     """The codes that came beside the samples, as if they had been on a line."""
     markers = stream.marker_log.records
     samples = np.array([marker.sample for marker in markers], np.float64)
     source_s = np.array([marker.source_s for marker in markers], np.float64)
     by_time = np.isnan(samples) & np.isfinite(source_s)
-    if stamps:
+    if by_time.any() and (stamps := stored_stamps(stream)):
         positions = _positions(source_s[by_time], stamps)
         samples[by_time] = np.ceil(positions - _STAMP_ROUNDING_SAMPLES)
     codes = np.array([marker.code % (1 << 32) for marker in markers], np.int64)

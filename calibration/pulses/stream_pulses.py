@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+
+from numpy.typing import NDArray
 
 from calibration.pulses.edges import Edges, Read, analog_edges
 from calibration.pulses.markers import marker_edges
 from calibration.pulses.matching import Match, SentPulses, match_pulses
 from calibration.pulses.trigger_codes import find_edges
-from calibration.readings import Readings
 from sessions.raw.stream import Stream
 
 
@@ -20,13 +21,19 @@ class SeenPulses:
 
 
 def line_reader(stream: Stream, column: int) -> Read:
-    return lambda start, stop: stream.read_stored(start, stop, [column])[:, 0]
+    channel = stream.info.channels[column]
+
+    def read(start: int, stop: int) -> NDArray[Any]:
+        stored = stream.read_stored(start, stop, [column])[:, 0]
+        return channel.codes(stored) if channel.type == "trigger" else stored
+
+    return read
 
 
-def find_pulses(stream: Stream, stamps: Readings, sent: SentPulses) -> SeenPulses | None:
+def find_pulses(stream: Stream, sent: SentPulses) -> SeenPulses | None:
     """None if the stream has no input for pulses, or if none were sent."""
     best = None
-    for method, edges in _inputs(stream, stamps) if sent else ():
+    for method, edges in _inputs(stream) if sent else ():
         match = match_pulses(sent, edges, stream.rate_hz)
         if best is None or len(match) > len(best.match):
             best = SeenPulses(method, edges, match)
@@ -35,11 +42,11 @@ def find_pulses(stream: Stream, stamps: Readings, sent: SentPulses) -> SeenPulse
     return best
 
 
-def _inputs(stream: Stream, stamps: Readings) -> Iterator[tuple[Literal["trigger", "sync"], Edges]]:
+def _inputs(stream: Stream) -> Iterator[tuple[Literal["trigger", "sync"], Edges]]:
     size = stream.samples, stream.rate_hz
     for column in stream.info.columns("trigger"):
         yield "trigger", find_edges(line_reader(stream, column), *size, stream.info.trigger_mask)
     if stream.marker_log.records:
-        yield "trigger", marker_edges(stream, stamps)
+        yield "trigger", marker_edges(stream)
     for column in stream.info.columns("sync"):
         yield "sync", analog_edges(line_reader(stream, column), *size)

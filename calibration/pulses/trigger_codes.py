@@ -4,9 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.pulses.edges import PIECE_SAMPLES, Edges, Read, analog_edges
+from calibration.pulses.markers import coded_edges
+from sessions.raw.stream_format import NO_CHANGE, masked
 
 _LONGEST_PULSE_S = 0.12
 _SETTLING_S = 0.001
+_OPENING_S = 10.0
 _RESTING_SHARE = 0.05
 _MOST_CHANGES_HZ = 60
 
@@ -16,8 +19,10 @@ def find_edges(read: Read, samples: int, rate_hz: float, mask: int | None = None
 
     `mask` has the bits that the box drives.
     """
+    if (reported := _reported_changes(read, samples, rate_hz, mask)) is not None:
+        return reported
     levels = _levels(read, samples, rate_hz, mask)
-    if levels is None:
+    if levels is None or _flickers(levels[1]):
         return analog_edges(read, samples, rate_hz)
     starts, values = levels
     if len(starts) < 2:
@@ -44,12 +49,17 @@ def find_edges(read: Read, samples: int, rate_hz: float, mask: int | None = None
     return Edges(starts[begins] - 0.5, codes[plateaus])
 
 
-def masked(codes: NDArray[np.int64], mask: int | None) -> NDArray[np.int64]:
-    """The box's bits alone, moved down if it is wired to a higher byte."""
-    if not mask:
-        return codes
-    lowest = (mask & -mask).bit_length() - 1
-    return (codes & mask) >> (lowest if mask > 0xFF else 0)
+def _reported_changes(read: Read, samples: int, rate_hz: float, mask: int | None) -> Edges | None:
+    """The pulses of a line that reports each new code once, and says -1 otherwise. Else None."""
+    opening = read(0, min(samples, round(_OPENING_S * rate_hz)))
+    if np.count_nonzero(opening == NO_CHANGE) <= len(opening) / 2:
+        return None
+    starts, values = _levels(read, samples, rate_hz, None) or (np.empty(0), np.empty(0))
+    starts, codes = starts[values != NO_CHANGE], values[values != NO_CHANGE].astype(np.int64)
+    # An inverted line rests at -1 too, but falls. A quiet analog one flickers to the same value.
+    if len(codes) < 2 or np.median(codes) < 0 or np.mean(np.diff(codes) == 0) > 0.5:
+        return None
+    return coded_edges(starts.astype(np.float64), masked(codes, mask), rate_hz)
 
 
 def _levels(
@@ -69,10 +79,7 @@ def _levels(
         starts.append(start + changes)
         values.append(piece[changes])
         last = piece[-1]
-    all_values = np.concatenate(values)
-    if _flickers(all_values):
-        return None
-    return np.concatenate(starts), all_values
+    return np.concatenate(starts), np.concatenate(values)
 
 
 def _flickers(values: NDArray[np.float64]) -> bool:

@@ -56,7 +56,7 @@ def write_sound(
     width = 2 if info.dtype.itemsize <= 2 else 4
     fits = track.stream.samples * len(info.channels) * width < _LARGEST_WAV_BYTES
     scales, offsets = np.array([(c.scale, c.offset) for c in info.channels]).T
-    layout = (round(info.rate_hz), len(info.channels), f"PCM_{8 * width}")
+    layout = (round(track.stream.rate_hz), len(info.channels), f"PCM_{8 * width}")
     with soundfile.SoundFile(path, "x", *layout, format="WAV" if fits else "RF64") as file:
         for _, rows in pieces(track.stream, advance):
             levels = np.nan_to_num(rows * scales + offsets).clip(-1, 1 - 2.0**-31)

@@ -14,6 +14,7 @@ from sessions.raw import stream_format as files
 from sessions.raw.sealed_log import Log
 from sessions.raw.sealed_records import count_records, read_sealed
 from sessions.raw.stream_format import BLOCK, STAMP, Description, Marker
+from sessions.raw.true_rate import true_rate_hz
 
 _PIECE_BYTES = 32 << 20
 
@@ -33,9 +34,11 @@ class Stream:
         self.order, self.info = copies[0].order, copies[0].info
         self.samples = count_records(folder / files.SAMPLES, self.info.row_bytes)
 
-    @property
+    @cached_property
     def rate_hz(self) -> float:
-        return self.info.rate_hz
+        """The rate that the device states, or the measured one if that statement is wrong."""
+        ends = self.blocks["first_sample"] + self.blocks["samples"]
+        return true_rate_hz(ends, self.blocks["arrival_s"], self.info.rate_hz)
 
     @property
     def channel_names(self) -> list[str]:

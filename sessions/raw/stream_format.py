@@ -1,7 +1,7 @@
 """The files of one stream under `raw/<stream>/`."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +49,8 @@ SampleType = Literal[
     "int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "float32", "float64"
 ]
 NEURAL = ("ecog", "seeg", "micro")
+NO_CHANGE = -1
+"""What Brain Products' trigger channels hold, except at a sample where the code changes."""
 
 
 class Channel(Record):
@@ -61,6 +63,20 @@ class Channel(Record):
     """Neural channels are scaled to "uV", and audio to "full-scale", which is ±1."""
     scale: float = 1.0
     offset: float = 0.0
+
+    def codes(self, stored: NDArray[Any]) -> NDArray[Any]:
+        """A trigger channel's codes, which a file may have stretched over its integers."""
+        if (self.scale, self.offset) == (1, 0):
+            return stored
+        return np.rint(stored.astype(np.float64) * self.scale + self.offset)
+
+
+def masked(codes: NDArray[np.int64], mask: int | None) -> NDArray[np.int64]:
+    """The box's bits alone, moved down if it is wired to a higher byte."""
+    if not mask:
+        return codes
+    lowest = (mask & -mask).bit_length() - 1
+    return (codes & mask) >> (lowest if mask > 0xFF else 0)
 
 
 class StreamInfo(Record):

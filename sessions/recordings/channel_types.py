@@ -44,7 +44,7 @@ _STATED_TYPES: dict[str, ChannelType] = {
 _VAGUE_TYPES = {"", "eeg", "ieeg", "exg", "lfp", "neural", "raw", "data", "signal", "n/a"}
 _NAMES: dict[ChannelType, str] = {
     "trigger": r"(dig )?d?trig(ger)?s?( events?)?|status|sti|stim(ulus)?|ttl|sync"
-    r"|digital ?(in(put)?|ios?)|dig .*|markers?|events?",
+    r"|digital ?(in(put)?|ios?)|dig .*|markers?|events?|triggerstream",
     "photodiode": r"pd$|photo[ _]?(diode|cell|sensor)?$|diode$",
     "audio": r"mic$|microphone|audio",
     "misc": r"(ecg|ekg|emg|[hvlr]?eog)([ _-].*|[lrab]|\d.*)?|dc|aux|ainp|analog( in(put)?)?|adc"
@@ -168,7 +168,7 @@ def _unique_names(stated: Sequence[StatedChannel]) -> list[str]:
 
 def _channel(name: str, stated: StatedChannel, kind: ChannelType, sample_type: str) -> Channel:
     if kind == "trigger":
-        return Channel(name=name, type=kind, unit="code")
+        return Channel(name=name, type=kind, unit="code", scale=stated.scale, offset=stated.offset)
     if kind == "audio":
         return audio_channel(name, sample_type)
     factor = microvolts_in(stated.unit)

@@ -52,7 +52,7 @@ def open_recording(path: str | Path) -> Recording:
             raise ValueError("it is empty")
         recording: Recording = reader.read(file)
         recording = bids.with_sidecars(file, _in_order(recording))
-    streams = tuple(_guarded(stream, file, name) for stream in recording.streams)
+        streams = tuple(_guarded(s.with_true_codes(), file, name) for s in recording.streams)
     return replace(recording, streams=streams)
 
 

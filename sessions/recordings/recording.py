@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sessions.contact import Contact
-from sessions.raw.stream_format import StreamInfo
+from sessions.raw.stream_format import Channel, StreamInfo
 
 ReadRows = Callable[[int, int, Sequence[int]], NDArray[Any]]
 """Samples by channels, from a start to a stop, of the given columns."""
@@ -18,6 +18,7 @@ MOST_CHANNELS = 20_000
 CUT_SHORT = "The recording's file ends sooner than it should. It was read as far as it is whole."
 
 _PIECE_VALUES = 1 << 21
+_ENOUGH_LEVELS = 8
 _ROUNDING_SAMPLES = 0.25
 _NUMBERED = re.compile(r"(.*?)[\s_:=#/-]*(?<![\d.])(\d{1,9})(?:\.0+)?")
 
@@ -72,6 +73,28 @@ class RecordedStream:
     def with_info(self, **changes: object) -> "RecordedStream":
         return replace(self, info=self.info.model_copy(update=changes))
 
+    def with_true_codes(self) -> "RecordedStream":
+        """A trigger channel keeps its gain only if that gives whole codes.
+
+        Some files stretch the codes over their range of integers. Others store the codes
+        themselves, and give the channel the same gain as the electrodes.
+        """
+        channels = list(self.info.channels)
+        for column in self.info.columns("trigger"):
+            line = channels[column]
+            if (line.scale, line.offset) != (1, 0) and not _gives_codes(line, self._levels(column)):
+                channels[column] = Channel(name=line.name, type="trigger", unit="code")
+        return self.with_info(channels=tuple(channels))
+
+    def _levels(self, column: int) -> NDArray[np.float64]:
+        """The first few distinct values of a channel."""
+        levels = np.empty(0)
+        for start, stop in self.pieces(0, self.samples):
+            levels = np.union1d(levels, self.read(start, stop, [column]))
+            if len(levels) > _ENOUGH_LEVELS:
+                break
+        return levels[np.isfinite(levels)]
+
     def pieces(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         """Starts and stops of parts that are small enough to read at once, and span no gap."""
         step = _PIECE_VALUES // len(self.info.channels)
@@ -114,6 +137,15 @@ class Recording:
     line_hz: float | None = None
     warnings: tuple[str, ...] = ()
     """They go into the session, so they name no file."""
+
+
+def _gives_codes(line: Channel, levels: NDArray[np.float64]) -> bool:
+    step, codes = abs(line.scale), line.codes(levels)
+    if step > 1.01 and np.array_equal(levels, np.rint(levels)):
+        return False  # most codes could not be stored at all
+    rounding = max(0.51 * step, min(1.01 * step, 0.1), 1e-3)
+    errors = np.abs(levels * line.scale + line.offset - codes)
+    return bool(np.all(errors <= rounding)) and len(np.unique(codes)) == len(levels)
 
 
 def segments_from(parts: Iterable[tuple[int, float]], rate_hz: float) -> tuple[Segment, ...]:

@@ -66,6 +66,42 @@ def test_a_hidden_dropout_marks_all_between_the_pulses_around_it(tmp_path, seed,
     assert is_unsure(alignment.streams["ecog"], truth.session_s(around_s)).all()
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_trigger_channel_that_reports_only_its_changes(tmp_path, seed):
+    truth, alignment = aligned(tmp_path, drawn(seed, Faults(), pulses="changes"), seed)
+    assert_sound(truth, alignment)
+    assert [cue.sample for cue in alignment.cues] == truth.first_samples(truth.triggers_s).tolist()
+    assert codes(alignment) == {"uncalibrated"}
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "stated_hz", "stamps", "pulses"),
+    [
+        (2000.0, 2500.0, "on-arrival", "codes"),
+        (2000.0, 2500.0, "exact", "analog"),
+        (1000.0, 500.0, "on-arrival", "codes"),
+        (512.0, 500.0, "counted", "timed-markers"),
+        (1000.0, 1005.0, "none", "markers"),
+    ],
+)
+def test_a_wrong_stated_rate_is_measured_and_used(tmp_path, rate_hz, stated_hz, stamps, pulses):
+    device = Device(rate_hz=rate_hz, stated_hz=stated_hz, stamps=stamps, pulses=pulses)
+    scene = Scene(60, (device, MICROPHONE), Faults(gaps=(Gap(21, 0.5),)))
+    truth, alignment = aligned(tmp_path, scene)
+    assert truth.session.reference.rate_hz == rate_hz
+    assert_sound(truth, alignment)
+    assert f"{stated_hz:g} Hz, but it delivered {rate_hz:g}" in message(alignment, "wrong-rate")
+    assert codes(alignment) == {"wrong-rate", "gap", "uncalibrated"}
+
+
+@pytest.mark.parametrize("every_s", [1.5, 2.5, 5])
+def test_regular_losses_are_not_taken_for_a_lower_rate(tmp_path, every_s):
+    gaps = tuple(Gap(at_s, 0.1) for at_s in np.arange(1, 39, every_s))
+    truth, alignment = aligned(tmp_path, Scene(40, (Device(stamps="exact"),), Faults(gaps=gaps)))
+    assert truth.session.reference.rate_hz == 1000
+    assert "wrong-rate" not in codes(alignment)
+
+
 @seeds
 def test_a_restart(tmp_path, seed):
     faults = Faults(restarts=(Restart(*dropout(seed + 1)),))

@@ -6,7 +6,6 @@ import numpy as np
 import pylsl
 import pytest
 
-from calibration.clocks.delivery import Delivery
 from calibration.pulses.markers import marker_edges
 from sessions.errors import InputError, RigError
 from sessions.raw.stream import Stream
@@ -29,7 +28,7 @@ def stored_pulses(folder, info, chunks):
         for chunk in chunks:
             writer.append(chunk)
     stream = Stream(folder / "raw/ecog")
-    edges = marker_edges(stream, Delivery(stream).stamps)
+    edges = marker_edges(stream)
     return list(zip(edges.samples.tolist(), edges.codes.tolist(), strict=True))
 
 

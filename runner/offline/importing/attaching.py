@@ -102,9 +102,11 @@ def _wired(stream: RecordedStream, trigger_column: int | None) -> RecordedStream
     ]
     mask = None
     if trigger_column is not None:
-        stated = stream.info.channels[trigger_column]
-        channels[trigger_column] = Channel(name=stated.name, type="trigger", unit="code")
-        mask = stream.info.trigger_mask if stated.type == "trigger" else None
+        line = stream.info.channels[trigger_column]
+        if line.type == "trigger":
+            channels[trigger_column], mask = line, stream.info.trigger_mask
+        else:
+            channels[trigger_column] = Channel(name=line.name, type="trigger", unit="code")
     return stream.with_info(channels=tuple(channels), trigger_mask=mask)
 
 

@@ -31,6 +31,13 @@ def test_a_wrong_rate_is_a_warning_that_gives_the_true_one(folder, true_hz):
     found = check_arrival(add_stream(folder, "a", grid(), arrival=lambda s: s * 1000 / true_hz))
     assert found.level == "warning"
     assert f"About {true_hz} samples" in found.message
+    assert "use the measured rate" in found.message
+
+
+def test_samples_that_go_missing_now_and_then_are_a_warning(folder):
+    losses_s = np.sort(np.random.default_rng(0).uniform(0, 1.5, 9))
+    stream = add_stream(folder, "a", grid(), arrival=lambda s: s + 0.1 * losses_s.searchsorted(s))
+    assert (stream.rate_hz, "unevenly" in check_arrival(stream).message) == (1000, True)
 
 
 @pytest.mark.parametrize("seed", range(8))

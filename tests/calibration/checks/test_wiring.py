@@ -34,18 +34,21 @@ def judge(folder, line, kind="trigger", wiring=None, **stream):
         (held(LATE_S, CODES), "pass", "All 8"),
         (255 - held(SENT_S, CODES), "pass", "All 8"),
         (held(SENT_S, CODES, width_s=9), "pass", "All 8"),
+        (np.where(np.diff(held(SENT_S, CODES), prepend=0), held(SENT_S, CODES), -1), "pass", "All"),
         (held(SENT_S[1:], CODES[1:]), "pass", "All 8"),
         (held(SENT_S, CODES) & 127, "warning", "never changed: bit 7 (value 128)."),
         (held(SENT_S, CODES) | 4, "warning", "never changed: bit 2 (value 4)."),
         (held(SENT_S, CROSSED), "warning", "crossed"),
         (held(SENT_S, CODES) & 1, "warning", "Only the code 1"),
         (np.zeros(4000), "error", "None of 16"),
+        (np.full(4000, -1), "error", "None of 16"),
         (noise(), "error", "None of 16"),
         (np.zeros(200), "warning", "None of 16"),
     ],
     ids=[
-        *("good", "busy-host", "inverted", "latched", "one-lost", "stuck-low", "stuck-high"),
-        *("crossed", "one-line", "unplugged", "floating", "stalled"),
+        *("good", "busy-host", "inverted", "latched", "changes-only", "one-lost"),
+        *("stuck-low", "stuck-high"),
+        *("crossed", "one-line", "unplugged", "no-changes", "floating", "stalled"),
     ],
 )
 def test_a_trigger_channel(folder, line, level, words):

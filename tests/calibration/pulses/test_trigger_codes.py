@@ -34,6 +34,10 @@ def edges_of(values, rate_hz=1000, mask=None):
         (lambda codes: codes * 256 + np.arange(5000) % 7, 0xFF00),
         (lambda codes: np.where(np.arange(5000) == 40, np.nan, codes), None),
         (lambda codes: np.append(0, CODES)[np.searchsorted(STARTS, range(5000), "right")], None),
+        (lambda codes: np.where(np.diff(codes, prepend=-1), codes, -1).astype(np.float32), None),
+        (lambda codes: np.where(np.diff(codes, prepend=0), codes + 0x7F00, -1), 0xFF),
+        (lambda codes: np.where(np.diff(codes, prepend=0) > 0, codes, -1), None),
+        (lambda codes: ~codes, None),
     ],
     ids=[
         "bytes",
@@ -45,6 +49,10 @@ def edges_of(values, rate_hz=1000, mask=None):
         "high-byte",
         "nan",
         "latched",
+        "changes-only",
+        "changes-only-masked",
+        "codes-only",
+        "inverted-at-minus-one",
     ],
 )
 def test_codes_are_read_however_the_line_is_wired(wired, mask):
@@ -79,9 +87,10 @@ def test_an_analog_line_with_hum_and_an_artefact(polarity, coupling_hz, rate_hz)
     assert edges.samples[edges.samples < 19 * rate_hz].tolist() == starts.tolist()
 
 
-def test_a_quiet_analog_line_whose_last_bit_flickers_is_not_read_as_codes():
+@pytest.mark.parametrize("rest", [0, -1])
+def test_a_quiet_analog_line_whose_last_bit_flickers_is_not_read_as_codes(rest):
     flicker = np.random.default_rng(0).random(5000) < 0.01
-    edges = edges_of(line(codes=[3000] * 6) + flicker)
+    edges = edges_of(line(codes=[3000] * 6) + flicker + rest)
     assert (edges.samples.tolist(), edges.codes) == (STARTS.tolist(), None)
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 
+import edfio
 import mne
 import numpy as np
 import pybv
@@ -38,6 +39,18 @@ def test_edf_keeps_its_gaps_and_each_channels_own_rate(tmp_path, ending):
     np.testing.assert_allclose(stream.times_s([0, 1999, 2000]), [0, 1.999, 7.25])
     assert (marks, stream.info.channels[0].scale) == ([(2250, 17)], 250)
     assert open_recording(path).streams[1].info.rate_hz == 2
+
+
+@pytest.mark.parametrize("top", [1, 7, 255, 40_000])
+def test_a_trigger_channels_gain_is_kept_only_if_it_gives_the_codes(tmp_path, top):
+    codes = np.zeros(4000, int)
+    codes[500:510], codes[900:910] = top, (top + 1) // 2
+    edfio.Edf([edfio.EdfSignal(codes.astype(float), 1000, label="TRIG")]).write(tmp_path / "a.edf")
+    writers.write_edf(tmp_path / "b.bdf", {"TRIG": codes}, 1000, gain=0.03)
+    for name in ("a.edf", "b.bdf"):
+        stream, _ = opened(tmp_path / name)
+        found = stream.info.channels[0].codes(stream.read(0, 4000)[:, 0])
+        np.testing.assert_array_equal(found, codes)
 
 
 def test_one_line_of_a_wide_edf(tmp_path):
