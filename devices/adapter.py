@@ -25,6 +25,8 @@ class SourceSettings(DeviceSettings):
     photodiode_channel: str | None = None
     sync_channel: int | str | None = None
     """An analog line that shows the pulses: its number, counted from 1, or its name."""
+    audio_channel: int | str | None = None
+    """The one that holds the patient's voice: its number, counted from 1, or its name."""
 
     @property
     def carries_pulses(self) -> bool:
@@ -36,7 +38,7 @@ class SourceSettings(DeviceSettings):
         """What a person must do each time that this stream is opened, if anything."""
         return None
 
-    @field_validator("sync_channel", mode="before")
+    @field_validator("sync_channel", "audio_channel", mode="before")
     @classmethod
     def _is_number_or_name(cls, channel: object) -> object:
         if channel is None or isinstance(channel, str) or (type(channel) is int and channel > 0):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from devices.adapter import AmplifierSettings, SourceSettings, microvolts
 from sessions.errors import InputError
 from sessions.raw.stream_format import NEURAL, Channel, StreamInfo, StreamKind
-from sessions.recordings.channel_types import StatedChannel, audio_channel, describe
+from sessions.recordings.channel_types import StatedChannel, audio_channel, describe, voice_only_in
 from sessions.user_files.validation import suggest
 
 
@@ -21,7 +21,7 @@ def as_wired(info: StreamInfo, settings: AmplifierSettings) -> StreamInfo:
     channels = [_in_rig(channel, info.sample_type, settings.kind) for channel in info.channels]
     if (name := settings.voice_channel) is not None:
         channels[_column(channels, "voice_channel", name)] = audio_channel(name, info.sample_type)
-    channels = list(with_wiring(channels, settings))
+    channels = list(with_wiring(channels, settings, info.sample_type))
     if scale := microvolts(settings.unit or ""):
         for column, channel in enumerate(channels):
             if channel.type in NEURAL:
@@ -38,15 +38,17 @@ def as_wired(info: StreamInfo, settings: AmplifierSettings) -> StreamInfo:
     )
 
 
-def with_wiring(channels: Sequence[Channel], settings: SourceSettings) -> tuple[Channel, ...]:
+def with_wiring(
+    channels: Sequence[Channel], settings: SourceSettings, sample_type: str = "float32"
+) -> tuple[Channel, ...]:
     wired = list(channels)
     names = [channel.name for channel in channels]
+    voice = None
+    if settings.audio_channel is not None:
+        voice = _column(wired, "audio_channel", settings.audio_channel)
+        wired = list(voice_only_in(wired, [voice], sample_type))
     if (sync := settings.sync_channel) is not None:
-        if isinstance(sync, int) and sync > len(names):
-            raise InputError(
-                f"sync_channel: the stream has no channel {sync}. Use 1 to {len(names)}."
-            )
-        column = sync - 1 if isinstance(sync, int) else _column(wired, "sync_channel", sync)
+        column = _column(wired, "sync_channel", sync)
         wired[column] = wired[column].model_copy(update={"type": "sync"})
     if (name := settings.photodiode_channel) is not None:
         column = _column(wired, "photodiode_channel", name)
@@ -55,6 +57,11 @@ def with_wiring(channels: Sequence[Channel], settings: SourceSettings) -> tuple[
         # Codes are never scaled, whatever unit the device claims for them.
         column = _column(wired, "trigger_channel", name)
         wired[column] = Channel(name=name, type="trigger", unit="code")
+    if voice is not None and wired[voice].type != "audio":
+        raise InputError(
+            f"audio_channel: {names[voice]!r} is also given as the {wired[voice].type} channel. "
+            "Choose another for one of them."
+        )
     carriers = NEURAL if settings.kind in NEURAL else (settings.kind,)
     if not any(channel.type in carriers for channel in wired):
         raise InputError(
@@ -78,8 +85,12 @@ def _in_rig(channel: Channel, sample_type: str, kind: StreamKind) -> Channel:
     return channel
 
 
-def _column(channels: Sequence[Channel], field: str, name: str) -> int:
+def _column(channels: Sequence[Channel], field: str, name: str | int) -> int:
     names = [channel.name for channel in channels]
+    if isinstance(name, int):
+        if name > len(names):
+            raise InputError(f"{field}: the stream has no channel {name}. Use 1 to {len(names)}.")
+        return name - 1
     if name not in names:
         raise InputError(f"{field}: the stream has no channel {name!r}. {suggest(name, names)}")
     return names.index(name)

@@ -28,12 +28,13 @@ _PREFERRED_SYSTEMS = ("ASIO", "Windows WASAPI")
 class MicrophoneSettings(SourceSettings):
     kind: Literal["audio"] = Field(examples=['"audio"'])
     sync_channel: int | None = None
+    audio_channel: int | None = None
     device: str | int | None = None
     """Part of the device's name, or its number. Without it, the system's default input."""
     rate: float | None = Field(default=None, ge=8000, le=384_000)
     """In hertz. Without it, the device's own."""
     channels: int | None = Field(default=None, ge=1, strict=True)
-    """Without it, one channel, or as many as it takes to reach `sync_channel`."""
+    """Without it, one channel, or as many as it takes to reach the two above."""
 
     @field_validator("device", mode="before")
     @classmethod
@@ -94,10 +95,11 @@ class Microphone(Source[MicrophoneSettings]):
                 self._chunks.get_nowait()
 
     def _stream_info(self, device: dict[str, Any]) -> StreamInfo:
-        sync_channel = self.settings.sync_channel
-        count = self.settings.channels or (max(sync_channel, 2) if sync_channel else 1)
+        sync, voice = self.settings.sync_channel, self.settings.audio_channel or 1
+        count = self.settings.channels or max(max(sync, 2) if sync else 1, voice)
         if count > device["max_input_channels"]:
-            field = "channels" if self.settings.channels else "sync_channel"
+            reaching = "audio_channel" if voice == count else "sync_channel"
+            field = "channels" if self.settings.channels else reaching
             raise InputError(
                 f"{field}: this needs {count} inputs, and {device['name']!r} has "
                 f"{device['max_input_channels']}. Change it, or choose another device."

@@ -24,6 +24,10 @@ class Contact(Record):
     space: str | None = None
     """The coordinate system of `position_mm`, by its BIDS name."""
     status: ContactStatus = "good"
+    role: Literal["audio", "emg"] | None = None
+    """What a `misc` channel carries, if it is the voice or a muscle's activity."""
+    guess: str | None = None
+    """A sentence on what had to be guessed in reading its row."""
 
 
 def name_key(name: str) -> str:

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+from sessions.channel_names import pair_names, plain_name, scalp_places, stem_and_number
 from sessions.contact import Contact, name_key
 from sessions.raw.stream_format import NEURAL, Channel
 
@@ -12,15 +13,7 @@ UNGROUPED = "other"
 _FEWEST_IN_GROUP = 3
 # A group of this size is its own standard, since grids and shafts differ in their levels.
 _FEWEST_IN_OWN_STANDARD = 8
-_BIPOLAR = re.compile(r"(\D+?)[ _]?(\d{1,6}) ?- ?\1[ _]?\d+")
-_NUMBERED = re.compile(r"(.*?)[ _-]*(?<!\d)(\d{1,6})")
-# Clinical systems add the kind of input and the reference, as in "EEG G1-Ref".
-_DECORATION = re.compile(r"^(EEG|POL|ECoG|SEEG) +(?=\D)|-(Ref\d?|Gnd)$", re.IGNORECASE)
-
-
-def is_bipolar(name: str) -> bool:
-    """Whether the name is that of a difference already, such as A1-A2."""
-    return bool(_BIPOLAR.fullmatch(plain_name(name)))
+_MUSCLE = re.compile("(?<![a-z])emg|emg(?![a-z])", re.IGNORECASE)
 
 
 def find_contact(montage: dict[str, Contact], channel: str) -> Contact | None:
@@ -46,40 +39,53 @@ def lay_out(channels: Sequence[Channel], montage: Sequence[Contact]) -> dict[int
             changes = {"name": channel.name, "type": given.type or channel.type}
             contacts[column] = given.model_copy(update=changes)
 
-    stems = Counter(_split(contact.name)[0] for contact in contacts.values())
+    pairs = pair_names([contact.name for contact in contacts.values()])
+    split = {c.name: stem_and_number(c.name, c.name in pairs) for c in contacts.values()}
+    stems = Counter(stem for stem, _ in split.values())
     groups: dict[str, list[int]] = defaultdict(list)
     for column, contact in contacts.items():
-        stem, number = _split(contact.name)
-        is_group = number is not None and (
-            stems[stem] >= _FEWEST_IN_GROUP or contact.type == "seeg"
-        )
+        stem, number = split[contact.name]
+        fewest = 2 if contact.type == "seeg" else _FEWEST_IN_GROUP
+        is_group = number is not None and stems[stem] >= fewest
         groups[contact.group or ((stem or str(contact.type)) if is_group else UNGROUPED)].append(
             column
         )
     for group, columns in groups.items():
-        places = _places([contacts[column] for column in columns], group)
+        places = _places([contacts[column] for column in columns], group, split)
         for column, (row, place) in zip(columns, places, strict=True):
             changes_of_place = {"group": group, "row": row, "column": place}
             contacts[column] = contacts[column].model_copy(update=changes_of_place)
     return contacts
 
 
-def plain_name(name: str) -> str:
-    return _DECORATION.sub("", name.strip())
+def scalp_columns(channels: Sequence[Channel], montage: Sequence[Contact]) -> set[int]:
+    """The channels that have the names of scalp sites, unless the montage says what they are."""
+    listed = {name_key(contact.name): contact for contact in montage if contact.type}
+    named = scalp_places([channel.name for channel in channels])
+    return {column for column in named if not find_contact(listed, channels[column].name)}
 
 
-def _split(name: str) -> tuple[str, int | None]:
-    match = _BIPOLAR.fullmatch(plain_name(name)) or _NUMBERED.fullmatch(plain_name(name))
-    return (match[1], int(match[2])) if match else ("", None)
+def muscle_columns(channels: Sequence[Channel], montage: Sequence[Contact]) -> list[int]:
+    """The channels that are EMG by the montage, by the file's own types, or by their names."""
+    listed = {name_key(contact.name): contact for contact in montage}
+    columns = []
+    for column, channel in enumerate(channels):
+        given = find_contact(listed, channel.name) or Contact(name=channel.name)
+        named = channel.type == "misc" and _MUSCLE.search(channel.name)
+        if given.role == "emg" or (given.type not in NEURAL and (channel.role or named)):
+            columns.append(column)
+    return columns
 
 
-def _places(members: list[Contact], group: str) -> list[tuple[int, int]]:
+def _places(
+    members: list[Contact], group: str, split: dict[str, tuple[str, int | None]]
+) -> list[tuple[int, int]]:
     """Contacts with no stated place go below the others, in one block for each stem of a name."""
     places = {i: (c.row or 1, c.column) for i, c in enumerate(members) if c.column}
     blocks: dict[str, dict[int, int | None]] = defaultdict(dict)
     for index, contact in enumerate(members):
         if index not in places:
-            stem, number = ("", None) if group == UNGROUPED else _split(contact.name)
+            stem, number = ("", None) if group == UNGROUPED else split[contact.name]
             blocks[stem][index] = number
     for block in blocks.values():
         numbers = [number for number in block.values() if number is not None]

@@ -11,6 +11,7 @@ from sessions.manifest import read_manifest
 from sessions.raw.sealed_log import Log
 from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NEURAL
+from sessions.recordings.channel_types import with_voice
 
 E = TypeVar("E")
 
@@ -30,6 +31,8 @@ class Session:
                 streams.append(Stream(folder))
             except InputError as error:
                 self.unreadable_streams[folder.name] = str(error)
+        for stream in streams:
+            stream.info = with_voice(stream.info, self.manifest.montage)
         streams.sort(key=lambda s: (not s.samples, s.info.kind not in NEURAL, s.order))
         self.streams = {stream.name: stream for stream in streams}
 

@@ -11,10 +11,10 @@ from calibration.pulses.edges import PULSE_RISE_S, Edges
 from calibration.pulses.markers import coded_edges
 from calibration.pulses.matching import SentPulses, match_pulses
 from calibration.pulses.trigger_codes import find_edges
+from sessions.channel_names import plain_name
 from sessions.contact import name_key
 from sessions.errors import InputError
 from sessions.events import Pulse
-from sessions.montage_layout import plain_name
 from sessions.raw.stream_format import NEURAL
 from sessions.recordings.recording import Mark, RecordedStream, Recording
 from sessions.user_files.validation import suggest

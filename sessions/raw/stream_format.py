@@ -63,6 +63,8 @@ class Channel(Record):
     """Neural channels are scaled to "uV", and audio to "full-scale", which is ±1."""
     scale: float = 1.0
     offset: float = 0.0
+    role: Literal["emg"] | None = None
+    """Set on a `misc` channel that the device or the file says is a muscle's."""
 
     def codes(self, stored: NDArray[Any]) -> NDArray[Any]:
         """A trigger channel's codes, which a file may have stretched over its integers."""

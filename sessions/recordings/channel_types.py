@@ -2,13 +2,15 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import cast
+from typing import Literal, cast
 
 import numpy as np
 
-from sessions.montage_layout import plain_name
+from sessions.channel_names import plain_name, spare_inputs
+from sessions.contact import Contact, name_key
+from sessions.montage_layout import find_contact
 from sessions.raw.stream_format import (
     NEURAL,
     Channel,
@@ -49,15 +51,14 @@ _NAMES: dict[ChannelType, str] = {
     "audio": r"mic$|microphone|audio",
     "misc": r"(ecg|ekg|emg|[hvlr]?eog)([ _-].*|[lrab]|\d.*)?|dc|aux|ainp|analog( in(put)?)?|adc"
     r"|mkr|mark|osat|spo2|sao2|co2|etco2|pleth|pr$|pulse|puls|beat|resp( .*)?|temp$|photic|counter"
-    r"|patient event|ref$|ref_.*|gnd|ground|e$|\$.*|(?-i:el|xx)|unused|empty|unk|n/?c$|[-.]+",
+    r"|[lr]oc$|chin$|chin[12]$"
+    r"|patient event|ref$|ref_.*|gnd|ground|e$|\$.*|(?-i:el|xx)|unused|empty|unk|n/?c$|n/a|[-.]+",
 }
 _NAME_PATTERNS = {
     kind: re.compile(rf"({names})[ _-]?\d*[+-]?", re.IGNORECASE) for kind, names in _NAMES.items()
 }
 # Micromed's reference. It stays in an electrode's name, as G1-G2 may be a bipolar pair.
 _COMMON_INPUT = re.compile("-G2$", re.IGNORECASE)
-_NATUS_INPUT = re.compile(r"C(\d{1,4})")
-_LAST_SCALP_C = 6
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,30 @@ def audio_channel(name: str, sample_type: str) -> Channel:
     return Channel(name=name, type="audio", unit="full-scale", scale=scale, offset=offset)
 
 
+def with_voice(info: StreamInfo, montage: Sequence[Contact]) -> StreamInfo:
+    """A channel that the montage types as audio becomes the stream's voice."""
+    voices = {name_key(contact.name): contact for contact in montage if contact.role == "audio"}
+    columns = [at for at, channel in enumerate(info.channels) if find_contact(voices, channel.name)]
+    if not columns:
+        return info
+    channels = voice_only_in(info.channels, columns, info.sample_type)
+    kind = info.kind if any(channel.type in NEURAL for channel in channels) else "audio"
+    return info.model_copy(update={"channels": channels, "kind": kind})
+
+
+def voice_only_in(
+    channels: Sequence[Channel], columns: Collection[int], sample_type: str
+) -> tuple[Channel, ...]:
+    """Any other audio channel is still recorded, but nothing listens to it."""
+    typed = list(channels)
+    for column, channel in enumerate(channels):
+        if column in columns:
+            typed[column] = audio_channel(channel.name, sample_type)
+        elif channel.type == "audio":
+            typed[column] = channel.model_copy(update={"type": "misc"})
+    return tuple(typed)
+
+
 def stream_kind(types: Sequence[str | None]) -> StreamKind:
     """That of most of its electrodes."""
     counts = Counter(kind for kind in types if kind in NEURAL)
@@ -120,8 +145,10 @@ def _types(stated: Sequence[StatedChannel]) -> list[ChannelType]:
     types = [
         "misc" if exact and channel.type.lower() == "eeg" else _type(channel) for channel in stated
     ]
-    for column in _unused_inputs(stated, types):
-        types[column] = "misc"
+    # The analysis takes these back if their signal looks like an electrode's.
+    spare = {c for c in spare_inputs([channel.name for channel in stated]) if not stated[c].type}
+    if any(kind in NEURAL and column not in spare for column, kind in enumerate(types)):
+        return ["misc" if column in spare else kind for column, kind in enumerate(types)]
     return types
 
 
@@ -136,24 +163,6 @@ def _type(channel: StatedChannel) -> ChannelType:
         return named if named and is_surely_other and kind in NEURAL else kind
     is_voltage = microvolts_in(channel.unit) or channel.unit.strip().lower() in _NO_UNIT
     return named or ("ecog" if word in _VAGUE_TYPES and is_voltage else "misc")
-
-
-def _unused_inputs(stated: Sequence[StatedChannel], types: Sequence[str]) -> list[int]:
-    """Natus calls an input with no electrode C and its number, unlike a shaft's C1, C2, ..."""
-    numbers = {
-        column: int(found[1])
-        for column, channel in enumerate(stated)
-        if not channel.type and (found := _NATUS_INPUT.fullmatch(channel.name.strip()))
-    }
-    if all(kind not in NEURAL or column in numbers for column, kind in enumerate(types)):
-        return []
-    present = set(numbers.values())
-    shaft_end = next(number for number in range(1, len(present) + 2) if number not in present)
-    return [
-        column
-        for column, number in numbers.items()
-        if number > max(shaft_end, _LAST_SCALP_C) and number in (column, column + 1)
-    ]
 
 
 def _unique_names(stated: Sequence[StatedChannel]) -> list[str]:
@@ -174,4 +183,5 @@ def _channel(name: str, stated: StatedChannel, kind: ChannelType, sample_type: s
     factor = microvolts_in(stated.unit)
     unit = "uV" if factor or kind in NEURAL else stated.unit.strip()[:20] or "n/a"
     scale, offset = stated.scale * (factor or 1), stated.offset * (factor or 1)
-    return Channel(name=name, type=kind, unit=unit, scale=scale, offset=offset)
+    role: Literal["emg"] | None = "emg" if stated.type.lower() == "emg" else None
+    return Channel(name=name, type=kind, unit=unit, scale=scale, offset=offset, role=role)

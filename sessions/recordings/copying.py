@@ -1,16 +1,17 @@
 """Copies the streams of a recording into a session."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from sessions.contact import Contact
 from sessions.errors import InputError
-from sessions.montage_layout import lay_out
+from sessions.montage_layout import lay_out, scalp_columns
 from sessions.raw.stream_format import NEURAL, Chunk, Marker
 from sessions.raw.stream_writer import StreamWriter
-from sessions.recordings.channel_types import stream_kind
+from sessions.recordings.channel_types import stream_kind, with_voice
 from sessions.recordings.recording import RecordedStream, Recording
 
 _SLOWEST_ELECTRODE_HZ = 100
@@ -21,23 +22,32 @@ _NO_ELECTRODE = "None of the recording's channels is an electrode. A montage can
 def streams_to_keep(
     recording: Recording, path: Path, montage: Sequence[Contact]
 ) -> list[RecordedStream]:
-    """The main one, and those at other rates that hold electrodes or sound."""
+    """Those that hold electrodes or sound, the one with the most implanted electrodes first."""
     if not recording.streams:
         raise InputError(
             f"{path} holds events, but no signal. Put its NSx file beside it, under the same name."
         )
     kept: list[RecordedStream] = []
-    for stream in recording.streams:
-        info = stream.info
+    for recorded in recording.streams:
+        info = with_voice(recorded.info, montage)
+        stream = replace(recorded, info=info)
         types = [contact.type for contact in lay_out(info.channels, montage).values()]
         has_electrodes = any(kind in NEURAL for kind in types)
         kind = stream_kind(types) if has_electrodes else info.kind
-        if not kept:
-            warnings = recording.warnings + (_NO_ELECTRODE,) * (not has_electrodes)
-            kept.append(stream.with_info(kind=kind, warnings=warnings))
-        elif (has_electrodes or kind == "audio") and info.rate_hz >= _SLOWEST_ELECTRODE_HZ:
+        is_wanted = (has_electrodes or kind == "audio") and info.rate_hz >= _SLOWEST_ELECTRODE_HZ
+        if is_wanted or not kept:
             kept.append(stream.with_info(kind=kind))
-    return kept
+    main, *others = sorted(kept, key=lambda s: _electrodes(s, montage), reverse=True)
+    warnings = recording.warnings + (_NO_ELECTRODE,) * (not any(_electrodes(main, montage)))
+    return [main.with_info(warnings=warnings), *others]
+
+
+def _electrodes(stream: RecordedStream, montage: Sequence[Contact]) -> tuple[int, int]:
+    """How many are implanted, and how many are on the scalp."""
+    contacts = lay_out(stream.info.channels, montage)
+    electrodes = {column for column, contact in contacts.items() if contact.type in NEURAL}
+    scalp = electrodes & scalp_columns(stream.info.channels, montage)
+    return len(electrodes - scalp), len(scalp)
 
 
 def free_name(stream: RecordedStream, taken: Collection[str]) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from sessions.contact import Contact, ContactStatus, ContactType, name_key
 from sessions.errors import InputError
@@ -25,7 +25,7 @@ _TYPE_WORDS: dict[ContactType, str] = {
     "seeg": "seeg depth shaft dbs",
     "micro": "micro microwire needle utah",
     "misc": "misc other eeg ecg ekg emg eog heog veog trig trigger stim audio pd adc dac ref resp "
-    "gsr temp ppg pupil eyegaze sysclock",
+    "mic microphone voice scalp gsr temp ppg pupil eyegaze sysclock",
 }
 _STATUS_WORDS: dict[ContactStatus, str] = {
     "good": "good ok",
@@ -36,6 +36,17 @@ _STATUS_WORDS: dict[ContactStatus, str] = {
 }
 _TYPES = {word: kind for kind, words in _TYPE_WORDS.items() for word in words.split()}
 _STATUSES = {word: status for status, words in _STATUS_WORDS.items() for word in words.split()}
+_ROLES: dict[str, Literal["audio", "emg"]] = {
+    "audio": "audio",
+    "mic": "audio",
+    "microphone": "audio",
+    "voice": "audio",
+    "emg": "emg",
+}
+# What clinical systems call inputs that nobody named, often several of them alike.
+_NO_NAME = re.compile(r"[\W_]+|n/?[ac]|empty|unused|none|xx*|e", re.IGNORECASE)
+# How far from the origin, in millimetres, the furthest contact of an implant can be.
+_REACH_MM = (0.5, 500.0)
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "pixels": None, "n/a": None}
 _MOST_CONTACTS = 20_000
 # The parts of a BIDS name that say how positions were found, and not whose they are.
@@ -52,7 +63,7 @@ def with_statuses(contacts: Iterable[Contact], tables: Iterable[Path]) -> tuple[
     listed = {name_key(contact.name): contact for contact in contacts}
     for table in tables:
         for row in read_table(table, ("name",), max_rows=_MOST_CONTACTS).rows:
-            if (name := row.name("name")) and (status := _status(row)) != "good":
+            if (name := _name(row)) and (status := _status(row)) != "good":
                 contact = listed.setdefault(name_key(name), Contact(name=name))
                 if contact.status == "good":
                     listed[name_key(name)] = contact.model_copy(update={"status": status})
@@ -87,19 +98,22 @@ def read_contacts(path: Path) -> tuple[Contact, ...]:
             "write good, bad, reference, ground or excluded in it."
         )
     positions = [_position(row) for row in table.rows]
-    space, factor = _coordinate_system(path, [p for p in positions if p])
+    space, stated = _coordinate_system(path, [p for p in positions if p])
+    factor, guess = _believable(stated, [p for p in positions if p])
     contacts: dict[str, Contact] = {}
     for row, position in zip(table.rows, positions, strict=True):
-        name = row.name("name")
+        name = _name(row)
         if name is None:
             raise row.error(
                 "name", "it is empty. Give the channel's name, as the amplifier has it."
             )
-        if name_key(name) in contacts:
-            raise row.error("name", f"{name!r} is listed twice. Give each contact once.")
         # In a BIDS electrodes file the type is free text.
         is_free = path.name.endswith("_electrodes.tsv")
         kind = (row.text("type") or "").casefold()
+        if earlier := contacts.get(name_key(name)):
+            if _NO_NAME.fullmatch(name) or earlier.type == _TYPES.get(kind) == "misc":
+                continue
+            raise row.error("name", f"{name!r} is listed twice. Give each contact once.")
         line, column = _place(row, name)
         contacts[name_key(name)] = Contact(
             name=name,
@@ -112,8 +126,15 @@ def read_contacts(path: Path) -> tuple[Contact, ...]:
             else None,
             space=space if position and factor else None,
             status=_status(row),
+            role=_ROLES.get(kind),
+            guess=guess if position else None,
         )
     return tuple(contacts.values())
+
+
+def _name(row: Row) -> str | None:
+    """Real tables have channels that are called N/A."""
+    return row.name("name") or row.cells.get("name") or None
 
 
 def _status(row: Row) -> ContactStatus:
@@ -156,6 +177,21 @@ def _position(row: Row) -> tuple[float, float, float] | None:
     if any(value is not None and abs(value) > 1e6 for value in (x, y, z)):
         raise row.error("x", "the position is far outside any head. Give x, y and z in mm.")
     return None if x is None or y is None or z is None else (x, y, z)
+
+
+def _believable(
+    factor: float | None, positions: list[tuple[float, float, float]]
+) -> tuple[float | None, str | None]:
+    """The millimetres in one unit, and a sentence if the stated unit fits no head."""
+    furthest = max((abs(value) for position in positions for value in position), default=0.0)
+    if not (factor and furthest) or _REACH_MM[0] <= factor * furthest <= _REACH_MM[1]:
+        return factor, None
+    misfit = f"As stated, a contact of the montage lies {factor * furthest:,.5g} mm from the origin"
+    remedy = "Check iEEGCoordinateUnits in its coordsystem.json."
+    for unit, other in (("millimetres", 1.0), ("metres", 1000.0)):
+        if _REACH_MM[0] <= other * furthest <= _REACH_MM[1]:
+            return other, f"{misfit}, so the positions were read as {unit}. {remedy}"
+    return factor, f"{misfit}, which fits no head. {remedy}"
 
 
 def _coordinate_system(

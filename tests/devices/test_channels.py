@@ -58,3 +58,13 @@ def test_missing_and_repeated_labels_get_names_of_their_own():
 def test_wiring_that_does_not_fit_the_stream_is_refused(wiring, message):
     with pytest.raises(InputError, match=message):
         channels_of([("A", "", "")], **wiring)
+
+
+@pytest.mark.parametrize("chosen", [2, "right"])
+def test_the_rig_file_chooses_the_voice(chosen):
+    settings = AmplifierSettings(adapter="lsl", kind="audio", audio_channel=chosen)
+    stated = [stated_channel(name, "", "") for name in ("left", "right")]
+    info = described(stated, 16_000, "int16", settings)
+    assert [channel.type for channel in info.channels] == ["misc", "audio"]
+    with pytest.raises(InputError, match=r"audio_channel: .* also given as the sync"):
+        described(stated, 16_000, "int16", settings.model_copy(update={"sync_channel": 2}))

@@ -143,3 +143,21 @@ def test_electrodes_bring_the_statuses_of_their_own_runs(tmp_path):
 def test_a_second_account_moves_a_contact_and_keeps_it_bad():
     recorded, given = [Contact(name="G1", status="bad")], [Contact(name="g1", group="left")]
     assert overlaid(recorded, given) == (Contact(name="g1", group="left", status="bad"),)
+
+
+def test_inputs_that_nobody_named_may_repeat(tmp_path):
+    rows = ["G1\tECOG", *[".....\tSEEG", "N/A\tMISC", "EKG\tECG"] * 2, "DC2\tAUDIO"]
+    contacts = read(tmp_path, "name\ttype\n" + "\n".join(rows), "sub-1_channels.tsv")
+    assert [contact.name for contact in contacts] == ["G1", ".....", "N/A", "EKG", "DC2"]
+    assert (contacts[-1].type, contacts[-1].role) == ("misc", "audio")
+
+
+@pytest.mark.parametrize(
+    ("unit", "x", "guessed"),
+    [("m", 41.875, True), ("mm", 0.041875, True), ("m", 0.041875, False), ("cm", 4.1875, False)],
+)
+def test_a_unit_that_fits_no_head_is_corrected_and_said_to_be(tmp_path, unit, x, guessed):
+    (tmp_path / "coordsystem.json").write_text(f'{{"iEEGCoordinateUnits": "{unit}"}}', "utf-8")
+    (contact,) = read(tmp_path, f"name,x,y,z\nG1,{x},0,0\n")
+    assert contact.position_mm == pytest.approx((41.875, 0, 0))
+    assert bool(contact.guess) == guessed

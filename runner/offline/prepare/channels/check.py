@@ -13,7 +13,7 @@ from decoding.signals import Signal
 from runner.offline.prepare.channels.result import ChannelCheck, ChannelQuality, StreamCheck
 from runner.offline.prepare.channels.signals import (
     bipolar_pairs,
-    on_shaft,
+    on_shafts,
     pair_contact,
     recorded_signal,
     usable_signal,
@@ -117,9 +117,8 @@ def _check(
     left_out = {column: why for column, why in zip(contacts, reasons, strict=True) if why}
     pairs = bipolar_pairs(contacts)
     paired = {column for pair in pairs if not left_out.keys() & pair for column in pair}
-    for column, contact in contacts.items():
-        if on_shaft(contact) and column not in paired:
-            left_out.setdefault(column, "no usable neighbour on its shaft")
+    for column in on_shafts(contacts).keys() - paired:
+        left_out.setdefault(column, "no usable neighbour on its shaft")
     named = contamination.channels if contamination else ()
     leaking = {column for column, contact in contacts.items() if contact.name in named}
 

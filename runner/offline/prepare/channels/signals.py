@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoding.signals import BIPOLAR, Signal
+from sessions.channel_names import pair_names
 from sessions.contact import Contact
-from sessions.montage_layout import UNGROUPED, is_bipolar
+from sessions.montage_layout import UNGROUPED
 from sessions.raw.stream import Stream
 from sessions.time_map import TimeMap
 
@@ -35,7 +36,8 @@ def usable_signal(
     stream: Stream, recorded: Signal, contacts: dict[int, Contact], left_out: Collection[int]
 ) -> Signal:
     """Grids keep their groups for the common average. Shafts become differences of neighbours."""
-    singles = [c for c, contact in contacts.items() if c not in left_out and not on_shaft(contact)]
+    to_pair = on_shafts(contacts)
+    singles = [column for column in contacts if column not in left_out and column not in to_pair]
     pairs = [p for p in bipolar_pairs(contacts) if p[0] not in left_out and p[1] not in left_out]
     columns = singles + [first for first, _ in pairs] + [second for _, second in pairs]
     count = len(singles) + len(pairs)
@@ -47,18 +49,29 @@ def usable_signal(
 
     shown = [contacts[column] for column in singles]
     shown += [pair_contact(contacts[first], contacts[second]) for first, second in pairs]
-    groups = [BIPOLAR if is_bipolar(c.name) else f"{c.group} ({c.type})" for c in shown]
+    paired = pair_names([contact.name for contact in contacts.values()])
+    groups = [BIPOLAR if c.name in paired else f"{c.group} ({c.type})" for c in shown]
     groups[len(singles) :] = [BIPOLAR] * len(pairs)
     return replace(recorded, channels=tuple(c.name for c in shown), read=read, groups=tuple(groups))
 
 
-def on_shaft(contact: Contact) -> bool:
-    return contact.type == "seeg" and contact.group != UNGROUPED and not is_bipolar(contact.name)
+def on_shafts(contacts: dict[int, Contact]) -> dict[int, Contact]:
+    """The contacts that are to be taken less their neighbours."""
+    paired = pair_names([contact.name for contact in contacts.values()])
+    depths = {
+        column: c
+        for column, c in contacts.items()
+        if c.type == "seeg" and c.group != UNGROUPED and c.name not in paired
+    }
+    places = {(c.group, c.row, c.column or 0) for c in depths.values()}
+    # Where no two are neighbours, the names were not understood. That must not cost the shaft.
+    shafts = {group for group, row, place in places if (group, row, place + 1) in places}
+    return {column: c for column, c in depths.items() if c.group in shafts}
 
 
 def bipolar_pairs(contacts: dict[int, Contact]) -> list[tuple[int, int]]:
     """The columns of each two neighbours on a shaft."""
-    shafts = [(column, c) for column, c in contacts.items() if on_shaft(c)]
+    shafts = on_shafts(contacts).items()
     at = {(c.group, c.row, c.column): column for column, c in shafts}
     nexts = [(column, at.get((c.group, c.row, (c.column or 0) + 1))) for column, c in shafts]
     return [(first, second) for first, second in nexts if second is not None]
