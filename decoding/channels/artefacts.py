@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from decoding.channels.runs import SLOT_S
 from decoding.channels.survey import Survey
-from decoding.channels.sweep import Piece
+from decoding.channels.sweep import Piece, band_gain
 
 BIN_S = 0.1
 _RATE_HZ = 200
@@ -22,7 +23,7 @@ _SPIKE, _RUN_OF_SPIKES, _HUGE, _COMMON = 8.0, 14.0, 25.0, 8.0
 _SPIKE_OVER_SURROUNDINGS = 2.5
 _FEWEST_IN_COMMON = 3
 # A channel is given up when spikes touch this share of trial-sized slots, and its own this many.
-_SLOT_S, _MOST_SLOTS, _FEWEST_OWN_SLOTS = 3.0, 0.2, 5
+_MOST_SLOTS, _FEWEST_OWN_SLOTS = 0.2, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ def artefact_spans(
     spans = np.concatenate([np.column_stack([m.edges[:-1], m.edges[1:] - 1]) for m in marks])
     common = np.concatenate([m.common for m in marks])
     local = np.concatenate([m.local for m in marks], axis=1)
-    slot_of = np.unique(spans[:, 0] // (_SLOT_S * rate_hz), return_inverse=True)[1]
+    slot_of = np.unique(spans[:, 0] // (SLOT_S * rate_hz), return_inverse=True)[1]
     slots = np.zeros((len(local), slot_of.max() + 1), dtype=bool)
     channels, bins = np.nonzero(local)
     slots[channels, slot_of[bins]] = True
@@ -93,7 +94,4 @@ def artefact_spans(
 
 def _gains(frequencies_hz: NDArray[np.float64]) -> list[NDArray[np.float64]]:
     """A band for spikes, and a wider one."""
-    return [
-        np.sin(np.pi / 2 * np.interp(frequencies_hz, corners_hz, (0, 1, 1, 0))) ** 2
-        for corners_hz in ((5, 15, 35, 45), (0.5, 3, 35, 45))
-    ]
+    return [band_gain(frequencies_hz, hz) for hz in ((5, 15, 35, 45), (0.5, 3, 35, 45))]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 from scipy.signal.windows import tukey
 
@@ -73,9 +73,16 @@ def as_piece(samples: NDArray[np.float32], start: int, stop: int, duration_s: fl
     values[~np.isfinite(values).all(axis=1)] = 0
     values.clip(-LARGEST_UV, LARGEST_UV, out=values)
     ramp = np.linspace(0, 1, len(samples), dtype=np.float32)
-    values -= values[:, [0, -1]] @ np.stack([1 - ramp, ramp])
+    faded = max(1, round(len(samples) * FADE_S / duration_s))
+    ends = np.column_stack([values[:, :faded].mean(axis=1), values[:, -faded:].mean(axis=1)])
+    values -= ends @ np.stack([1 - ramp, ramp])
     values *= tukey(len(samples), 2 * FADE_S / duration_s).astype(np.float32)
     return Piece(start, stop, duration_s, fft.rfft(values, norm="forward"))
+
+
+def band_gain(frequencies_hz: NDArray[np.float64], corners_hz: ArrayLike) -> NDArray[np.float64]:
+    """It rises smoothly between the first two corners, and falls between the last two."""
+    return np.sin(np.pi / 2 * np.interp(frequencies_hz, np.asarray(corners_hz), (0, 1, 1, 0))) ** 2
 
 
 def _factor(rate_hz: float) -> int:
