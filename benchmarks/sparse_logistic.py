@@ -4,14 +4,22 @@ from time import process_time
 
 import numpy as np
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
-from decoding.classifiers.sparse_decoder import SparseDecoder, sparse_pipeline
+from decoding import FThreshold, SparseLogisticRegression
+from decoding.classifiers.sparse_decoder import SparseDecoder
 
 TRIALS = 50
 LABELLINGS = 100
 LABELLINGS_IN_THE_LOOP = 4
 LEAST_F, MOST = 2.5, 100
+
+
+def sparse_pipeline(least_f: float, most: int) -> Pipeline:
+    """The decoder in its plain form."""
+    return make_pipeline(StandardScaler(), FThreshold(least_f, most), SparseLogisticRegression())
 
 
 def main() -> None:

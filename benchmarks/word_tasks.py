@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from scipy.signal import butter, sosfilt
 
 from benchmarks.no_effect import no_effect_signal
-from decoding.phonology import CONTRASTS
 from decoding.signals import Signal
 from decoding.speech.pronunciation import pronounce
 from paradigms import cvc_words, rhyme_test, scrolling_text
+from paradigms.phonology import CONTRASTS
 from paradigms.task_data import RecordedTrial, SpokenPhone, SpokenWord, TaskData
 from sessions.trials import ScrollingText
 

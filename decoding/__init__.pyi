@@ -1,22 +1,67 @@
-from .features.epochs import cut_epochs
+from .classifiers.anova import BestElectrode
+from .classifiers.f_threshold import FThreshold
+from .classifiers.matched_filter import MatchedFilter
+from .classifiers.mrmr import MrmrSelector
+from .classifiers.screening import ElectrodeScreen
+from .classifiers.sparse_logistic import SparseLogisticRegression
+from .features.bands import fit_band
+from .features.baseline_spectra import baseline_scored_power
+from .features.burg import burg_features
+from .features.epochs import EventFeatures, cut_epochs
+from .features.gabor_traces import gabor_traces
+from .features.high_gamma import high_gamma
 from .general.decoder import decode_events
-from .results import Confusion, Curves, ElectrodeMap, Method, Note, Result, Score, TooFewTrials
+from .results import (
+    Bars,
+    Confusion,
+    Curves,
+    ElectrodeMap,
+    Method,
+    Note,
+    Result,
+    Score,
+    Table,
+    Templates,
+    TooFewTrials,
+)
 from .signals import Signal
+from .statistics.folds import Design, stretch_folds
 from .statistics.permutations import permutation_null
-from .statistics.scoring import accuracy_interval
+from .statistics.relabelling import swapped_groups
+from .statistics.scoring import accuracy_interval, class_separation, make_score
 
 __all__ = [
+    "Bars",
+    "BestElectrode",
     "Confusion",
     "Curves",
+    "Design",
     "ElectrodeMap",
+    "ElectrodeScreen",
+    "EventFeatures",
+    "FThreshold",
+    "MatchedFilter",
     "Method",
+    "MrmrSelector",
     "Note",
     "Result",
     "Score",
     "Signal",
+    "SparseLogisticRegression",
+    "Table",
+    "Templates",
     "TooFewTrials",
     "accuracy_interval",
+    "baseline_scored_power",
+    "burg_features",
+    "class_separation",
     "cut_epochs",
     "decode_events",
+    "fit_band",
+    "gabor_traces",
+    "high_gamma",
+    "make_score",
     "permutation_null",
+    "stretch_folds",
+    "swapped_groups",
 ]

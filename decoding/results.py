@@ -1,9 +1,10 @@
 """What an analysis yields: scores, notes, and the data of figures, which the report draws."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 
 class TooFewTrials(Exception):
@@ -31,14 +32,17 @@ class Score:
 
     @property
     def chance(self) -> float:
+        """The mean of the null."""
         return float(np.mean(self.null))
 
     @property
     def null_95(self) -> float:
+        """The 95th percentile of the null."""
         return float(np.quantile(self.null, 0.95))
 
     @property
     def p_value(self) -> float:
+        """The share of the null, with the score counted in, that is at least as high."""
         # Ties count against the score, whatever rounding did to them.
         hits = int(np.sum(self.null >= self.score - 1e-9))
         return (hits + 1) / (len(self.null) + 1)
@@ -51,25 +55,47 @@ class Note:
     text: str
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Named:
+    name: str = ""
+    """A fixed name for programs. A cohort averages figures of one name, or else of one title."""
+
+
 @dataclass(frozen=True)
-class Confusion:
+class Confusion(_Named):
+    """A confusion matrix, drawn as the share of each true class."""
+
     title: str
     labels: tuple[str, ...]
     counts: NDArray[np.float64]
     """True classes by predicted classes."""
 
+    @classmethod
+    def of(
+        cls, title: str, classes: Sequence[str], labels: ArrayLike, predicted: ArrayLike
+    ) -> "Confusion":
+        """Counts the predictions. Both they and `labels` are indexes into `classes`."""
+        counts = np.zeros((len(classes), len(classes)))
+        np.add.at(counts, (np.asarray(labels), np.asarray(predicted)), 1)
+        return cls(title, tuple(classes), counts)
+
 
 @dataclass(frozen=True)
-class ElectrodeMap:
+class ElectrodeMap(_Named):
+    """One value for each electrode, drawn on the montage or grid by grid."""
+
     title: str
     signal: str
+    """The name of the `Signal` that the channels belong to."""
     channels: tuple[str, ...]
     values: NDArray[np.float64]
     value_label: str
 
 
 @dataclass(frozen=True)
-class Curves:
+class Curves(_Named):
+    """Named lines over one x axis."""
+
     title: str
     x: NDArray[np.float64]
     x_label: str
@@ -92,7 +118,9 @@ class Templates:
 
 
 @dataclass(frozen=True)
-class Bars:
+class Bars(_Named):
+    """Named bars, with any 95% intervals and horizontal marks."""
+
     title: str
     values: dict[str, float]
     y_label: str
@@ -102,6 +130,8 @@ class Bars:
 
 @dataclass(frozen=True)
 class Table:
+    """Rows of text and numbers."""
+
     title: str
     columns: tuple[str, ...]
     rows: tuple[tuple[str | float, ...], ...]

@@ -1,8 +1,9 @@
+from . import general_analysis
 from .order import balanced_order
 from .paradigm import Paradigm
 from .parts import Blank, Fixation, Image, ScrollingText, Sound, Text, Trial
 from .settings import CuedSettings, Settings
-from .task_data import TaskData
+from .task_data import RecordedTrial, SpokenPhone, SpokenWord, TaskData, is_clear
 from .words import Word, WordList
 
 __all__ = [
@@ -11,13 +12,18 @@ __all__ = [
     "Fixation",
     "Image",
     "Paradigm",
+    "RecordedTrial",
     "ScrollingText",
     "Settings",
     "Sound",
+    "SpokenPhone",
+    "SpokenWord",
     "TaskData",
     "Text",
     "Trial",
     "Word",
     "WordList",
     "balanced_order",
+    "general_analysis",
+    "is_clear",
 ]

@@ -1,4 +1,4 @@
-"""One-way F ratios, for many labellings at once, and the selectors that rank by them."""
+"""One-way F ratios, for many labellings at once, and the selector that ranks by them."""
 
 from typing import Any, Self
 
@@ -57,44 +57,21 @@ def mean_of_best(f_ratios: Floats, count: int) -> Floats:
 
 
 class BestElectrode(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """Of trials by electrodes by features, keeps the electrode whose best F ratios are highest."""
+    """A scikit-learn selector: of trials by electrodes by features, it keeps one electrode.
+
+    That is the one whose best `features` F ratios have the highest mean (Pei et al. 2011).
+    """
 
     def __init__(self, features: int = 10) -> None:
         self.features = features
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        self.electrode_ = int(mean_of_best(_f_tests(X, y)[0], self.features).argmax())
+        values = np.asarray(X)
+        f_ratios = np.nan_to_num(f_classif(values.reshape(len(values), -1), y)[0])
+        merits = mean_of_best(f_ratios.reshape(values.shape[1:]), self.features)
+        self.electrode_ = int(merits.argmax())
         return self
 
     def transform(self, X: ArrayLike) -> NDArray[Any]:
         check_is_fitted(self)
         return np.asarray(X)[:, self.electrode_]
-
-
-class AnovaSelector(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """Of trials by electrodes by features, keeps the `keep` features with the lowest ANOVA p.
-
-    They come only from electrodes with some feature below `electrode_p`, unless there is none.
-    """
-
-    def __init__(self, keep: int = 140, electrode_p: float = 1.0) -> None:
-        self.keep = keep
-        self.electrode_p = electrode_p
-
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        f_ratios, p_values = _f_tests(X, y)
-        passed = (p_values < self.electrode_p).any(axis=1)
-        offered = np.flatnonzero(np.repeat(passed | ~passed.any(), f_ratios.shape[1]))
-        self.columns_ = offered[np.argsort(-f_ratios.ravel()[offered])[: self.keep]]
-        return self
-
-    def transform(self, X: ArrayLike) -> NDArray[Any]:
-        check_is_fitted(self)
-        values = np.asarray(X)
-        return np.asarray(values.reshape(len(values), -1)[:, self.columns_])
-
-
-def _f_tests(X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-    values = np.asarray(X)
-    f_ratios, p_values = f_classif(values.reshape(len(values), -1), y)
-    return np.nan_to_num(f_ratios).reshape(values.shape[1:]), p_values.reshape(values.shape[1:])

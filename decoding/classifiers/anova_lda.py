@@ -1,6 +1,6 @@
 """ANOVA selection and linear discriminant analysis, after Mugler et al. (2014).
 
-It predicts what `AnovaSelector`, `StandardScaler` and scikit-learn's `LinearDiscriminantAnalysis`
+It predicts what scikit-learn's ANOVA selection, `StandardScaler` and `LinearDiscriminantAnalysis`
 with a fixed shrinkage would. A training fold's class sums are those of all samples less those of
 its test samples, so no fit passes over the whole data.
 """

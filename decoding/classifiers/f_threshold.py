@@ -21,6 +21,11 @@ _CONSTANT_BELOW = 1e-10
 
 
 class FThreshold(SelectorMixin, BaseEstimator):  # type: ignore[misc]
+    """A scikit-learn selector: it keeps at most `most` features whose F ratio is above `least_f`.
+
+    If none passes, it keeps the best one (Ibayashi et al. 2018).
+    """
+
     def __init__(self, least_f: float = 2.5, most: int = 100) -> None:
         self.least_f = least_f
         self.most = most

@@ -19,7 +19,10 @@ _BATCH = 100
 
 
 class MatchedFilter(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """The classifier, on trials by electrodes by times. Put an `ElectrodeScreen` before it."""
+    """A scikit-learn classifier: the class whose mean trial correlates best (Ramsey et al. 2018).
+
+    It takes trials by electrodes by times. The paper puts an `ElectrodeScreen` before it.
+    """
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         joined, labels = _joined(X), np.asarray(y)

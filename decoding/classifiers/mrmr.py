@@ -24,7 +24,11 @@ _VALUES_IN_CACHE = 2**16
 
 
 class MrmrSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
-    """Keeps `keep` features. With `among`, relevance is judged on those classes alone."""
+    """A scikit-learn selector: `keep` features of maximum relevance and minimum redundancy.
+
+    Relevance is the F ratio, among the classes `among` if they are given. Redundancy is the summed
+    absolute correlation with the features already taken, which `order_` lists.
+    """
 
     def __init__(self, keep: int = 10, among: Sequence[Any] | None = None) -> None:
         self.keep = keep

@@ -16,9 +16,11 @@ from decoding.statistics.permutations import Labels
 
 
 class ElectrodeScreen(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """The screening as a pipeline step, on trials by electrodes by times.
+    """A scikit-learn selector: of trials by electrodes by times, it keeps those that respond.
 
-    With `pooled`, all the other classes together are compared with the baseline.
+    An electrode is kept if its mean level in some class differs from that in the class `baseline`,
+    by a t-test at `p`. With `pooled`, all other classes are tested together. If none passes, all
+    are kept (Ramsey et al. 2018).
     """
 
     def __init__(

@@ -2,14 +2,11 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 from decoding.classifiers.f_threshold import FThreshold, LeaveOneOutFThreshold
 from decoding.classifiers.sparse_logistic import (
     ITERATIONS,
     Floats,
-    SparseLogisticRegression,
     likeliest,
 )
 from decoding.classifiers.sparse_logistic_batch import fit_many
@@ -21,17 +18,12 @@ _MOST_LEFT_OUT_SINGLY, _FOLDS_OTHERWISE = 75, 10
 _VALUES_IN_A_BATCH = 1_000_000
 
 
-def sparse_pipeline(least_f: float, most: int) -> Pipeline:
-    """The decoder in its plain form."""
-    return make_pipeline(StandardScaler(), FThreshold(least_f, most), SparseLogisticRegression())
-
-
 def fold_count(trials: int) -> int:
     return trials if trials <= _MOST_LEFT_OUT_SINGLY else _FOLDS_OTHERWISE
 
 
 class SparseDecoder:
-    """Gives the predictions of `sparse_pipeline` for many labellings.
+    """What `StandardScaler`, `FThreshold` and `SparseLogisticRegression` predict, in bulk.
 
     The folds are `fold_count` stretches of consecutive trials. With `as_published`, features are
     standardised and selected once on all trials, the tested ones included, as Ibayashi et al.

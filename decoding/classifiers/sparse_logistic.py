@@ -22,7 +22,10 @@ PRUNING_PRECISION = 100.0
 
 
 class SparseLogisticRegression(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """One sparse model for each class against the rest. Give it standardised features."""
+    """A scikit-learn classifier that prunes its own features (Yamashita et al. 2008).
+
+    It fits one model for each class against the rest. Give it standardised features.
+    """
 
     def __init__(self, iterations: int = ITERATIONS) -> None:
         self.iterations = iterations

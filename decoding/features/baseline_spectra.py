@@ -1,7 +1,6 @@
 """Band power after events, scored against each event's own baseline (Ibayashi et al. 2018)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
@@ -9,26 +8,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy.signal import resample_poly
 
-from decoding.features.bands import Band
-from decoding.features.epochs import cut_epochs
+from decoding.features.bands import Band, ShortTimeSpectrum
+from decoding.features.epochs import EventFeatures, cut_epochs
 from decoding.features.line_noise import HumFit, line_harmonics
-from decoding.features.short_time_power import ShortTimeSpectrum
-from decoding.results import Note
 from decoding.signals import Signal
 
 _RESOLUTION_HZ = 2.0
 _STEPS_IN_A_WINDOW = 10
 _SAMPLES_IN_A_CYCLE = 4
-
-
-@dataclass(frozen=True, eq=False)
-class ScoredPower:
-    values: NDArray[np.float32]
-    """Events by channels by bands by time bins, in deviations of the baseline."""
-    kept: NDArray[np.intp]
-    """Which of the events these are."""
-    channels: tuple[str, ...]
-    notes: tuple[Note, ...]
 
 
 def baseline_scored_power(
@@ -39,11 +26,12 @@ def baseline_scored_power(
     bins_s: NDArray[np.float64],
     baseline_s: float,
     window_s: float,
-) -> ScoredPower:
-    """Log power of Hamming windows, z-scored at each frequency, then averaged in bands and bins.
+) -> EventFeatures:
+    """Band power in deviations of each event's own baseline, after Ibayashi et al. (2018).
 
-    The baseline's windows lie wholly before the event. Any other window belongs to the bins that
-    hold its centre. Pass the bands through `fit_band` first.
+    The log power of Hamming windows of `window_s` is z-scored at each frequency against the
+    `baseline_s` before the event. `bins_s` has a row of start and stop for each time bin, which
+    averages the windows whose centres it holds. Pass the bands through `fit_band` first.
     """
     step_s = window_s / _STEPS_IN_A_WINDOW
     before_s = -np.arange(window_s / 2, baseline_s - window_s / 2 + 1e-9, step_s)
@@ -77,7 +65,14 @@ def baseline_scored_power(
     shape = (len(epochs), len(epochs.channels), len(bands_hz), len(bins_s))
     values = np.empty(shape, dtype=np.float32)
     epochs.fill(values, score)
-    return ScoredPower(values, epochs.kept, epochs.channels, epochs.notes)
+    method = (
+        f"Log power of {1000 * window_s:g} ms Hamming windows was z-scored against the "
+        f"{1000 * baseline_s:g} ms before each event, and averaged over "
+        f"{', '.join(f'{low:g}–{high:g} Hz' for low, high in bands_hz)}."
+    )
+    values = values.reshape(*shape[:2], len(bands_hz) * len(bins_s))
+    times_s = bins_s.mean(axis=1)
+    return EventFeatures(values, epochs.kept, epochs.channels, times_s, method, epochs.notes)
 
 
 def _means(places: NDArray[np.float64], spans: NDArray[np.float64]) -> NDArray[np.float32]:

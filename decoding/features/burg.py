@@ -1,6 +1,6 @@
 """Burg's autoregressive spectra, and the features that Pei et al. (2011) made of them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -8,9 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy.signal import resample_poly
 
-from decoding.features.bands import BandBins
-from decoding.features.epochs import cut_epochs
-from decoding.results import Note
+from decoding.features.bands import Band, band_bins
+from decoding.features.epochs import EventFeatures, cut_epochs
 from decoding.signals import Signal
 
 # Longer than the resampling filter reaches.
@@ -63,29 +62,25 @@ def burg_amplitudes(
     return np.asarray(np.sqrt((2 * variance / rate_hz)[:, None] / np.maximum(gain, _TINY)))
 
 
-@dataclass(frozen=True, eq=False)
-class BurgFeatures:
-    values: NDArray[np.float32]
-    """Events by channels by features: each band's windows, then the local motor potential's."""
-    kept: NDArray[np.intp]
-    channels: tuple[str, ...]
-    rate_hz: float
-    """The rate at which the model was fitted."""
-    notes: tuple[Note, ...]
-
-
 def burg_features(
     signal: Signal,
     events_s: ArrayLike,
-    bins: BandBins,
     *,
+    bands_hz: Sequence[Band],
     window_s: tuple[float, float],
-    spectrum_s: float,
-    step_s: float,
-    order: int,
-    highest_rate_hz: float,
-) -> BurgFeatures:
-    """Band amplitudes and the mean, of every sliding window that fits into `window_s`."""
+    spectrum_s: float = 0.333,
+    step_s: float = 0.05,
+    order: int = 25,
+    line_hole_hz: float = 4.0,
+    highest_rate_hz: float = 1200.0,
+) -> EventFeatures:
+    """Band amplitudes from autoregressive spectra, after Pei et al. (2011).
+
+    Windows of `spectrum_s` slide through `window_s`. Each window's mean, the local motor potential,
+    follows as a last band. Frequencies within `line_hole_hz` of the mains' harmonics are left out,
+    and a signal faster than `highest_rate_hz` is resampled.
+    """
+    bins = band_bins(bands_hz, signal, line_hole_hz)
     epochs = cut_epochs(signal, events_s, (window_s[0] - _MARGIN_S, window_s[1] + _MARGIN_S))
     # A model at the lower rate must still hold every band.
     needed_hz = max(highest_rate_hz, 2.5 * bins.frequencies_hz.max(initial=0))
@@ -112,7 +107,14 @@ def burg_features(
     shape = len(epochs), len(epochs.channels), (len(bins.names) + 1) * count
     values = np.empty(shape, dtype=np.float32)
     epochs.fill(values, of_epoch)
-    return BurgFeatures(values, epochs.kept, epochs.channels, rate_hz, epochs.notes)
+    method = (
+        f"Common-average signals at {rate_hz:.0f} Hz gave Burg spectra of order {order}, in "
+        f"{spectrum_s * 1000:g} ms windows every {step_s * 1000:g} ms from {window_s[0]:g} to "
+        f"{window_s[1]:g} s. The features were the amplitudes at {', '.join(bins.names)}, without "
+        "the mains' harmonics, and the local motor potential."
+    )
+    times_s, notes = starts_s + epochs.times_s[0] + spectrum_s / 2, bins.notes + epochs.notes
+    return EventFeatures(values, epochs.kept, epochs.channels, times_s, method, notes)
 
 
 def _dot(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -97,6 +97,23 @@ class Epochs:
         return piece
 
 
+@dataclass(frozen=True, eq=False)
+class EventFeatures:
+    """What a feature function gives. No label was looked at, so nothing can leak between folds."""
+
+    values: NDArray[np.float32]
+    """Events by channels by features. The features run through `times_s` for each band in turn."""
+    kept: NDArray[np.intp]
+    """Which of the events these are. One that touches a gap or a flat stretch is left out."""
+    channels: tuple[str, ...]
+    times_s: NDArray[np.float64]
+    """The middle of each window, from the event."""
+    method: str
+    """How the features were made, for a `Method`."""
+    notes: tuple[Note, ...]
+    """Yield these. They say what was left out."""
+
+
 def cut_epochs(
     signal: Signal, events_s: ArrayLike, window_s: tuple[float, float], *, noun: str = "trials"
 ) -> Epochs:

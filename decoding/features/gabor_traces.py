@@ -1,16 +1,13 @@
 """Smoothed log power in one band around events, as Ramsey et al. (2018) computed it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.signal.windows import tukey
 
 from decoding.features.bands import Band
-from decoding.features.epochs import cut_epochs
+from decoding.features.epochs import EventFeatures, cut_epochs
 from decoding.features.gabor import GaborBank, reach_hz, reach_s
 from decoding.features.line_noise import HumFit, line_harmonics
-from decoding.results import Note
 from decoding.signals import Signal
 from decoding.threads import in_threads
 
@@ -20,19 +17,6 @@ _FADE_S = 0.1
 _STEP_S = 0.025
 
 
-@dataclass(frozen=True, eq=False)
-class Traces:
-    """A feature's course around each event that could be used."""
-
-    values: NDArray[np.float32]
-    """Events by channels by times."""
-    kept: NDArray[np.intp]
-    """Which of the events these are."""
-    channels: tuple[str, ...]
-    times_s: NDArray[np.float64]
-    notes: tuple[Note, ...]
-
-
 def gabor_traces(
     signal: Signal,
     events_s: ArrayLike,
@@ -40,13 +24,14 @@ def gabor_traces(
     *,
     band_hz: Band,
     window_s: tuple[float, float],
-    width_cycles: float,
-    smoothing_s: float,
-) -> Traces:
-    """Notch, common average, log of the summed Gabor magnitudes at each Hz, z-score, smooth.
+    width_cycles: float = 4.0,
+    smoothing_s: float = 0.1,
+) -> EventFeatures:
+    """The course of one band's log power around each event, after Ramsey et al. (2018).
 
-    Each run has one mean and one deviation for all electrodes together. They are taken over its
-    epochs, so the samples between epochs are never read. Pass the band through `fit_band` first.
+    The magnitudes of Gabor wavelets at each Hz are summed, z-scored and smoothed. `runs` gives each
+    event's run, and a run has one mean and one deviation for all electrodes together. Pass the band
+    through `fit_band` first.
     """
     margin_s = smoothing_s / 2 + reach_s(band_hz[0], width_cycles) + _FADE_S
     epochs = cut_epochs(signal, events_s, (window_s[0] - margin_s, window_s[1] + margin_s))
@@ -79,7 +64,13 @@ def gabor_traces(
         rows = run_of == run
         deviation = np.sqrt(variances[rows].mean() + means[rows].var())
         values[rows] = (values[rows] - means[rows].mean()) / (deviation or 1.0)
-    return Traces(values, epochs.kept, epochs.channels, times_s, epochs.notes)
+    method = (
+        f"The magnitudes of Gabor wavelets ({width_cycles:g} wavelengths wide) at each Hz from "
+        f"{band_hz[0]:g} to {band_hz[1]:.0f} Hz were summed after notch filtering. Their log was "
+        f"z-scored in each run, smoothed over {1000 * smoothing_s:g} ms, and cut from "
+        f"{window_s[0]:g} to {window_s[1]:g} s."
+    )
+    return EventFeatures(values, epochs.kept, epochs.channels, times_s, method, epochs.notes)
 
 
 def _moving_average(

@@ -63,13 +63,15 @@ def high_gamma(
     spans_s: Sequence[tuple[float, float]],
     *,
     band_hz: Band,
-    order: int,
-    notch_q: float,
+    order: int = 4,
+    notch_q: float = 35.0,
 ) -> HighGamma:
-    """Common average, notch, zero-phase band-pass and square, one second at a time.
+    """Continuous band power throughout `spans_s`, after Lotte et al. (2015).
 
-    The filters multiply the spectrum, so the inverse transform needs only the low bins. A fitted
-    line does the work of the paper's high-pass. Pass the band through `fit_band` first.
+    This suits events that overlap, such as phones. Of the result, `covers(events_s, epoch_s)` says
+    which events have power throughout an epoch centred on them. Then
+    `log_power(events_s, epoch_s, bin_s, bin_step_s)` gives events by channels by bins, and each
+    bin's time. It also has `channels` and `notes`. Pass the band through `fit_band` first.
     """
     wanted = [range(floor(start / _TILE_S), floor(stop / _TILE_S) + 1) for start, stop in spans_s]
     tiles = np.array(sorted(set().union(*wanted)), dtype=np.intp)
@@ -77,9 +79,11 @@ def high_gamma(
     epochs = cut_epochs(signal, tiles * _TILE_S, window_s, noun="seconds of the runs")
     samples, rate_hz = len(epochs.times_s), signal.rate_hz
     harmonics_hz = line_harmonics(signal.line_hz, rate_hz, 2 * band_hz[1])
+    # A fitted line does the work of the paper's high-pass.
     hum = HumFit(samples, rate_hz, harmonics_hz)
     fade = tukey(samples, _MARGIN_S * rate_hz / samples).astype(np.float32)
 
+    # The filters multiply the spectrum, so the inverse transform needs only the low bins.
     padded = fft.next_fast_len(samples, real=True)
     reduced = min(padded, fft.next_fast_len(round(padded * 5 * band_hz[1] / rate_hz), real=True))
     frequencies_hz = fft.rfftfreq(padded, 1 / rate_hz)[: reduced // 2 + 1]

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import stats
 
-from decoding.features.bands import BandBins
+from decoding.features.bands import BandBins, ShortTimeSpectrum
 from decoding.features.epochs import cut_epochs
 from decoding.features.line_noise import HumFit, line_harmonics
-from decoding.features.short_time_power import ShortTimeSpectrum
 from decoding.results import Note
 from decoding.signals import Signal
 from decoding.threads import in_threads
@@ -69,21 +67,3 @@ def phone_power(
 
     values = in_threads(of_word, range(len(epochs)))
     return PhonePower(values, epochs.kept, epochs.channels, epochs.notes)
-
-
-def onset_changes(values: NDArray[np.float32], times_s: NDArray[np.float64]) -> NDArray[np.float32]:
-    """Of words by channels by bands by bins: each band's mean before onset, and its level at it."""
-    at = min(int(np.searchsorted(times_s, 0)), len(times_s) - 1)
-    return np.concatenate([values[..., : max(at, 1)].mean(axis=3), values[..., at]], axis=2)
-
-
-def changing_electrodes(changes: NDArray[np.float32], p: float) -> NDArray[np.bool_]:
-    """Which electrodes leave their baseline by word onset, or all if none does.
-
-    One that only hears the voice changes later. `p` holds for an electrode's tests together.
-    """
-    words, _, tests = changes.shape
-    critical = stats.t.isf((1 - (1 - p) ** (1 / tests)) / 2, words - 1)
-    error = changes.std(axis=0) / np.sqrt(max(words - 1, 1))
-    passed = np.any(np.abs(changes.mean(axis=0)) > critical * error, axis=1)
-    return np.asarray(passed | ~passed.any())

@@ -8,6 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from decoding.results import Note, TooFewTrials
+from decoding.statistics.permutations import (
+    CLUMPED_WARNING,
+    Labels,
+    design_strata,
+    is_clumped,
+    shuffled_labels,
+)
 
 
 class Fold(NamedTuple):
@@ -28,9 +35,10 @@ def group_folds(groups: ArrayLike, folds: int, rng: np.random.Generator) -> list
 def stretch_folds(
     events_s: NDArray[np.float64], groups: NDArray[np.intp], count: int, guard_s: float
 ) -> list[Fold]:
-    """Whole groups in the order in which they begin, cut into up to `count` folds.
+    """Up to `count` folds that are stretches of time, as pairs of training and test indexes.
 
-    No event within `guard_s` of a test event is trained on.
+    Events with the same number in `groups` stay in one fold. No event within `guard_s` of a test
+    event is trained on. scikit-learn takes the list as its `cv`.
     """
     in_time = groups[np.argsort(events_s, kind="stable")]
     ordered = in_time[np.sort(np.unique(in_time, return_index=True)[1])]
@@ -63,6 +71,44 @@ def standardised(
     deviation = np.sqrt(np.mean(train**2, axis=0))
     deviation[deviation == 0] = 1
     return train / deviation, (values[fold.test] - mean) / deviation
+
+
+class Design:
+    """Which trials can be decoded, and how their labels may be shuffled for a null.
+
+    `labels` and `runs` have one entry for each trial, in the order shown. Of the `expected`
+    classes, which are otherwise all that occur, those with at least `fewest` trials are kept.
+    Raises `TooFewTrials` unless two remain.
+    """
+
+    classes: tuple[str, ...]
+    used: NDArray[np.bool_]
+    """Which of the trials belong to one of `classes`."""
+    labels: Labels
+    """For each trial that is used, its index into `classes`."""
+    strata: NDArray[np.intp]
+    """For each trial that is used, the round or run within which the order was random."""
+    notes: tuple[Note, ...]
+    """Yield these. They say what was left out, and warn of an order that was not random."""
+
+    def __init__(
+        self,
+        labels: Sequence[str],
+        runs: ArrayLike,
+        expected: Sequence[str] | None = None,
+        fewest: int = 4,
+    ) -> None:
+        self.classes, notes = decodable_classes(labels, expected or sorted(set(labels)), fewest)
+        self.used = np.isin(labels, self.classes)
+        self.labels = np.array([self.classes.index(n) for n in labels if n in self.classes])
+        self.strata = design_strata(self.labels, np.asarray(runs)[self.used])
+        if is_clumped(self.labels):
+            notes.append(Note(CLUMPED_WARNING))
+        self.notes = tuple(notes)
+
+    def labellings(self, shuffles: int, rng: np.random.Generator) -> Labels:
+        """The true labels in the first row, and a shuffle within the strata in each other row."""
+        return np.vstack([self.labels, shuffled_labels(self.labels, self.strata, shuffles, rng)])
 
 
 def decodable_classes(

@@ -25,7 +25,8 @@ def swapped_groups(
 ) -> Orders:
     """Whole groups, such as words, swap their labels with other groups of their stratum.
 
-    A sample takes the label that the other group has in the same slot, such as its place in the
+    `labels[orders]` holds the true labelling in its first row, and the null in the others. A
+    sample takes the label that the other group has in the same slot, such as its place in the
     word. So the groups of a stratum must have the same slots. Every repeat moves with its group.
     `keep_order` is for classes that came in clumps: all strata then rotate by the same share.
     """

@@ -1,13 +1,12 @@
 """What is reported about a set of predictions."""
 
-from math import log, log2
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import xlogy
+from numpy.typing import ArrayLike, NDArray
 from scipy.stats import rankdata
 
+from decoding.results import Score
 from decoding.statistics.permutations import Labels
 
 Metric = Literal["accuracy", "balanced accuracy", "auc"]
@@ -52,6 +51,25 @@ def accuracy_interval(
     return max(0.0, min(accuracy, centre - half)), min(1.0, max(accuracy, centre + half))
 
 
+def make_score(
+    analysis: str,
+    title: str,
+    scores: ArrayLike,
+    trials: int,
+    *,
+    metric: str = "accuracy",
+    published: float | None = None,
+) -> Score:
+    """A `Score` with its interval, from shares between 0 and 1.
+
+    The first of `scores` comes from the true labels, and the others are its null.
+    """
+    values = np.asarray(scores, dtype=np.float64)
+    value, null = float(values[0]), values[1:]
+    interval = accuracy_interval(value, trials, null)
+    return Score(analysis, title, metric, value, null, interval, trials, published=published)
+
+
 def confusion_counts(labels: Labels, predicted: Labels, classes: int) -> NDArray[np.float64]:
     """True classes by predicted classes."""
     counts = np.zeros((classes, classes))
@@ -62,7 +80,8 @@ def confusion_counts(labels: Labels, predicted: Labels, classes: int) -> NDArray
 def class_separation(traces: NDArray[np.float32], labels: Labels) -> NDArray[np.float64]:
     """For each electrode, the variance between classes over that within them, pooled over time.
 
-    This F ratio is near 1 with no effect. It uses all trials, so it may describe and never select.
+    `traces` is trials by electrodes by times. This F ratio is near 1 with no effect. It uses all
+    trials, so it may draw a map, and must never select electrodes for a classifier.
     """
     classes = np.unique(labels)
     mean = traces.mean(axis=0, dtype=np.float64)
@@ -73,17 +92,3 @@ def class_separation(traces: NDArray[np.float32], labels: Labels) -> NDArray[np.
         within += len(own) * own.var(axis=0).sum(axis=1)
     ratio = np.divide(between, within, out=np.zeros_like(between), where=within > 0)
     return np.asarray(ratio * (len(labels) - len(classes)) / (len(classes) - 1))
-
-
-def gross_rate(accuracy: float, choices: int, duration_s: float) -> float:
-    """Mugler et al.'s (2014) rate. It counts every hit in full, so guessing earns bits too."""
-    return log2(choices) * accuracy / duration_s
-
-
-def wolpaw_rate(accuracy: float, choices: int, duration_s: float) -> float:
-    """Wolpaw's rate, which takes errors to fall evenly. It is 0 at or below an even guess."""
-    if accuracy <= 1 / choices:
-        return 0.0
-    missed = 1 - accuracy
-    nats = xlogy(accuracy, accuracy) + xlogy(missed, missed / (choices - 1))
-    return (log2(choices) + float(nats) / log(2)) / duration_s

@@ -6,26 +6,25 @@ from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.stats import zscore
 
-from decoding.classifiers.naive_bayes import ElectrodeBayes, electrode_merits
-from decoding.features.bands import BandBins, band_bins
-from decoding.features.burg import BurgFeatures, burg_features
-from decoding.general.decoder import decode_events
-from decoding.results import (
+from decoding import (
     Confusion,
     ElectrodeMap,
+    EventFeatures,
     Method,
     Note,
     Result,
     Score,
     Table,
     TooFewTrials,
+    burg_features,
+    decode_events,
+    make_score,
 )
-from decoding.statistics.folds import Fold, standardised
-from decoding.statistics.map_overlap import accuracy_z_scores, map_overlap
-from decoding.statistics.permutations import Labels
-from decoding.statistics.scoring import accuracy_interval, confusion_counts
+from decoding.classifiers.naive_bayes import ElectrodeBayes, electrode_merits
 from paradigms.cvc_words.analysis_design import Problem, Target, mode_of, pose
+from paradigms.cvc_words.analysis_maps import accuracy_z_scores, map_overlap
 from paradigms.cvc_words.analysis_settings import AnalysisSettings
 from paradigms.task_data import RecordedTrial, TaskData, decoded_signal
 
@@ -50,19 +49,19 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     if strays := len(data.trials) - len(trials):
         yield Note(f"Left out {strays} trials whose word has no known vowel and consonant frame.")
     modes = sorted({mode_of(trial) for trial in trials} or {"overt"}, reverse=True)
-    bins = band_bins(settings.bands_hz, signal, settings.line_hole_hz)
     window_s = settings.window_start_s, settings.window_end_s
     features = burg_features(
         signal,
         [trial.cue_s for trial in trials],
-        bins,
+        bands_hz=settings.bands_hz,
         window_s=window_s,
         spectrum_s=settings.spectrum_s,
         step_s=settings.spectrum_step_s,
         order=settings.burg_order,
+        line_hole_hz=settings.line_hole_hz,
         highest_rate_hz=settings.burg_rate_hz,
     )
-    yield from (*bins.notes, *features.notes)
+    yield from features.notes
     trials = [trials[index] for index in features.kept]
 
     rng = np.random.default_rng(data.seed)
@@ -71,9 +70,8 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     predicted = decoder.predict_with_best(vowels.values, settings.electrode_features)
     score = _score(vowels, decoder.accuracy(predicted))
     yield replace(score, analysis="vowels", headline=True)
-    yield _confusion("Cued and decoded vowels", vowels, predicted[0])
-    everything = np.arange(len(vowels.labels))
-    z_scores, _ = standardised(vowels.values, Fold(everything, everything[:0]))
+    yield _confusion(vowels, predicted[0])
+    z_scores = np.nan_to_num(zscore(vowels.values))
     merits = electrode_merits(z_scores, vowels.labels[None], settings.electrode_features)
     yield ElectrodeMap(
         title="How well each electrode separates the vowels",
@@ -86,7 +84,7 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         "The epochs hold the reading of the word and, in overt runs, the hearing of one's own "
         "voice. No null can tell these from the making of the sounds; the electrodes' places can."
     )
-    yield _method(vowels, decoder, features, bins, settings)
+    yield _method(vowels, decoder, features, settings)
 
     if data.full:
         yield from _everything(vowels, modes, trials, features, signal.name, settings, rng)
@@ -108,7 +106,7 @@ def _everything(
     headline: Problem,
     modes: list[str],
     trials: list[RecordedTrial],
-    features: BurgFeatures,
+    features: EventFeatures,
     signal: str,
     settings: AnalysisSettings,
     rng: np.random.Generator,
@@ -124,14 +122,15 @@ def _everything(
         decoder, _ = problem.held_out_words(settings.folds, settings.permutations, rng)
         predicted = decoder.predict_with_best(problem.values, settings.electrode_features)
         yield _score(problem, decoder.accuracy(predicted))
-        yield _confusion(f"Cued and decoded {target}, {mode}", problem, predicted[0])
+        yield _confusion(problem, predicted[0])
 
     maps = {}
     for problem in problems:
         maps[problem.mode, problem.target] = yield from _as_published(problem, settings, rng)
     for (mode, target), z_scores in maps.items():
         title = f"Discriminative map of {mode} {target}"
-        yield ElectrodeMap(title, signal, features.channels, z_scores, "Accuracy (z), as published")
+        label, name = "Accuracy (z), as published", f"{target}-{mode}"
+        yield ElectrodeMap(title, signal, features.channels, z_scores, label, name=name)
     # As in the paper, two maps are compared if they differ in the mode or the target alone.
     pairs = [(a, b) for a, b in combinations(maps, 2) if a[0] == b[0] or a[1] == b[1]]
     if pairs:
@@ -183,37 +182,30 @@ def _as_published(
 
 
 def _score(problem: Problem, accuracies: NDArray[np.float64]) -> Score:
-    accuracy, null = float(accuracies[0]), accuracies[1:]
     size, classes = int(problem.class_sets[0].sum()), len(problem.classes)
     choice = f"{classes} classes" if size == classes else f"sets of {size} from {classes}"
-    comparable = size == _PUBLISHED_CLASSES and null.mean() > _LEAST_COMPARABLE_CHANCE
-    return Score(
-        analysis=f"{problem.target}-{problem.mode}",
-        title=f"{problem.mode.capitalize()} {problem.target} from one electrode, {choice}",
-        metric="accuracy",
-        score=accuracy,
-        null=null,
-        interval=accuracy_interval(accuracy, len(problem.labels), null),
-        trials=len(problem.labels),
+    comparable = size == _PUBLISHED_CLASSES and accuracies[1:].mean() > _LEAST_COMPARABLE_CHANCE
+    return make_score(
+        f"{problem.target}-{problem.mode}",
+        f"{problem.mode.capitalize()} {problem.target} from one electrode, {choice}",
+        accuracies,
+        len(problem.labels),
         published=PUBLISHED_ACCURACY[problem.target, problem.mode] if comparable else None,
     )
 
 
-def _confusion(title: str, problem: Problem, predicted: Labels) -> Confusion:
+def _confusion(problem: Problem, predicted: NDArray[np.intp]) -> Confusion:
     """Each trial counts once, shared between the sets that hold its class."""
     inside = problem.class_sets[:, problem.labels]
     truth = np.broadcast_to(problem.labels, predicted.shape)
-    counts = confusion_counts(truth[inside], predicted[inside], len(problem.classes))
-    sets = np.maximum(problem.class_sets.sum(axis=0), 1)
-    return Confusion(title, problem.classes, counts / sets[:, None])
+    title = f"Cued and decoded {problem.target}, {problem.mode}"
+    summed = Confusion.of(title, problem.classes, truth[inside], predicted[inside])
+    sets = np.maximum(problem.class_sets.sum(axis=0), 1)[:, None]
+    return replace(summed, counts=summed.counts / sets, name=f"{problem.target}-{problem.mode}")
 
 
 def _method(
-    vowels: Problem,
-    decoder: ElectrodeBayes,
-    features: BurgFeatures,
-    bins: BandBins,
-    settings: AnalysisSettings,
+    vowels: Problem, decoder: ElectrodeBayes, features: EventFeatures, settings: AnalysisSettings
 ) -> Method:
     folds, null = (
         ("single trials", "shuffles of the labels")
@@ -221,11 +213,7 @@ def _method(
         else ("whole consonant frames", "shuffles of the vowels among the words of each frame")
     )
     return Method(
-        f"After Pei et al. (2011), common-average signals at {features.rate_hz:.0f} Hz gave Burg "
-        f"spectra of order {settings.burg_order}, in {settings.spectrum_s * 1000:g} ms windows "
-        f"every {settings.spectrum_step_s * 1000:g} ms from {settings.window_start_s:g} to "
-        f"{settings.window_end_s:g} s after the cue. The features were the amplitudes at "
-        f"{', '.join(bins.names)}, without the mains' harmonics, and the local motor potential. "
+        f"The analysis follows Pei et al. (2011), with times from the cue. {features.method} "
         f"In each of {len(decoder.folds)} folds of {folds}, the training trials chose one "
         f"electrode by its {settings.electrode_features} best F ratios, and {vowels.keep} of its "
         f"features by mRMR, for Gaussian naive Bayes on the {vowels.mode} vowels. The null "

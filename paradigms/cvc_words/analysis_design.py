@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Generator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from math import comb, factorial, prod
 from typing import Literal
@@ -10,11 +10,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from decoding import Design, Note, swapped_groups
 from decoding.classifiers.naive_bayes import ElectrodeBayes
-from decoding.results import Note
-from decoding.statistics.folds import decodable_classes, group_folds
-from decoding.statistics.permutations import CLUMPED_WARNING, Labels, design_strata, is_clumped
-from decoding.statistics.relabelling import Orders, swapped_groups
+from decoding.statistics.folds import group_folds
+from decoding.statistics.permutations import is_clumped
 from paradigms.cvc_words.analysis_settings import AnalysisSettings
 from paradigms.task_data import RecordedTrial
 
@@ -39,7 +38,8 @@ class Problem:
     trials: tuple[RecordedTrial, ...]
     values: NDArray[np.float32]
     classes: tuple[str, ...]
-    labels: Labels
+    labels: NDArray[np.intp]
+    strata: list[int]
     class_sets: NDArray[np.bool_]
     keep: int
     contexts: tuple[str, ...] | None
@@ -48,7 +48,7 @@ class Problem:
 
     def held_out_words(
         self, folds: int, permutations: int, rng: np.random.Generator
-    ) -> tuple[ElectrodeBayes, Orders]:
+    ) -> tuple[ElectrodeBayes, NDArray[np.intp]]:
         """Tests on contexts that were not trained on, so that knowing a word again earns nothing.
 
         The null swaps the classes of the words within each context, alike in every run.
@@ -63,12 +63,11 @@ class Problem:
 
     def held_out_trials(
         self, folds: int, permutations: int, rng: np.random.Generator
-    ) -> tuple[ElectrodeBayes, Orders]:
+    ) -> tuple[ElectrodeBayes, NDArray[np.intp]]:
         """The paper's folds, in which other showings of a test word are trained on."""
         each = range(len(self.trials))
-        strata = design_strata(self.labels, [trial.block for trial in self.trials])
         clumped = is_clumped(self.labels)
-        orders = swapped_groups(each, strata.tolist(), permutations, rng, keep_order=clumped)
+        orders = swapped_groups(each, self.strata, permutations, rng, keep_order=clumped)
         dealt = group_folds(each, folds, rng)
         return ElectrodeBayes(self.labels[orders], self.class_sets, dealt, self.keep), orders
 
@@ -87,12 +86,12 @@ def pose(
 ) -> Generator[Note, None, Problem]:
     """Yields notes on what was left out. Raises `TooFewTrials` unless two classes remain."""
     tag, other = ("vowel", "frame") if target == "vowels" else ("frame", "vowel")
-    names = [trial.trial.tags[tag] for trial in trials if mode_of(trial) == mode]
-    expected = _PAPER_VOWELS if set(names) <= set(_PAPER_VOWELS) else tuple(sorted(set(names)))
-    classes, notes = decodable_classes(names, expected, settings.fewest_trials)
-    used = [mode_of(trial) == mode and trial.trial.tags[tag] in classes for trial in trials]
-    kept = tuple(trial for trial, use in zip(trials, used, strict=True) if use)
-    labels = np.array([classes.index(trial.trial.tags[tag]) for trial in kept], dtype=np.intp)
+    rows = np.flatnonzero([mode_of(trial) == mode for trial in trials])
+    names = [trials[row].trial.tags[tag] for row in rows]
+    expected = _PAPER_VOWELS if set(names) <= set(_PAPER_VOWELS) else None
+    design = Design(names, [trials[row].block for row in rows], expected, settings.fewest_trials)
+    classes, labels, notes = design.classes, design.labels, list(design.notes)
+    kept = tuple(trials[row] for row in rows[design.used])
     contexts = tuple(trial.trial.tags[other] for trial in kept)
     crossed = _is_crossed(labels, contexts)
     if not crossed:
@@ -102,24 +101,23 @@ def pose(
                 f"The score may come from knowing whole words again, and not their {target}."
             )
         )
-    if is_clumped(labels):
-        notes.append(Note(CLUMPED_WARNING))
-    yield from (Note(f"{mode.capitalize()} {target}: {note.text}") for note in notes)
+    yield from (replace(n, text=f"{mode.capitalize()} {target}: {n.text}") for n in notes)
     size = len(classes) if target == "vowels" else min(_FRAMES_IN_A_SET, len(classes))
     return Problem(
         target=target,
         mode=mode,
         trials=kept,
-        values=values[used],
+        values=values[rows[design.used]],
         classes=classes,
         labels=labels,
+        strata=design.strata.tolist(),
         class_sets=_class_sets(len(classes), size, rng),
         keep=settings.vowel_features if target == "vowels" else settings.consonant_features,
         contexts=contexts if crossed else None,
     )
 
 
-def _is_crossed(labels: Labels, contexts: Sequence[str]) -> bool:
+def _is_crossed(labels: NDArray[np.intp], contexts: Sequence[str]) -> bool:
     words = set(zip(labels.tolist(), contexts, strict=True))
     in_class = Counter(label for label, _ in words)
     in_context = Counter(context for _, context in words)

@@ -5,16 +5,22 @@ from collections.abc import Generator, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from decoding import (
+    Confusion,
+    Design,
+    ElectrodeMap,
+    EventFeatures,
+    Method,
+    Note,
+    Result,
+    Signal,
+    Templates,
+    decode_events,
+    fit_band,
+    gabor_traces,
+)
 from decoding.classifiers.leave_one_out_svm import MOST_TRIALS
 from decoding.classifiers.matched_filter import LeaveOneOutMatchedFilter
-from decoding.features.bands import Band, fit_band
-from decoding.features.gabor_traces import gabor_traces
-from decoding.general.decoder import decode_events
-from decoding.results import Confusion, ElectrodeMap, Method, Note, Result, Templates
-from decoding.signals import Signal
-from decoding.statistics.folds import decodable_classes
-from decoding.statistics.permutations import CLUMPED_WARNING, design_strata, is_clumped
-from decoding.statistics.scoring import confusion_counts
 from paradigms.isolated_phonemes.analysis_schemes import (
     HEADLINE,
     OTHERS,
@@ -43,9 +49,9 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     band_hz, notes = fit_band((settings.band_low_hz, settings.band_high_hz), signal)
     yield from notes
     if band_hz:
-        trials, channels = yield from _trials(data, signal, events_s, band_hz, settings)
-        yield from _bedside_results(data, trials, signal.name, channels, settings, rng)
-        yield _method(data, band_hz, settings)
+        traces, trials = yield from _trials(data, signal, events_s, band_hz, settings)
+        yield from _bedside_results(data, trials, signal.name, traces.channels, settings, rng)
+        yield _method(data, traces, settings)
         for scheme in OTHERS if data.full else ():
             if scheme.applies_to(trials):
                 yield evaluate(scheme, trials, settings, rng)[0]
@@ -66,9 +72,9 @@ def _trials(
     data: TaskData,
     signal: Signal,
     events_s: NDArray[np.float64],
-    band_hz: Band,
+    band_hz: tuple[float, float],
     settings: AnalysisSettings,
-) -> Generator[Note, None, tuple[Trials, tuple[str, ...]]]:
+) -> Generator[Note, None, tuple[EventFeatures, Trials]]:
     runs = np.array([trial.block for trial in data.trials])
     traces = gabor_traces(
         signal,
@@ -81,16 +87,12 @@ def _trials(
     )
     yield from traces.notes
     names = [data.trials[index].trial.label for index in traces.kept]
-    classes, notes = decodable_classes(names, CLASSES, settings.fewest_trials)
-    yield from notes
-    used = np.isin(names, classes)
-    labels = np.array([classes.index(name) for name in names if name in classes], dtype=np.intp)
-    if REST not in classes:
+    design = Design(names, runs[traces.kept], CLASSES, settings.fewest_trials)
+    yield from design.notes
+    if REST not in design.classes:
         yield Note("Without rest trials to screen against, every electrode was used.")
-    if is_clumped(labels):
-        yield Note(CLUMPED_WARNING)
-    strata = design_strata(labels, runs[traces.kept][used])
-    return Trials(traces.values[used], traces.times_s, labels, classes, strata), traces.channels
+    values = traces.values[design.used]
+    return traces, Trials(values, traces.times_s, design.labels, design.classes, design.strata)
 
 
 def _bedside_results(
@@ -104,8 +106,7 @@ def _bedside_results(
     traces, labels, classes = trials.traces, trials.labels, trials.classes
     score, predicted = evaluate(HEADLINE, trials, settings, rng)
     yield score
-    counts = confusion_counts(labels, predicted, len(classes))
-    yield Confusion("Cued and decoded classes", classes, counts)
+    yield Confusion.of("Cued and decoded classes", classes, labels, predicted)
     subsets = settings.contribution_subsets
     yield ElectrodeMap(
         title="Each electrode's contribution",
@@ -127,14 +128,11 @@ def _bedside_results(
     )
 
 
-def _method(data: TaskData, band_hz: Band, settings: AnalysisSettings) -> Method:
+def _method(data: TaskData, traces: EventFeatures, settings: AnalysisSettings) -> Method:
     lock = "voice onset" if has_voice(data) else f"{settings.typical_delay_s:g} s after the cue"
     text = (
-        "Following Ramsey et al. (2018), the magnitudes of Gabor wavelets "
-        f"({settings.wavelet_cycles:g} wavelengths wide) at each Hz from {band_hz[0]:g} to "
-        f"{band_hz[1]:.0f} Hz were summed after notch filtering. Their log was z-scored in each "
-        f"run, smoothed over {1000 * settings.smoothing_s:g} ms, and cut from "
-        f"{settings.window_start_s:g} to {settings.window_end_s:g} s around {lock}. A "
+        f"The analysis follows Ramsey et al. (2018), with times counted from {lock}. "
+        f"{traces.method} A "
         "spatiotemporal matched filter was tested by leave-one-out, with electrodes screened "
         f"against any rest trials in each fold (p < {settings.screening_p:g}), and again for each "
         f"of {settings.permutations} shuffles of the labels. An electrode's contribution is the "

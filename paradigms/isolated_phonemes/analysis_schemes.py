@@ -1,18 +1,17 @@
 """The rows of the paper's Table 2: a classifier, a set of classes and a part of the window."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from decoding import Note, Score, make_score
 from decoding.classifiers.leave_one_out_svm import LeaveOneOutSvm
 from decoding.classifiers.matched_filter import LeaveOneOutMatchedFilter
 from decoding.classifiers.screening import LeaveOneOutScreen
-from decoding.results import Note, Score
-from decoding.statistics.permutations import Labels, shuffled_labels
-from decoding.statistics.scoring import Metric, accuracy_interval, event_credits
+from decoding.statistics.permutations import shuffled_labels
 from decoding.threads import in_threads
 from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings
 from paradigms.task_data import TaskData
@@ -34,7 +33,7 @@ class Trials:
     traces: NDArray[np.float32]
     """Trials by electrodes by times."""
     times_s: NDArray[np.float64]
-    labels: Labels
+    labels: NDArray[np.intp]
     classes: tuple[str, ...]
     """Rest comes last, if it is there."""
     strata: NDArray[np.intp]
@@ -86,43 +85,36 @@ OTHERS = (
 
 def evaluate(
     scheme: Scheme, trials: Trials, settings: AnalysisSettings, rng: np.random.Generator
-) -> tuple[Score, Labels]:
+) -> tuple[Score, NDArray[np.intp]]:
     """The leave-one-out score with its null, and the predictions."""
     decode = decoder(scheme, trials, settings)
-    metric: Metric = "balanced accuracy" if scheme.classes == 2 else "accuracy"
+    metric = "balanced accuracy" if scheme.classes == 2 else "accuracy"
 
-    def measure(labels: Labels) -> float:
+    def measure(labels: NDArray[np.intp]) -> float:
         truth, predicted = decode(labels)
-        votes = np.eye(len(trials.classes), dtype=np.float32)[predicted]
-        return float(event_credits(truth, votes, metric).mean())
+        hits = truth == predicted
+        if scheme.classes == 2:
+            return float(hits[truth == 0].mean() + hits[truth == 1].mean()) / 2
+        return float(hits.mean())
 
     # Among the phonemes alone, rest trials keep their label and serve only the screening.
     strata = 2 * trials.strata + ((trials.labels == trials.rest) & (scheme.classes == 4))
     count = settings.svm_permutations if scheme.classifier == "svm" else settings.permutations
-    null = np.array(in_threads(measure, shuffled_labels(trials.labels, strata, count, rng)))
+    null = in_threads(measure, shuffled_labels(trials.labels, strata, count, rng))
     truth, predicted = decode(trials.labels)
-    value = measure(trials.labels)
     kinds = {5: f"{truth.max() + 1} classes", 4: f"{truth.max() + 1} phonemes"}
     title = f"{_TITLES[scheme.classifier]}, {kinds.get(scheme.classes, 'speech against rest')}"
     if scheme.part:
         title += ", {:g} to {:g} s".format(*_part_s(scheme, trials))
-    score = Score(
-        analysis=scheme.name,
-        title=title,
-        metric=metric,
-        score=value,
-        null=null,
-        interval=accuracy_interval(value, len(truth), null),
-        trials=len(truth),
-        headline=scheme == HEADLINE,
-        published=scheme.published if truth.max() + 1 == scheme.classes else None,
-    )
-    return score, predicted
+    published = scheme.published if truth.max() + 1 == scheme.classes else None
+    scores = [measure(trials.labels), *null]
+    score = make_score(scheme.name, title, scores, len(truth), metric=metric, published=published)
+    return replace(score, headline=scheme == HEADLINE), predicted
 
 
 def decoder(
     scheme: Scheme, trials: Trials, settings: AnalysisSettings
-) -> Callable[[Labels], tuple[Labels, Labels]]:
+) -> Callable[[NDArray[np.intp]], tuple[NDArray[np.intp], NDArray[np.intp]]]:
     """From a labelling of all trials to the scheme's true and predicted classes."""
     start_s, end_s = _part_s(scheme, trials)
     inside = (trials.times_s > start_s - 1e-9) & (trials.times_s < end_s + 1e-9)
@@ -138,7 +130,7 @@ def decoder(
         else LeaveOneOutMatchedFilter(traces[tested])
     )
 
-    def decode(labels: Labels) -> tuple[Labels, Labels]:
+    def decode(labels: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         truth = (labels == trials.rest).astype(np.intp) if scheme.classes == 2 else labels[tested]
         return truth, classifier.predict(truth, screen.kept(labels)[tested])
 

@@ -4,15 +4,24 @@ from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from decoding.classifiers.anova import Floats
-from decoding.general.decoder import decode_events
-from decoding.phonology import CONSONANTS_BY_PLACE, VOWELS_FRONT_TO_BACK
-from decoding.results import Confusion, ElectrodeMap, Method, Note, Result, Score, TooFewTrials
-from decoding.signals import Signal
+from decoding import (
+    Confusion,
+    ElectrodeMap,
+    Method,
+    Note,
+    Result,
+    Score,
+    Signal,
+    TooFewTrials,
+    class_separation,
+    decode_events,
+    make_score,
+)
 from decoding.speech.pronunciation import pronounce
 from decoding.statistics.permutations import CLUMPED_WARNING
-from decoding.statistics.scoring import accuracy_interval, class_separation, confusion_counts
+from paradigms.phonology import CONSONANTS_BY_PLACE, VOWELS_FRONT_TO_BACK
 from paradigms.rhyme_test.analysis_curves import curves
 from paradigms.rhyme_test.analysis_phones import (
     PhoneSet,
@@ -156,28 +165,18 @@ def _usable_words(
     return [words[index] for index in np.flatnonzero(~np.any([*faults.values()], axis=0))]
 
 
-def _score(what: str, phones: PhoneSet, posteriors: Floats) -> Score:
+def _score(what: str, phones: PhoneSet, posteriors: NDArray[np.floating]) -> Score:
     published, published_classes = PUBLISHED_ACCURACY_AND_CLASSES[what]
-    accuracies = phones.accuracies(posteriors)
-    accuracy, null = float(accuracies[0]), accuracies[1:]
-    return Score(
-        analysis=what,
-        title=f"Linear discriminant, {len(phones.classes)} {what}",
-        metric="accuracy",
-        score=accuracy,
-        null=null,
-        interval=accuracy_interval(accuracy, len(phones.labels), null),
-        trials=len(phones.labels),
-        published=published
-        if len(phones.classes) >= _COMPARABLE_SHARE * published_classes
-        else None,
-    )
+    comparable = len(phones.classes) >= _COMPARABLE_SHARE * published_classes
+    title = f"Linear discriminant, {len(phones.classes)} {what}"
+    score = make_score(what, title, phones.accuracies(posteriors), len(phones.labels))
+    return replace(score, published=published if comparable else None)
 
 
-def _confusion(title: str, phones: PhoneSet, posteriors: Floats) -> Confusion:
+def _confusion(title: str, phones: PhoneSet, posteriors: NDArray[np.floating]) -> Confusion:
     repeats = posteriors[0].argmax(axis=2)
-    counts = [confusion_counts(phones.labels, one, len(phones.classes)) for one in repeats]
-    return Confusion(title, phones.classes, np.mean(counts, axis=0))
+    summed = Confusion.of(title, phones.classes, phones.labels[None], repeats)
+    return replace(summed, counts=summed.counts / len(repeats))
 
 
 def _map(what: str, phones: PhoneSet, signal: Signal, channels: tuple[str, ...]) -> ElectrodeMap:

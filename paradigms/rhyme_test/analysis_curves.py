@@ -6,10 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.classifiers.anova import ClassMoments, mean_of_best, membership
-from decoding.results import Bars, Curves, Method, Result
-from decoding.signals import Signal
-from decoding.statistics.folds import standardised
+from decoding import Bars, Curves, Method, Result, Signal, class_separation
 from paradigms.rhyme_test.analysis_phones import (
     FEWEST_UNITS,
     PhoneSet,
@@ -79,13 +76,13 @@ def _bin_ranks(phones: PhoneSet) -> NDArray[np.intp]:
     """Folds by bins: 0 for the bin that separates the fold's training phones best."""
     ranks, values = [], phones.values()
     for fold, electrodes in zip(phones.folds, phones.electrodes, strict=True):
-        member = membership(phones.labels[None, fold.train], len(phones.classes), values)
-        ratios = []
-        for electrode in np.flatnonzero(electrodes):
-            train, _ = standardised(values[:, electrode], fold)
-            ratios.append(ClassMoments(train.reshape(len(train), -1), member).f_ratios())
-        by_bin = np.reshape(ratios, (-1, values.shape[3])).T
-        ranks.append(np.argsort(np.argsort(-mean_of_best(by_bin, _FEATURES_THAT_RANK_A_BIN))))
+        labels = phones.labels[fold.train]
+        ratios = [
+            class_separation(values[fold.train, electrode].reshape(len(labels), -1, 1), labels)
+            for electrode in np.flatnonzero(electrodes)
+        ]
+        best = np.sort(np.reshape(ratios, (-1, values.shape[3])), 0)[-_FEATURES_THAT_RANK_A_BIN:]
+        ranks.append(np.argsort(np.argsort(-best.mean(axis=0))))
     return np.array(ranks)
 
 

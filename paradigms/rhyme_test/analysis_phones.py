@@ -7,22 +7,15 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import stats
 
-from decoding.classifiers.anova import Floats
+from decoding import Note, Signal, TooFewTrials, swapped_groups
 from decoding.classifiers.anova_lda import AnovaLda
 from decoding.features.bands import BandBins, band_bins
-from decoding.features.phone_power import (
-    PhonePower,
-    changing_electrodes,
-    onset_changes,
-    phone_power,
-)
-from decoding.results import Note, TooFewTrials
-from decoding.signals import Signal
+from decoding.features.phone_power import PhonePower, phone_power
 from decoding.speech.phones import VOWELS
-from decoding.statistics.folds import Fold, group_folds
-from decoding.statistics.permutations import Labels, is_clumped
-from decoding.statistics.relabelling import Orders, swapped_groups
+from decoding.statistics.folds import group_folds
+from decoding.statistics.permutations import is_clumped
 from paradigms.rhyme_test.analysis_settings import AnalysisSettings
 from paradigms.task_data import SpokenWord
 
@@ -143,9 +136,11 @@ class PhoneSet:
         slots = [tuple(n for n, name in enumerate(own) if name in classes) for own in names]
         self.places = [(row, slot) for row, own in enumerate(slots) for slot in own]
         """Each phone's reading, and its place in that word."""
-        self.labels: Labels = np.array([classes.index(names[r][s]) for r, s in self.places])
+        self.labels: NDArray[np.intp] = np.array(
+            [classes.index(names[r][s]) for r, s in self.places]
+        )
         self.units = [self.readings[row].unit for row, _ in self.places]
-        self.folds: list[Fold] = [
+        self.folds = [
             fold
             for _ in range(settings.fold_repeats)
             for fold in group_folds(self.units, settings.folds, rng)
@@ -156,7 +151,7 @@ class PhoneSet:
         )
         # Any speech-related signal tells a word's first phone from its last, and some phonemes
         # keep to one place. Only words of one shape swap, so chance includes what place gives.
-        self.orders: Orders = swapped_groups(
+        self.orders = swapped_groups(
             [(self.readings[row].unit, names[row]) for row, _ in self.places],
             [(tuple(name in VOWELS for name in names[row]), slots[row]) for row, _ in self.places],
             permutations,
@@ -187,7 +182,7 @@ class PhoneSet:
 
     def log_posteriors(
         self, features: NDArray[np.bool_] | None = None, *, with_null: bool = True
-    ) -> Floats:
+    ) -> NDArray[np.floating]:
         """Labellings by repeats by phones by classes. `features` masks (folds by) bands by bins."""
         shape = len(self.folds), *self.bands_and_bins
         masks = np.broadcast_to(True if features is None else features, shape)
@@ -197,7 +192,25 @@ class PhoneSet:
         labellings = self.labels[self.orders if with_null else self.orders[:1]]
         return self.decoder.log_posteriors(values, labellings, self.folds, offered)
 
-    def accuracies(self, log_posteriors: Floats) -> NDArray[np.float64]:
+    def accuracies(self, log_posteriors: NDArray[np.floating]) -> NDArray[np.float64]:
         """Of the true labelling, and then of each in the null."""
         labellings = self.labels[self.orders[: len(log_posteriors)]]
         return np.asarray(np.mean(log_posteriors.argmax(axis=3) == labellings[:, None], (1, 2)))
+
+
+def onset_changes(values: NDArray[np.float32], times_s: NDArray[np.float64]) -> NDArray[np.float32]:
+    """Of words by channels by bands by bins: each band's mean before onset, and its level at it."""
+    at = min(int(np.searchsorted(times_s, 0)), len(times_s) - 1)
+    return np.concatenate([values[..., : max(at, 1)].mean(axis=3), values[..., at]], axis=2)
+
+
+def changing_electrodes(changes: NDArray[np.float32], p: float) -> NDArray[np.bool_]:
+    """Which electrodes leave their baseline by word onset, or all if none does.
+
+    One that only hears the voice changes later. `p` holds for an electrode's tests together.
+    """
+    words, _, tests = changes.shape
+    critical = stats.t.isf((1 - (1 - p) ** (1 / tests)) / 2, words - 1)
+    error = changes.std(axis=0) / np.sqrt(max(words - 1, 1))
+    passed = np.any(np.abs(changes.mean(axis=0)) > critical * error, axis=1)
+    return np.asarray(passed | ~passed.any())

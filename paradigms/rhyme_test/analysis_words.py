@@ -1,15 +1,15 @@
 """What the decoded consonants say of the IPA chart, and of whole words."""
 
 from collections.abc import Iterator, Sequence
+from math import log, log2
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import xlogy
 
-from decoding.classifiers.anova import Floats
-from decoding.phonology import chart_neighbours
-from decoding.results import Bars, Confusion, Note, Result, Score, Table
+from decoding import Bars, Confusion, Note, Result, Table, make_score
 from decoding.speech.phones import VOWELS
-from decoding.statistics.scoring import accuracy_interval, gross_rate, wolpaw_rate
+from paradigms.phonology import chart_neighbours
 from paradigms.rhyme_test.analysis_phones import PhoneSet, Reading
 
 _WAYS = {"words-free": ("freely", 0.148), "words-listed": ("limited to the word list", 0.188)}
@@ -35,7 +35,7 @@ def neighbour_errors(confusion: Confusion) -> Iterator[Bars]:
 
 
 def word_identification(
-    phones: PhoneSet, posteriors: Floats, readings: Sequence[Reading]
+    phones: PhoneSet, posteriors: NDArray[np.floating], readings: Sequence[Reading]
 ) -> Iterator[Result]:
     """A word is right if all its consonants are. One with a consonant too rare to decode is not."""
     free, listed = _words_right(phones, posteriors)
@@ -43,19 +43,10 @@ def word_identification(
     duration_s = float(np.mean([r.word.end_s - r.word.start_s for r in readings]))
     rows: list[tuple[str | float, ...]] = []
     for (analysis, (way, published)), right in zip(_WAYS.items(), (free, listed), strict=True):
-        accuracy, null = float(right[0] / len(readings)), right[1:] / len(readings)
-        score = Score(
-            analysis=analysis,
-            title=f"All the consonants of a word, {way}",
-            metric="accuracy",
-            score=accuracy,
-            null=null,
-            interval=accuracy_interval(accuracy, len(readings), null),
-            trials=len(readings),
-            published=published,
-        )
+        title, count = f"All the consonants of a word, {way}", len(readings)
+        score = make_score(analysis, title, right / count, count, published=published)
         yield score
-        for name, share in ((way.capitalize(), accuracy), ("The same at chance", score.chance)):
+        for name, share in ((way.capitalize(), score.score), ("The same at chance", score.chance)):
             rates = (rate(share, choices, duration_s) for rate in (gross_rate, wolpaw_rate))
             rows.append((name, share, *rates))
     yield Table(
@@ -71,7 +62,7 @@ def word_identification(
 
 
 def _words_right(
-    phones: PhoneSet, posteriors: Floats
+    phones: PhoneSet, posteriors: NDArray[np.floating]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """For each labelling, how many words are right in a mean repeat: freely, and from the list."""
     rows = np.array([row for row, _ in phones.places])
@@ -90,3 +81,17 @@ def _words_right(
             fits = evidence[:, :, np.arange(truth.shape[1]), candidates].sum(axis=3)
             listed[index] += np.all(candidates[fits.argmax(axis=2)] == truth, axis=2).sum()
     return free / posteriors.shape[1], listed / posteriors.shape[1]
+
+
+def gross_rate(accuracy: float, choices: int, duration_s: float) -> float:
+    """Mugler et al.'s (2014) rate. It counts every hit in full, so guessing earns bits too."""
+    return log2(choices) * accuracy / duration_s
+
+
+def wolpaw_rate(accuracy: float, choices: int, duration_s: float) -> float:
+    """Wolpaw's rate, which takes errors to fall evenly. It is 0 at or below an even guess."""
+    if accuracy <= 1 / choices:
+        return 0.0
+    missed = 1 - accuracy
+    nats = xlogy(accuracy, accuracy) + xlogy(missed, missed / (choices - 1))
+    return (log2(choices) + float(nats) / log(2)) / duration_s

@@ -1,17 +1,25 @@
 """Tells speech from silence, and classes of phones apart, after Lotte et al. (2015)."""
 
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.features.bands import Band, fit_band
-from decoding.features.high_gamma import HighGamma, high_gamma
-from decoding.general.decoder import decode_events
-from decoding.results import Confusion, ElectrodeMap, Method, Note, Outlook, Result, Score
-from decoding.statistics.permutations import Labels
-from decoding.statistics.scoring import accuracy_interval, class_separation, confusion_counts
+from decoding import (
+    Confusion,
+    ElectrodeMap,
+    Method,
+    Note,
+    Result,
+    class_separation,
+    decode_events,
+    fit_band,
+    high_gamma,
+)
+from decoding.features.high_gamma import HighGamma
+from decoding.results import Outlook
 from decoding.threads import in_threads
 from paradigms.scrolling_text.analysis_contrasts import contrasts
 from paradigms.scrolling_text.analysis_epochs import (
@@ -54,21 +62,10 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     values, _ = gamma.log_power(times_s, settings.epoch_s, settings.bin_s, settings.bin_step_s)
     decide = partial(epochs.decisions, values.reshape(len(values), -1), settings.screening_features)
     decisions = in_threads(decide, epochs.folds)
-    aucs = epochs.aucs(decisions)
-    score = Score(
-        analysis="screening",
-        title="Speech against silence",
-        metric="auc",
-        score=float(aucs[0]),
-        null=aucs[1:],
-        interval=accuracy_interval(float(aucs[0]), epochs.rarer, aucs[1:]),
-        trials=len(labels),
-        headline=True,
-        published=PUBLISHED_AUC,
-    )
-    yield score
+    score = epochs.score("screening", "Speech against silence", epochs.aucs(decisions))
+    yield replace(score, headline=True, published=PUBLISHED_AUC)
     predicted = (np.concatenate([own[0] for own in decisions]) > 0).astype(np.intp)
-    yield Confusion("True and decoded speech", CLASSES, confusion_counts(labels, predicted, 2))
+    yield Confusion.of("True and decoded speech", CLASSES, labels, predicted)
     yield ElectrodeMap(
         title="How well each electrode separates speech from silence",
         signal=signal.name,
@@ -107,7 +104,7 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
 
 def _screening_epochs(
     data: TaskData, gamma: HighGamma, settings: AnalysisSettings
-) -> Generator[Note, None, tuple[NDArray[np.float64], Labels]]:
+) -> Generator[Note, None, tuple[NDArray[np.float64], NDArray[np.intp]]]:
     """The middles of the words and of at most as many silences, in time order."""
     if data.trials and not heard_voice(data):
         cause = "No voice was found" if data.has_audio else "There is no microphone"
@@ -145,7 +142,9 @@ def _outlook(runs: int) -> Outlook:
     )
 
 
-def _method(band_hz: Band, labels: Labels, settings: AnalysisSettings) -> Method:
+def _method(
+    band_hz: tuple[float, float], labels: NDArray[np.intp], settings: AnalysisSettings
+) -> Method:
     return Method(
         f"After Lotte et al. (2015), common-average signals were notched (Q {settings.notch_q:g}) "
         f"and band-passed from {band_hz[0]:.0f} to {band_hz[1]:.0f} Hz (Butterworth, order "

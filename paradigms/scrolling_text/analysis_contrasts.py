@@ -1,18 +1,27 @@
 """Where and when high gamma tells the classes of phones apart."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import log_ndtr
 
-from decoding.classifiers.anova import Floats
+from decoding import (
+    Curves,
+    ElectrodeMap,
+    Method,
+    Note,
+    Result,
+    Table,
+    TooFewTrials,
+)
 from decoding.features.high_gamma import HighGamma
-from decoding.phonology import CONTRASTS
-from decoding.results import Curves, ElectrodeMap, Method, Note, Result, Score, Table, TooFewTrials
-from decoding.statistics.roc import activation_index, single_feature_aucs
-from decoding.statistics.scoring import accuracy_interval
+from decoding.statistics.folds import Fold
+from decoding.statistics.roc import auc, mean_over_folds
 from decoding.threads import in_threads
+from paradigms.phonology import CONTRASTS
 from paradigms.scrolling_text.analysis_epochs import TwoClasses, two_classes
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings
 from paradigms.task_data import TaskData, is_clear
@@ -67,7 +76,8 @@ def contrasts(
             continue
         aucs = _of_each_electrode(values[among], epochs, settings.contrast_features)
         found.append(_Topography(name, among, epochs, aucs))
-        yield _best_electrode(found[-1])
+        title = f"{name.capitalize()} phones, best electrode after testing"
+        yield replace(epochs.score(f"contrast-{name}", title, aucs.max(axis=1)), as_published=True)
     if not found:
         return
 
@@ -96,25 +106,13 @@ def contrasts(
     )
 
 
-def _of_each_electrode(values: Floats, epochs: TwoClasses, keep: int) -> NDArray[np.float64]:
-    def aucs(own: Floats) -> NDArray[np.float64]:
+def _of_each_electrode(
+    values: NDArray[np.floating], epochs: TwoClasses, keep: int
+) -> NDArray[np.float64]:
+    def aucs(own: NDArray[np.floating]) -> NDArray[np.float64]:
         return epochs.aucs([epochs.decisions(own, keep, fold) for fold in epochs.folds])
 
     return np.column_stack(in_threads(aucs, values.transpose(1, 0, 2)))
-
-
-def _best_electrode(topography: _Topography) -> Score:
-    best = topography.aucs.max(axis=1)
-    return Score(
-        analysis=f"contrast-{topography.name}",
-        title=f"{topography.name.capitalize()} phones, best electrode after testing",
-        metric="auc",
-        score=float(best[0]),
-        null=best[1:],
-        interval=accuracy_interval(float(best[0]), topography.epochs.rarer, best[1:]),
-        trials=len(topography.epochs.labels),
-        as_published=True,
-    )
 
 
 def _time_courses(
@@ -156,3 +154,41 @@ def _time_courses(
         ),
         tuple(rows),
     )
+
+
+def single_feature_aucs(
+    values: NDArray[np.floating[Any]], labels: NDArray[np.intp], folds: Sequence[Fold]
+) -> NDArray[np.float64]:
+    """The cross-validated AUC of a discriminant on each feature alone, which learns only a sign."""
+    aucs = []
+    for train, test in folds:
+        centred = labels[train] - labels[train].mean()
+        signs = np.sign(np.tensordot(centred, values[train], axes=1))
+        aucs.append(auc(np.moveaxis(values[test] * signs, 0, -1), labels[test]))
+    return mean_over_folds(aucs)
+
+
+def activation_index(
+    aucs: NDArray[np.floating[Any]], labels: NDArray[np.intp], below_p: float
+) -> NDArray[np.float64]:
+    """-ln p where p is below `below_p`, and 0 elsewhere.
+
+    p is one-sided, from Hanley and McNeil's (1982) standard error, and corrected for the false
+    discovery rate over all of `aucs`. That error assumes independent epochs.
+    """
+    positives = int(labels.sum())
+    negatives = len(labels) - positives
+    half_pair = 0.5 / (positives * negatives)
+    area = np.clip(aucs.ravel().astype(np.float64), half_pair, 1 - half_pair)
+    variance = (
+        area * (1 - area)
+        + (positives - 1) * (area / (2 - area) - area**2)
+        + (negatives - 1) * (2 * area**2 / (1 + area) - area**2)
+    ) / (positives * negatives)
+    log_p = log_ndtr((0.5 - area) / np.sqrt(variance))
+
+    # Benjamini and Hochberg's correction, in logarithms, since p underflows with many epochs.
+    falling = np.argsort(-log_p)
+    raised = log_p[falling] + np.log(len(log_p) / np.arange(len(log_p), 0, -1))
+    log_p[falling] = np.minimum.accumulate(raised)
+    return np.where(log_p < np.log(below_p), -log_p, 0.0).reshape(aucs.shape)

@@ -1,17 +1,15 @@
 """When words were said and when nothing was, and how such epochs are cross-validated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.classifiers.anova import Floats
+from decoding import Score, TooFewTrials, make_score, stretch_folds
 from decoding.classifiers.mrmr_lda import fold_decisions
-from decoding.results import TooFewTrials
-from decoding.statistics.folds import Fold, stretch_folds
-from decoding.statistics.permutations import Labels
-from decoding.statistics.relabelling import Orders, shifted_in_folds
+from decoding.statistics.folds import Fold
+from decoding.statistics.relabelling import shifted_in_folds
 from decoding.statistics.roc import auc, mean_over_folds
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings
 from paradigms.task_data import RecordedTrial, TaskData
@@ -98,15 +96,17 @@ def _reading_s(trial: RecordedTrial) -> list[Span]:
 class TwoClasses:
     """Epochs in time order, in folds that are stretches, with their null."""
 
-    labels: Labels
+    labels: NDArray[np.intp]
     folds: list[Fold]
-    orders: Orders
+    orders: NDArray[np.intp]
 
-    def decisions(self, values: Floats, keep: int, fold: Fold) -> Floats:
+    def decisions(
+        self, values: NDArray[np.floating], keep: int, fold: Fold
+    ) -> NDArray[np.floating]:
         """Labellings by the fold's test epochs."""
         return fold_decisions(values, self.labels[self.orders], fold, keep)
 
-    def aucs(self, decisions: Sequence[Floats]) -> NDArray[np.float64]:
+    def aucs(self, decisions: Sequence[NDArray[np.floating]]) -> NDArray[np.float64]:
         """Of the true labelling and then of each in the null, from each fold's decisions."""
         return mean_over_folds(
             [
@@ -115,15 +115,15 @@ class TwoClasses:
             ]
         )
 
-    @property
-    def rarer(self) -> int:
-        """The size of the smaller class. An AUC varies no more than a share of so many would."""
-        return int(np.bincount(self.labels).min())
+    def score(self, analysis: str, title: str, aucs: NDArray[np.float64]) -> Score:
+        # An AUC varies no more than would a share of as many as the smaller class has.
+        score = make_score(analysis, title, aucs, int(np.bincount(self.labels).min()), metric="auc")
+        return replace(score, trials=len(self.labels))
 
 
 def two_classes(
     times_s: NDArray[np.float64],
-    labels: Labels,
+    labels: NDArray[np.intp],
     names: tuple[str, str],
     settings: AnalysisSettings,
     permutations: int,

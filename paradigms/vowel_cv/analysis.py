@@ -5,19 +5,20 @@ from dataclasses import replace
 from itertools import combinations, compress
 
 import numpy as np
+from numpy.typing import NDArray
 
-from decoding.classifiers.sparse_decoder import SparseDecoder, fold_count
-from decoding.general.decoder import decode_events
-from decoding.results import Bars, Confusion, Method, Note, Result, Score
-from decoding.statistics.folds import decodable_classes
-from decoding.statistics.permutations import (
-    CLUMPED_WARNING,
-    Labels,
-    design_strata,
-    is_clumped,
-    shuffled_labels,
+from decoding import (
+    Bars,
+    Confusion,
+    Design,
+    Method,
+    Note,
+    Result,
+    Score,
+    decode_events,
+    make_score,
 )
-from decoding.statistics.scoring import accuracy_interval, confusion_counts
+from decoding.classifiers.sparse_decoder import SparseDecoder, fold_count
 from paradigms.task_data import RecordedTrial, TaskData, is_clear
 from paradigms.vowel_cv.analysis_features import (
     MODALITY_NAMES,
@@ -43,30 +44,22 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     cues_s = np.array([trial.cue_s for trial in trials])
     power, kept = yield from power_features(signals, cues_s, settings)
     names = [trials[index].trial.label for index in kept]
-    classes, notes = decodable_classes(names, VOWELS, settings.fewest_trials)
-    yield from notes
-    used = np.isin(names, classes)
-    trials = [trials[index] for index in kept[used]]
-    power = [replace(features, values=features.values[used]) for features in power]
+    runs = np.array([trials[index].block for index in kept])
+    design = Design(names, runs, VOWELS, settings.fewest_trials)
+    yield from design.notes
+    trials, labels = [trials[index] for index in kept[design.used]], design.labels
+    power = [replace(features, values=features.values[design.used]) for features in power]
     needles = [features for features in power if features.modality == "lfp"]
     counts, unit_figures = yield from unit_features(needles, data, trials, settings)
     features = counts + power
 
-    labels = np.array([classes.index(trial.trial.label) for trial in trials], dtype=np.intp)
-    if is_clumped(labels):
-        yield Note(CLUMPED_WARNING)
-    runs = np.array([trial.block for trial in trials])
-    rng = np.random.default_rng(data.seed)
-    shuffles = shuffled_labels(labels, design_strata(labels, runs), settings.permutations, rng)
-    labellings = np.vstack([labels, shuffles])
-
+    labellings = design.labellings(settings.permutations, np.random.default_rng(data.seed))
     decoder = _decoder(features, settings)
     predicted = decoder.predict(labellings)
     everything = _score(features, labellings, predicted)
     yield replace(everything, analysis="all-modalities", headline=True)
     yield _method(features, settings)
-    confusion = confusion_counts(labels, predicted[0], len(classes))
-    yield Confusion("Cued and decoded vowels", classes, confusion)
+    yield Confusion.of("Cued and decoded vowels", design.classes, labels, predicted[0])
     yield from (separation_map(block, labels) for block in features)
     yield from unit_figures
 
@@ -79,7 +72,7 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         np.array([trial.cue_s for trial in trials]),
         [trial.trial.label for trial in trials],
         window_s=(0.0, settings.window_end_s),
-        runs=runs,
+        runs=runs[design.used],
         seed=data.seed,
         what="vowels",
         full=data.full,
@@ -118,26 +111,26 @@ def _in_words(modalities: Sequence[str]) -> str:
     return " + ".join(MODALITY_NAMES[name] for name in modalities)
 
 
-def _score(features: Sequence[Features], labellings: Labels, predicted: Labels) -> Score:
+def _score(
+    features: Sequence[Features], labellings: NDArray[np.intp], predicted: NDArray[np.intp]
+) -> Score:
     """The first labelling is the true one, and the others are its null."""
     modalities = _modalities(features)
-    accuracies = np.mean(predicted == labellings, axis=1)
-    score, null, trials = float(accuracies[0]), accuracies[1:], labellings.shape[1]
     vowels = labellings.max() + 1
-    return Score(
-        analysis="+".join(modalities),
-        title=f"Sparse logistic regression, {vowels} vowels, {_in_words(modalities)}",
-        metric="accuracy",
-        score=score,
-        null=null,
-        interval=accuracy_interval(score, trials, null),
-        trials=trials,
+    return make_score(
+        "+".join(modalities),
+        f"Sparse logistic regression, {vowels} vowels, {_in_words(modalities)}",
+        np.mean(predicted == labellings, axis=1),
+        labellings.shape[1],
         published=PUBLISHED_ACCURACY.get("+".join(modalities)) if vowels == len(VOWELS) else None,
     )
 
 
 def _combinations(
-    features: Sequence[Features], labellings: Labels, everything: Score, settings: AnalysisSettings
+    features: Sequence[Features],
+    labellings: NDArray[np.intp],
+    everything: Score,
+    settings: AnalysisSettings,
 ) -> Iterator[Result]:
     present = _modalities(features)
     scores = {}
@@ -158,7 +151,7 @@ def _combinations(
 
 
 def _as_published(
-    features: Sequence[Features], labellings: Labels, settings: AnalysisSettings
+    features: Sequence[Features], labellings: NDArray[np.intp], settings: AnalysisSettings
 ) -> Iterator[Result]:
     predicted = _decoder(features, settings, as_published=True).predict(labellings)
     score = _score(features, labellings, predicted)

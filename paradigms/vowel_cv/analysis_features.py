@@ -6,11 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.features.bands import fit_band
-from decoding.features.baseline_spectra import baseline_scored_power
+from decoding import Note, Signal, baseline_scored_power, fit_band
 from decoding.features.epochs import shared_events
-from decoding.results import Note, Units
-from decoding.signals import Signal
+from decoding.results import Units
 from decoding.spikes.units import SortingSettings, count_spikes, find_units, holds_spikes
 from paradigms.task_data import RecordedTrial, TaskData
 from paradigms.vowel_cv.analysis_settings import AnalysisSettings

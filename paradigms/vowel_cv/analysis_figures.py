@@ -6,16 +6,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.results import Bars, Curves, ElectrodeMap, Figure, Table
-from decoding.statistics.permutations import Labels
-from decoding.statistics.scoring import class_separation
+from decoding import Bars, Curves, ElectrodeMap, Table, class_separation
+from decoding.results import Figure
 from paradigms.vowel_cv.analysis_features import MODALITY_NAMES, Features
 
 _SOURCES_LISTED = 15
 _SURVIVORS = "Surviving features (mean of the folds)"
 
 
-def separation_map(features: Features, labels: Labels) -> ElectrodeMap:
+def separation_map(features: Features, labels: NDArray[np.intp]) -> ElectrodeMap:
     channels = tuple(dict.fromkeys(features.channels))
     ratios = class_separation(features.values.astype(np.float32), labels)
     return ElectrodeMap(

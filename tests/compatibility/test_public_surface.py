@@ -33,19 +33,29 @@ def parameter_lines(function, name):
             yield f"{name}({parameter.name}): {position}, {need}"
 
 
+def is_plain_part(thing):
+    """A class of `decoding` that a program makes itself, such as an estimator."""
+    made = inspect.isclass(thing) and "__init__" in vars(thing)
+    return made and thing.__module__.startswith("decoding.")
+
+
 def object_lines(thing, name):
     yield name
-    if inspect.isfunction(thing) or dataclasses.is_dataclass(thing):
+    if inspect.ismodule(thing):
+        yield from object_lines(thing.analyze, f"{name}.analyze")
+    if inspect.isroutine(thing) or dataclasses.is_dataclass(thing) or is_plain_part(thing):
         yield from parameter_lines(thing, name)
     if not inspect.isclass(thing):
         return
+    if is_plain_part(thing) and not dataclasses.is_dataclass(thing):
+        yield from (f"{name}.{field}" for field in inspect.get_annotations(thing))
     if issubclass(thing, BaseModel):
         yield from (f"{name}.{field}" for field in thing.model_fields)
     for owner in thing.__mro__:
         if owner.__module__.partition(".")[0] in PACKAGES:
             for attribute, member in vars(owner).items():
-                if not attribute.startswith(("_", "model_")):
-                    method = member if inspect.isfunction(member) else None
+                if not attribute.startswith(("_", "model_", "set_")):
+                    method = getattr(thing, attribute) if inspect.isroutine(member) else None
                     yield from object_lines(method, f"{name}.{attribute}")
 
 

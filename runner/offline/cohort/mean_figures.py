@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoding.results import Bars, Confusion, Curves, ElectrodeMap, Figure, Table
-from decoding.statistics.map_overlap import map_overlap
+from paradigms.cvc_words.analysis_maps import map_overlap
 from runner.offline.cohort.group_statistics import mean_interval
 from runner.offline.cohort.subjects import Group
 from runner.offline.report.wording import p_value

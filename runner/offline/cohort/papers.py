@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from decoding.results import Confusion, Result, Score
+from decoding.results import Result, Score
 from runner.offline.decode.outcome import Outcome
 
 PairedTest = Literal["paired t-test", "Wilcoxon signed-rank test"]
@@ -43,8 +43,6 @@ def _by_mode(outcome: Outcome) -> Outcome:
     def named(result: Result) -> Result:
         if isinstance(result, Score) and result.headline:
             return replace(result, analysis=f"vowels-{mode}")
-        if isinstance(result, Confusion) and result.title == "Cued and decoded vowels":
-            return replace(result, title=f"{result.title}, {mode}")
         return result
 
     return replace(outcome, results=tuple(map(named, outcome.results)))

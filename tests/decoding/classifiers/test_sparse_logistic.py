@@ -7,8 +7,9 @@ from sklearn.model_selection import KFold, LeaveOneOut, cross_val_predict
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
+from benchmarks.sparse_logistic import sparse_pipeline
 from decoding.classifiers.f_threshold import FThreshold
-from decoding.classifiers.sparse_decoder import SparseDecoder, sparse_pipeline
+from decoding.classifiers.sparse_decoder import SparseDecoder
 from decoding.classifiers.sparse_logistic import SparseLogisticRegression
 
 

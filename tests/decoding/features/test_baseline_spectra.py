@@ -25,7 +25,7 @@ def test_it_agrees_with_scipys_spectrogram():
     z /= baseline.std(axis=1, ddof=1, keepdims=True)
     bands = np.array([z[(hz >= low) & (hz <= high)].mean(axis=0) for low, high in BANDS_HZ])
     values = scored(as_signal(trace[:, None], 1200.0, line_hz=500.0), [1.0]).values
-    assert values[0, 0] == pytest.approx(bands.reshape(3, 12, 2).mean(axis=2), abs=0.05)
+    assert values[0, 0] == pytest.approx(bands.reshape(36, 2).mean(axis=1), abs=0.05)
 
 
 @pytest.mark.parametrize("line_hz", [50.0, 60.0])
@@ -38,7 +38,7 @@ def test_a_burst_comes_back_in_its_band_and_bin_through_hum(rate_hz, line_hz):
     trace += 2 * tones * np.exp(-(((times_s % 1.5 - 1.325) / 0.04) ** 2))
     trace += 300 * np.sin(2 * np.pi * line_hz * times_s) + 5000
     power = scored(as_signal(trace[:, None], rate_hz, line_hz), 1 + 1.5 * np.arange(8))
-    mean = power.values[:, 0].mean(axis=0)
+    mean = power.values[:, 0].mean(axis=0).reshape(3, 12)
     band, time_bin = np.unravel_index(mean.argmax(), mean.shape)
     assert band == 2
     assert abs(time_bin - 6) <= 1

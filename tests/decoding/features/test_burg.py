@@ -40,10 +40,9 @@ def test_there_are_136_features_and_a_burst_shows_in_its_own_windows(rate_hz):
     samples = rng.standard_normal((round(5 * rate_hz), 2))
     samples[round(2.5 * rate_hz) : round(2.833 * rate_hz), 0] *= 10
     signal = as_signal(samples, rate_hz)
-    bins = band_bins(BANDS, signal, 4)
-    features = burg_features(signal, [1.0], bins, highest_rate_hz=1200, **PEI)
+    features = burg_features(signal, [1.0], bands_hz=BANDS, highest_rate_hz=1200, **PEI)
     assert features.values.shape == (1, 2, 136)
-    assert features.rate_hz == pytest.approx(min(rate_hz, 1200), rel=1e-3)
+    assert f"at {min(rate_hz, 1200):.0f} Hz" in features.method
     gamma = features.values[0, 0].reshape(4, 34)[2]
     assert abs(gamma.argmax() - 20) <= 1
     assert gamma[:13].mean() == pytest.approx(np.sqrt(2 / rate_hz), rel=0.2)

@@ -5,10 +5,10 @@ import pytest
 from scipy.signal import butter, filtfilt, iirnotch, periodogram, sosfiltfilt
 
 from benchmarks.no_effect import background
-from decoding.features.bands import band_bins
+from decoding.features.bands import ShortTimeSpectrum, band_bins
 from decoding.features.high_gamma import high_gamma
-from decoding.features.phone_power import changing_electrodes, phone_power
-from decoding.features.short_time_power import ShortTimeSpectrum
+from decoding.features.phone_power import phone_power
+from paradigms.rhyme_test.analysis_phones import changing_electrodes
 from tests.decoding.synthetic import as_signal
 
 LOTTE = {"band_hz": (70, 170), "order": 4, "notch_q": 35}

@@ -32,7 +32,9 @@ def test_the_default_depth_finds_the_planted_electrode(planted):
     assert (vowels.score > 0.9, vowels.p_value, vowels.trials) == (True, 0.01, 72)
     assert vowels.chance == pytest.approx(0.25, abs=0.03)
     assert named["general"].p_value < 0.05
-    assert named["Cued and decoded vowels"].counts.trace() == pytest.approx(72 * vowels.score)
+    assert named["Cued and decoded vowels, overt"].counts.trace() == pytest.approx(
+        72 * vowels.score
+    )
     electrodes = named["How well each electrode separates the vowels"]
     assert electrodes.values.argmax() == VOWEL_ELECTRODE
     assert any("9 folds of whole" in r.text for r in results if isinstance(r, Method))

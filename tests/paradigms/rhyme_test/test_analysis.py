@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.word_tasks import HEARING_ELECTRODE, PHONE_ELECTRODES, Rig, rhyme_task
-from decoding.phonology import CONSONANTS_BY_PLACE
 from decoding.results import Score, TooFewTrials
+from paradigms.phonology import CONSONANTS_BY_PLACE
 from paradigms.rhyme_test.analysis import analyze
 from paradigms.rhyme_test.analysis_phones import PhoneSet, Reading, feature_bands, word_power
 from paradigms.rhyme_test.analysis_settings import AnalysisSettings

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.word_tasks import PHONE_ELECTRODES, scrolling_task
-from decoding.phonology import CONTRASTS
 from decoding.results import Note, Outlook, Score, TooFewTrials
+from paradigms.phonology import CONTRASTS
 from paradigms.scrolling_text.analysis import analyze
 from paradigms.scrolling_text.analysis_epochs import silence_middles_s
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings

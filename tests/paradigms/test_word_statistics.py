@@ -7,17 +7,18 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import cross_val_score
 
-from decoding.phonology import (
+from decoding.speech.phones import PHONES, VOWELS
+from decoding.statistics.folds import stretch_folds
+from decoding.statistics.roc import auc, mean_over_folds
+from paradigms.cvc_words.analysis_maps import accuracy_z_scores, map_overlap
+from paradigms.phonology import (
     CONSONANTS_BY_PLACE,
     CONTRASTS,
     VOWELS_FRONT_TO_BACK,
     chart_neighbours,
 )
-from decoding.speech.phones import PHONES, VOWELS
-from decoding.statistics.folds import stretch_folds
-from decoding.statistics.map_overlap import accuracy_z_scores, map_overlap
-from decoding.statistics.roc import activation_index, auc, mean_over_folds, single_feature_aucs
-from decoding.statistics.scoring import gross_rate, wolpaw_rate
+from paradigms.rhyme_test.analysis_words import gross_rate, wolpaw_rate
+from paradigms.scrolling_text.analysis_contrasts import activation_index, single_feature_aucs
 
 
 def test_auc_agrees_with_scikit_learn_on_ties_and_skips_a_fold_of_one_class():
