@@ -1,6 +1,7 @@
 """Blackrock's NeuroPort and Cerebus, through pycbsdk. It reads, and sets nothing."""
 
 import contextlib
+import sys
 import time
 from collections.abc import Callable
 from typing import Any, Literal, TypeVar
@@ -33,6 +34,9 @@ _GROUPS = {
 _FRONT_END = 0
 _BLOCK_S = 0.02
 _LONGEST_BLOCK_S = 0.25
+# On Windows `time.monotonic` steps by 15.6 ms, and the library's own clock is `time.perf_counter`.
+# Elsewhere those two are one clock, to which the library converts.
+_MONOTONIC_IS_COARSE = sys.platform == "win32"
 
 
 class BlackrockSettings(AmplifierSettings):
@@ -169,9 +173,12 @@ class BlackrockSource(Source[BlackrockSettings]):
         spikes["waveform"] = np.frombuffer(waveforms, "<i2").reshape(len(ours), -1)
         return spikes
 
-    def _source_to_host_s(self, time_ns: int) -> float:
-        monotonic_s: float = self._ask(lambda session: session.device_to_monotonic(time_ns))
-        return monotonic_s - time.monotonic() + self.clock.now() - time_ns / 1e9
+    def _source_to_host_s(self, time_ns: int) -> float | None:
+        if _MONOTONIC_IS_COARSE:
+            ahead_ns: int | None = self._ask(lambda session: session.clock_offset_ns)
+            return None if ahead_ns is None else self.clock.offset_s - ahead_ns / 1e9
+        counter_s: float = self._ask(lambda session: session.device_to_monotonic(time_ns))
+        return counter_s + self.clock.offset_s - time_ns / 1e9
 
     def _stream_info(self, session: Any) -> StreamInfo:
         ids = session.get_group_channels(self._group)

@@ -4,6 +4,7 @@ sounddevice is imported only on opening, since the import itself starts PortAudi
 """
 
 import contextlib
+import os
 import queue
 import threading
 from typing import Any, ClassVar, Literal
@@ -12,8 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
+from devices import windows_audio
 from devices.adapter import Source, SourceSettings
 from devices.channels import with_wiring
+from devices.windows_audio import ASIO, WASAPI
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
 from sessions.raw.stream_format import Chunk, StreamInfo
@@ -22,7 +25,7 @@ from sessions.recordings.channel_types import audio_channel
 _BLOCK_S = 0.02
 _BACKLOG_S = 60
 # Windows lists each device once for each of its audio systems. The first of these that has it wins.
-_PREFERRED_SYSTEMS = ("ASIO", "Windows WASAPI")
+_PREFERRED_SYSTEMS = (ASIO, WASAPI)
 
 
 class MicrophoneSettings(SourceSettings):
@@ -35,6 +38,8 @@ class MicrophoneSettings(SourceSettings):
     """In hertz. Without it, the device's own."""
     channels: int | None = Field(default=None, ge=1, strict=True)
     """Without it, one channel, or as many as it takes to reach the two above."""
+    sound_system: Literal["asio", "wasapi-shared"] | None = None
+    """For Windows. Without it, WASAPI, and exclusive if the device allows that."""
 
     @field_validator("device", mode="before")
     @classmethod
@@ -57,6 +62,10 @@ class Microphone(Source[MicrophoneSettings]):
         self._chunks: queue.Queue[Chunk] = queue.Queue(round(_BACKLOG_S / _BLOCK_S))
         self._dropped = False
         self._was_tried = False
+        self._losses: windows_audio.LossWatch | None = None
+        if settings.sound_system == "asio":
+            # sounddevice reads this on import. It starts every ASIO driver, so it is no default.
+            os.environ.setdefault("SD_ENABLE_ASIO", "1")
 
     @property
     def backlog_s(self) -> float:
@@ -64,6 +73,7 @@ class Microphone(Source[MicrophoneSettings]):
 
     def open(self, timeout_s: float) -> StreamInfo:
         self.close()
+        windows_audio.start_com()
         with self._portaudio:
             sounddevice = _import_sounddevice()
             if self._was_tried and not self._open_streams:
@@ -71,10 +81,10 @@ class Microphone(Source[MicrophoneSettings]):
                 sounddevice._terminate()
                 sounddevice._initialize()
             self._was_tried = True
-            device = _choose(_inputs(sounddevice), self.settings.device, sounddevice)
+            device = _choose(_inputs(sounddevice), self.settings, sounddevice)
             info = self._stream_info(device)
-            self._start(sounddevice, device, info)
-        return info
+            mode = self._start(sounddevice, device, info)
+        return info.model_copy(update={"device": {**info.device, "mode": mode}}) if mode else info
 
     def read(self, timeout_s: float) -> Chunk | None:
         try:
@@ -118,35 +128,48 @@ class Microphone(Source[MicrophoneSettings]):
             },
         )
 
-    def _start(self, sounddevice: Any, device: dict[str, Any], info: StreamInfo) -> None:
-        stream = None
-        try:
-            stream = sounddevice.InputStream(
-                device=device["index"],
-                samplerate=info.rate_hz,
-                channels=len(info.channels),
-                dtype=info.sample_type,
-                blocksize=round(info.rate_hz * _BLOCK_S),
-                latency="high",
-                callback=self._on_block,
-            )
-            stream.start()
-        except sounddevice.PortAudioError as error:
-            if stream is not None:
-                stream.close(ignore_errors=True)
-            raise RigError(
-                f"The microphone {device['name']!r} cannot be opened at {info.rate_hz:g} Hz "
-                f"({error}). Close other programs that use it, or set another `rate`."
-            ) from None
-        self._stream = stream
-        self._open_streams.add(stream)
+    def _start(self, sounddevice: Any, device: dict[str, Any], info: StreamInfo) -> str:
+        """The mode in which it opened, where the sound system has several."""
+        is_wasapi = device["system"] == WASAPI
+        modes: list[tuple[str, Any]] = [("", None)]
+        if is_wasapi:
+            modes = list(windows_audio.wasapi_modes(sounddevice, not self.settings.sound_system))
+        for mode, extra_settings in modes:
+            stream = None
+            self._losses = windows_audio.LossWatch(info.rate_hz) if is_wasapi else None
+            try:
+                stream = sounddevice.InputStream(
+                    device=device["index"],
+                    samplerate=info.rate_hz,
+                    channels=len(info.channels),
+                    dtype=info.sample_type,
+                    blocksize=round(info.rate_hz * _BLOCK_S),
+                    latency=windows_audio.WASAPI_BUFFER_S if is_wasapi else "high",
+                    extra_settings=extra_settings,
+                    callback=self._on_block,
+                )
+                stream.start()
+            except sounddevice.PortAudioError as error:
+                refusal = error
+                if stream is not None:
+                    stream.close(ignore_errors=True)
+                continue
+            self._stream = stream
+            self._open_streams.add(stream)
+            return mode
+        raise RigError(
+            f"The microphone {device['name']!r} cannot be opened at {info.rate_hz:g} Hz "
+            f"({refusal}). Close other programs that use it, see that the system's privacy "
+            "settings allow the microphone, or set another `rate`."
+        )
 
     def _on_block(
         self, samples: NDArray[np.float32], _frames: int, _times: Any, status: Any
     ) -> None:
         # PortAudio's own timestamps are missing or wrong on several systems, so they are not used.
         arrival_s = self.clock.now()
-        overflow = self._dropped or bool(status.input_overflow)
+        has_lost = self._losses is not None and self._losses.has_lost(len(samples), arrival_s)
+        overflow = self._dropped or has_lost or bool(status.input_overflow)
         try:
             self._chunks.put_nowait(Chunk(samples.copy(), arrival_s, overflow=overflow))
             self._dropped = False
@@ -173,14 +196,26 @@ def _inputs(sounddevice: Any) -> list[dict[str, Any]]:
     ]
 
 
-def _choose(inputs: list[dict[str, Any]], wanted: str | int | None, sounddevice: Any) -> Any:
+def _choose(inputs: list[dict[str, Any]], settings: MicrophoneSettings, sounddevice: Any) -> Any:
+    wanted, demanded = settings.device, settings.sound_system
+    if demanded:
+        system = ASIO if demanded == "asio" else WASAPI
+        if not (inputs := [device for device in inputs if device["system"] == system]):
+            raise RigError(
+                f"There is no input under {system}. Plug it in and install its Windows driver, "
+                "or take `sound_system` out of the rig file."
+            )
+    if wanted is None and demanded == "asio":
+        wanted = ""
     if isinstance(wanted, str):
         found = [device for device in inputs if wanted.lower() in device["name"].lower()]
-        found = [device for device in found if wanted.lower() == device["name"].lower()] or found
+        found = [device for device in found if "[Loopback]" not in device["name"]] or found
+        # The system comes before an exact name, as MME cuts names short and so fits a cut one.
         for system in _PREFERRED_SYSTEMS:
             found = [device for device in found if device["system"] == system] or found
+        found = [device for device in found if wanted.lower() == device["name"].lower()] or found
     else:
-        index = sounddevice.default.device["input"] if wanted is None else wanted
+        index = windows_audio.default_input(sounddevice) if wanted is None else wanted
         found = [device for device in inputs if device["index"] == index]
     if len(found) > 1:
         raise InputError(

@@ -52,6 +52,8 @@ def describe_setup(
         setup |= _entries(f"streams.{name}", settings, _NO_EFFECT[1:])
     for name, info in streams.items():
         setup[f"the device of {name}"] = f"{info.device.get('name', '')} at {info.rate_hz:g} Hz"
+        if mode := info.device.get("mode"):
+            setup[f"the sound system's mode for {name}"] = mode
     if display:
         kind = "virtual" if headless else "with sync" if display.vsync else "without sync"
         width, height = display.size_px

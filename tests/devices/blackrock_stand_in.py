@@ -4,6 +4,7 @@ It has only methods that read, so an adapter that set anything would fail.
 """
 
 import struct
+import sys
 import time
 from types import SimpleNamespace
 
@@ -69,13 +70,18 @@ class Session:
         return {"label": "LP", "hpfreq": 0, "hporder": 0, "lpfreq": 500_000, "lporder": 4}
 
     def device_to_monotonic(self, device_time_ns, stream_id=-1):
+        assert sys.platform != "win32", "there it steps by 15.6 ms"
         return self.system.started_s + (device_time_ns - START_NS) / 1e9
+
+    @property
+    def clock_offset_ns(self):
+        return START_NS - round(self.system.started_s * 1e9)
 
 
 class Blackrock(Counter):
     def __init__(self, monkeypatch):
         self.table = {"adapter": "blackrock", "device": "nsp", "group": "1kHz"}
-        self.sessions, self.dropped, self.started_s = [], 0, time.monotonic()
+        self.sessions, self.dropped, self.started_s = [], 0, time.perf_counter()
         self.is_on, self.central_runs, self.central_shares = False, True, True
         monkeypatch.setattr(pycbsdk, "Session", type("Session", (Session,), {"system": self}))
         monkeypatch.setattr(blackrock_link, "central_is_running", lambda: self.central_runs)

@@ -1,5 +1,6 @@
 import contextlib
 import inspect
+import time
 
 import numpy as np
 import pycbsdk.session
@@ -120,3 +121,16 @@ def test_an_empty_or_changed_group_is_explained(blackrock, make):
     blackrock.send(0, np.zeros((5, 4)))
     with pytest.raises(RigError, match="changed in Central"):
         source.read(1)
+
+
+@pytest.mark.parametrize("is_coarse", {adapter._MONOTONIC_IS_COARSE, True})
+def test_the_devices_clock_is_tied_to_the_hosts_exactly(blackrock, make, monkeypatch, is_coarse):
+    monkeypatch.setattr(adapter, "_MONOTONIC_IS_COARSE", is_coarse)
+    if is_coarse:
+        monkeypatch.setattr(time, "monotonic", lambda: time.perf_counter() // 0.0156 * 0.0156)
+    source = make()
+    source.open(1)
+    for first in range(0, 50, 10):
+        blackrock.send(first, counting(first, first + 10))
+        began_s = START_S + source.read(1).source_to_host_s - source.clock.offset_s
+        assert began_s == pytest.approx(blackrock.started_s, abs=1e-5)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from devices.windows_audio import default_input
 from runner.live.screen import has_screen
 from sessions.errors import RigError
 
@@ -81,7 +82,7 @@ def _microphones() -> list[AudioInput]:
             sounddevice.query_hostapis(one["hostapi"])["name"],
             one["max_input_channels"],
             one["default_samplerate"],
-            one["index"] == sounddevice.default.device["input"],
+            one["index"] == default_input(sounddevice),
         )
         for one in sounddevice.query_devices()
         if one["max_input_channels"]

@@ -10,6 +10,7 @@ from calibration.checks.streams import check_arrival, check_microphone
 from calibration.checks.wiring import check_photodiode, check_pulses
 from calibration.latency.stored import Setup, describe_setup, find_calibration
 from devices.rig import Rig
+from devices.windows_audio import PROCESSED_SYSTEMS
 from runner.live.engine.computer_checks import SPARE_S, check_cues, check_screen, check_sleep
 from runner.live.engine.live_rig import LiveRig
 from runner.live.engine.probe import flash_trials, probe
@@ -18,6 +19,7 @@ from sessions.contact import Contact
 from sessions.errors import RigError
 from sessions.events import Alarm, Checked, Pulse
 from sessions.manifest import FILE_NAME, Latencies, Manifest
+from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
 from sessions.trials import Block
@@ -100,6 +102,7 @@ def judge_probe(recorded: Session, rig: Rig, montage: Sequence[Contact]) -> Iter
         "Microphone": (
             check_microphone(s) for s in streams if s.samples and s.info.columns("audio")
         ),
+        "Sound system": (check_sound_system(s) for s in streams if "host_api" in s.info.device),
         "Wiring": judge_wiring(recorded, rig),
     }
     for name, findings in checks.items():
@@ -108,6 +111,22 @@ def judge_probe(recorded: Session, rig: Rig, montage: Sequence[Contact]) -> Iter
         except Exception as error:  # a check that fails must not turn a patient away
             problem = f"The check itself failed ({type(error).__name__}: {error})."
             yield Finding.of(name, "warning", problem, "Look at the signals on the device itself.")
+
+
+def check_sound_system(stream: Stream) -> Finding:
+    name, device = f"Sound system of {stream.name}", stream.info.device
+    system, mode = device["host_api"], device.get("mode")
+    found = f"{device['name']!r} is recorded through {system}{f', in {mode} mode' if mode else ''}."
+    altered = "Windows' noise suppression and automatic gain may alter the voice."
+    if system in PROCESSED_SYSTEMS:
+        remedy = "In the rig file, give `device` a name that `speechrig devices` lists for WASAPI."
+        return Finding.of(name, "warning", found, altered, remedy)
+    if mode == "shared":
+        remedy = "In the microphone's properties, allow exclusive control or turn off enhancements."
+        return Finding.of(name, "warning", found, altered, remedy)
+    if mode == "raw":
+        return Finding.of(name, "pass", found, "Not every driver obeys: turn off enhancements too.")
+    return Finding.of(name, "pass", found)
 
 
 def judge_wiring(recorded: Session, rig: Rig) -> Iterator[Finding]:

@@ -38,9 +38,11 @@ class Supervisor:
         self._syncing = threading.Lock()
         self._finished = threading.Event()
         self._syncer = threading.Thread(target=self._sync_regularly, name="sync", daemon=True)
+        # All are made before any opens, as one may have to set up a library that they share.
+        sources = {name: make_source(settings, clock) for name, settings in rig.streams.items()}
         self._readers = {
-            name: StreamReader(name, make_source(settings, clock), self._on_write_error)
-            for name, settings in rig.streams.items()
+            name: StreamReader(name, source, self._on_write_error)
+            for name, source in sources.items()
         }
 
     def run(self) -> None:

@@ -1,7 +1,6 @@
 """Adds to a session the part of another system's recording that was made during it."""
 
 import hashlib
-import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +10,7 @@ import numpy as np
 
 from calibration.pulses.line_search import FoundSession, Line, find_line
 from runner.processes.locks import recording_lock, session_lock
+from sessions.careful import discard, move
 from sessions.contact import Contact
 from sessions.edits import mark_bad_channels
 from sessions.errors import InputError
@@ -129,7 +129,7 @@ def _store(
     progress: Callable[[str, float], None],
 ) -> tuple[str, ...]:
     staging, raw = session.path / _STAGING, session.path / RAW
-    shutil.rmtree(staging, ignore_errors=True)  # what an attach that was killed left
+    discard(staging)  # what an attach that was killed left
     (staging / RAW).mkdir(parents=True)
     taken = [entry.name for entry in raw.iterdir()]
     order = max((stream.order for stream in session.streams.values()), default=-1)
@@ -149,7 +149,7 @@ def _store(
                 )
         mark_bad_channels(session, bad)
         for name in names:
-            (staging / RAW / name).rename(raw / name)
+            move(staging / RAW / name, raw / name)
     finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        discard(staging)
     return tuple(names)
