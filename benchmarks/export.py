@@ -9,14 +9,16 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import psutil
 
 from calibration.align import align
-from runner.offline.export.derived import Derived, Summary
 from runner.offline.export.gathering import Choices, gather
+from runner.offline.pipeline import Findings
+from runner.offline.prepare.preparation import Prepared
 from sessions.events import Ended, Started
 from sessions.events_table import EventRow, SpokenRow
 from sessions.exports.bids import write_bids
@@ -26,8 +28,8 @@ from sessions.manifest import Manifest
 from sessions.raw.sealed_log import write_log
 from sessions.raw.stream_format import Channel, Chunk, StreamInfo
 from sessions.raw.stream_writer import StreamWriter
-from sessions.session import Session, open_session
-from sessions.timing_file import Knots, StreamTiming, Timing
+from sessions.session import open_session
+from sessions.time_map import TimeMap
 
 CHANNELS, RATE_HZ, BLOCK_SAMPLES, TRIAL_S = 128, 2000, 200, 3.0
 
@@ -47,14 +49,8 @@ def make_session(folder: Path, duration_s: float) -> None:
     write_log(folder / EVENT_LOG, [Started(host_s=0), Ended(host_s=duration_s, status="complete")])
 
 
-def made_up_analysis(session: Session) -> Derived:
+def made_up_rows(time_map: TimeMap) -> dict[str, tuple]:
     """A word of three phones in every trial. The analysis has a benchmark of its own."""
-    aligned = align(session).streams["ecog"]
-    knots = tuple(
-        Knots(samples=tuple(part.knot_samples), seconds=tuple(part.knot_s))
-        for part in aligned.time_map.stretches
-    )
-    timing = StreamTiming(method="given", uncertainty_ms=None, gaps=aligned.gaps, stretches=knots)
     same = {
         "trial_type": "bat",
         "block": 1,
@@ -63,26 +59,27 @@ def made_up_analysis(session: Session) -> Derived:
         "verdict": "fine",
     }
     trials, words, phones = [], [], []
-    for cue_s in np.arange(2, knots[-1].seconds[-1] - TRIAL_S, TRIAL_S).tolist():
+    for cue_s in np.arange(2, time_map.stretches[-1].knot_s[-1] - TRIAL_S, TRIAL_S).tolist():
         name, voice_s = f"t{cue_s:.0f}", cue_s + 0.5
         times = {"onset": cue_s, "duration": 1, "voice_onset": voice_s}
-        sample = round(float(aligned.time_map.samples(cue_s)))
+        sample = round(float(time_map.samples(cue_s)))
         trials.append(EventRow.model_validate(same | times | {"trial": name, "sample": sample}))
         words.append(SpokenRow(onset=voice_s, duration=0.3, text="bat", trial=name, word=1))
         phones += [
             SpokenRow(onset=voice_s + n / 10, duration=0.1, text=phone, trial=name, word=1)
             for n, phone in enumerate(("B", "AE", "T"))
         ]
-    summary = Summary(full=False, channels_left_out={}, warnings=(), failures=())
-    streams = Timing(streams={"ecog": timing}, raw_extent={})
-    return Derived(summary, streams, tuple(trials), tuple(words), tuple(phones), None)
+    return {"trials": tuple(trials), "words": tuple(words), "phones": tuple(phones)}
 
 
 def measure(folder: Path, standard: str, out: Path) -> tuple[float, float]:
     """CPU seconds and peak megabytes. It runs in a process of its own."""
-    derived = made_up_analysis(open_session(folder))
+    session = open_session(folder)
+    prepared = Prepared(session, (), align(session), None, None, (), (), (), {})
+    rows = made_up_rows(prepared.alignment.streams["ecog"].time_map)
     started_s = time.process_time()
-    contents, _ = gather(open_session(folder), derived, Choices(), standard == "nwb")
+    contents, _ = gather(prepared, Findings(out, (), (), (), ()), Choices(), standard == "nwb")
+    contents = replace(contents, **rows)
     (write_nwb if standard == "nwb" else write_bids)(out, contents, lambda *_: None)
     return time.process_time() - started_s, peak_bytes() / 1e6
 

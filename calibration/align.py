@@ -16,7 +16,7 @@ from calibration.clocks.voice_match import by_voice
 from calibration.cue_placing import CuePlacer, given_cues
 from calibration.pulses.matching import SentPulses
 from calibration.pulses.stream_pulses import find_pulses
-from calibration.results import Alignment, PlacedCue
+from calibration.results import Alignment, HostMap, PlacedCue
 from calibration.stream_notices import stream_notices, unplaced_notice
 from calibration.timeline import Timeline
 from sessions.errors import Notice
@@ -91,9 +91,5 @@ def _without_streams(session: Session) -> Alignment:
         "No samples were recorded, so cues are timed by the host clock from the session's start. "
         "They appeared up to about 50 ms later. Use `speechrig attach` to add a recording."
     )
-    return Alignment(
-        {},
-        cues,
-        lambda host_s: np.asarray(np.asarray(host_s, np.float64) - start_s),
-        (Notice("host-clock", message),),
-    )
+    from_host = HostMap(np.array([start_s]), np.zeros(1))
+    return Alignment({}, cues, from_host, (Notice("host-clock", message),))

@@ -1,6 +1,5 @@
 """What aligning a session gives. Every time here is session time unless it says `host`."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -45,11 +44,24 @@ class StreamAlignment:
 
 
 @dataclass(frozen=True)
+class HostMap:
+    """Gives session times for host times. Beyond its knots, the two clocks run alike."""
+
+    host_s: NDArray[np.float64]
+    session_s: NDArray[np.float64]
+
+    def __call__(self, host_s: ArrayLike) -> NDArray[np.float64]:
+        given = np.asarray(host_s, np.float64)
+        beyond_s = given - given.clip(self.host_s[0], self.host_s[-1])
+        return np.asarray(np.interp(given, self.host_s, self.session_s) + beyond_s)
+
+
+@dataclass(frozen=True)
 class Alignment:
     streams: dict[str, StreamAlignment]
     """The reference comes first. A stream that could not be placed at all is left out."""
     cues: tuple[PlacedCue, ...]
     """One for each logged cue, in the order of the log."""
-    from_host: Callable[[ArrayLike], NDArray[np.float64]]
+    from_host: HostMap
     """Session time for host times, such as those of pauses and notes. It is never NaN."""
     notices: tuple[Notice, ...]

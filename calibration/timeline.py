@@ -4,12 +4,12 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from calibration.clocks.breaks import cuts_of, stamps_tell_all
 from calibration.clocks.stream_clock import REACH_S, StreamClock, misfits_s
 from calibration.pulses.matching import SentPulses
-from calibration.results import StreamAlignment
+from calibration.results import HostMap, StreamAlignment
 from sessions.time_map import Gap, Stretch, TimeMap
 
 _ROUNDING_SAMPLES = 1e-4
@@ -31,13 +31,8 @@ class Timeline:
                 for part, knot_s in zip(parts, knots_s, strict=True)
             )
         )
-        self._session_s = np.concatenate(knots_s)
         self._host_s = np.maximum.accumulate(np.concatenate([part.knot_s for part in parts]))
-
-    def from_host(self, host_s: ArrayLike) -> NDArray[np.float64]:
-        given = np.asarray(host_s, np.float64)
-        beyond_s = given - given.clip(self._host_s[0], self._host_s[-1])
-        return np.asarray(np.interp(given, self._host_s, self._session_s) + beyond_s)
+        self.from_host = HostMap(self._host_s, np.concatenate(knots_s))
 
     def first_samples(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """The stored sample at or after each time, or NaN if it was lost."""

@@ -1,14 +1,20 @@
 """What a paradigm's analysis is given. Every time is in seconds on the session's clock."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from decoding.results import Note
 from decoding.signals import Signal, SpikeTrain, touches
+from sessions.errors import InputError
+from sessions.events_table import EventRow
 from sessions.trials import Trial
+
+if TYPE_CHECKING:
+    import mne
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,8 @@ class RecordedTrial:
     """Empty where there is no voice, or it could not be aligned."""
     word_cues_s: tuple[float, ...] = ()
     """For scrolling text, when each word crossed the centre."""
+    _rows: tuple[EventRow, ...] = field(default=(), repr=False)
+    """Its usable rows of `events.tsv`, with their times counted from `cue_s`."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,29 @@ class TaskData:
     """Spans that nothing may be taken from, not even silence: pauses, artefacts, dropped trials."""
     units: tuple[SpikeTrain, ...] = ()
     """Units that the lab or the amplifier sorted. A session may have these and no signal."""
+
+    def to_mne(
+        self,
+        lock: Literal["cue", "voice"] = "cue",
+        tmin: float = -0.5,
+        tmax: float = 1.5,
+        *,
+        stream: str | None = None,
+    ) -> "mne.BaseEpochs":
+        """The trials as MNE `Epochs`, whose `metadata` has the columns of `events.tsv`.
+
+        They hold the usable electrodes of one stream, by default the first, in volts, with no
+        filter, common average or baseline. A scrolling text gives an epoch for each word. Locked
+        to the voice, silent trials are left out. An epoch that lacks samples is in the `drop_log`.
+        """
+        from paradigms.mne_epochs import to_epochs
+
+        signal = next((own for own in self.signals if stream in (None, own.name)), None)
+        if signal is None:
+            names = ", ".join(own.name for own in self.signals) or "none"
+            raise InputError(f"Epochs need a stream with usable electrodes. These have: {names}.")
+        rows = [row.later(trial.cue_s) for trial in self.trials for row in trial._rows]
+        return to_epochs(signal, rows, lock, tmin, tmax)
 
 
 def decoded_signal(data: TaskData) -> Generator[Note, None, Signal | None]:

@@ -3,9 +3,8 @@
 import csv
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Self, TypeVar
 
-from sessions.folder import replace_file
 from sessions.record import Record
 from sessions.table_text import MISSING, Cell, program_table, spreadsheet_table
 from sessions.trials import ScrollingText, Trial
@@ -42,6 +41,10 @@ class EventRow(Record):
     left_out: str | None = None
     dropped_frames: int = 0
 
+    def later(self, by_s: float) -> Self:
+        times = self.model_dump(include={"onset", "voice_onset", "voice_offset"}, exclude_none=True)
+        return self.model_copy(update={name: time_s + by_s for name, time_s in times.items()})
+
 
 class SpokenRow(Record):
     """A word or a phone as it was said."""
@@ -65,29 +68,28 @@ def scrolling_word(trial: Trial, index: int) -> tuple[str, float]:
     return labels[index], (len(text.words[index]) + 1) / text.characters_per_s
 
 
-def write_events(derived: Path, rows: Sequence[EventRow]) -> None:
-    columns = list(EventRow.model_fields)
-    replace_file(derived / EVENTS, program_table(columns, _cells(rows)))
-    replace_file(derived / EVENTS_FOR_SPREADSHEETS, spreadsheet_table(columns, _cells(rows)))
-
-
-def write_spoken(path: Path, rows: Sequence[SpokenRow]) -> None:
-    replace_file(path, program_table(list(SpokenRow.model_fields), _cells(rows)))
+def table_files(
+    trials: Sequence[EventRow], words: Sequence[SpokenRow], phones: Sequence[SpokenRow]
+) -> dict[str, str]:
+    """The text of each table, by its file's name."""
+    columns, spoken = list(EventRow.model_fields), list(SpokenRow.model_fields)
+    return {
+        EVENTS: program_table(columns, _cells(trials)),
+        EVENTS_FOR_SPREADSHEETS: spreadsheet_table(columns, _cells(trials)),
+        WORDS: program_table(spoken, _cells(words)),
+        PHONES: program_table(spoken, _cells(phones)),
+    }
 
 
 def read_events(derived: Path) -> list[EventRow]:
-    return _read(derived / EVENTS, EventRow)
-
-
-def read_spoken(path: Path) -> list[SpokenRow]:
-    return _read(path, SpokenRow)
+    return read_rows(derived / EVENTS, EventRow)
 
 
 def _cells(rows: Sequence[Record]) -> list[list[Cell]]:
     return [list(row.model_dump().values()) for row in rows]
 
 
-def _read(path: Path, model: type[R]) -> list[R]:
+def read_rows(path: Path, model: type[R]) -> list[R]:
     # A label can be the very text that stands for a missing value.
     required = {name for name, field in model.model_fields.items() if field.is_required()}
     with path.open(encoding="utf-8", newline="") as file:

@@ -2,9 +2,12 @@
 
 import os
 import re
+from collections.abc import Mapping
+from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 
+from sessions.careful import discard, move
 from sessions.errors import InputError
 from sessions.manifest import FILE_NAME, Manifest
 
@@ -62,16 +65,48 @@ def create_session(folder: Path, manifest: Manifest) -> None:
 
 def replace_file(path: Path, text: str) -> None:
     """Write a file so that a reader, or a crash, finds either the old one or the new one."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        _write(partial, text)
+        move(partial, path)
     finally:
-        partial.unlink(missing_ok=True)
+        discard(partial)
+
+
+def replace_files(folder: Path, files: Mapping[str, str | bytes | None]) -> None:
+    """Replace all of these files, or else none. None stands for a file that is to go.
+
+    The last one goes first and comes back last, so it is there only when the set is whole.
+    """
+    paths = {folder / name: content for name, content in files.items()}
+    with ExitStack() as tidy, ExitStack() as undo:
+
+        def beside(path: Path, ending: str) -> Path:
+            hidden = path.with_name(f".{path.name}.{os.getpid()}.{ending}")
+            tidy.callback(discard, hidden)
+            return hidden
+
+        def shift(source: Path, target: Path) -> None:
+            move(source, target)
+            undo.callback(move, target, source)
+
+        new = {path: beside(path, "new") for path, own in paths.items() if own is not None}
+        for path, partial in new.items():
+            _write(partial, paths[path] or b"")
+        # Windows refuses this for a file that is open in Excel, before any new one is in place.
+        for path in filter(Path.is_file, reversed(paths)):
+            shift(path, beside(path, "old"))
+        for path, partial in new.items():
+            shift(partial, path)
+        undo.pop_all()
+
+
+def _write(path: Path, content: str | bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _in_use(folder: Path) -> InputError:

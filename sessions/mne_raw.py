@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from importlib import metadata
 from typing import Any, NamedTuple
 
 import mne
@@ -11,15 +12,12 @@ from numpy.typing import NDArray
 
 from sessions.edits import read_bad_channels
 from sessions.errors import InputError
-from sessions.events import CueShown
-from sessions.events_table import EVENTS, read_events, scrolling_word
+from sessions.events_table import EventRow
 from sessions.montage_layout import lay_out
 from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NEURAL, SAMPLES
-from sessions.rough_timing import rough_gaps, rough_samples
 from sessions.session import Session
-from sessions.timing_file import Timing, read_timing
-from sessions.trials import ScrollingText
+from sessions.time_map import TimeMap
 
 # MNE has no type for micro-electrodes, and its depth electrodes are the nearest.
 _MNE_TYPES = {"ecog": "ecog", "seeg": "seeg", "micro": "seeg", "trigger": "stim"}
@@ -77,12 +75,15 @@ def to_raw(session: Session, name: str | None = None) -> Any:
     if stream is None or not stream.samples:
         raise InputError(f"{session.path} holds no samples{f' of {name}' if name else ''}.")
     raw = _StreamRaw(stream, _info(session, stream))
-    timing = read_timing(session)
-    if timing and stream.name in timing.streams and (session.derived / EVENTS).is_file():
-        gaps = [gap.at_sample for gap in timing.streams[stream.name].gaps]
-        marks = list(_aligned_trials(session, stream, timing))
+    # Preparing belongs to a package above this one, which offers it as a plugin would.
+    (preparing,) = metadata.entry_points(group="speechrig.internal", name="mark-session")
+    rows, timing = preparing.load()(session)
+    gaps, marks = [], []
+    if placed := timing.streams.get(stream.name):
+        gaps = [gap.at_sample for gap in placed.gaps]
+        marks = list(_trials(rows, stream, placed.time_map, stream is session.reference))
     else:
-        gaps, marks = rough_gaps(stream), list(_rough_trials(session, stream))
+        warnings.warn(f"{stream.name} could not be aligned, so nothing is marked.", stacklevel=3)
     marks += [_Mark(at, 0.0, kind, {}) for at in gaps for kind in ("BAD_gap", "EDGE_gap")]
     annotations = mne.Annotations(
         [mark.sample / stream.rate_hz for mark in marks],
@@ -114,11 +115,12 @@ def _description(label: str) -> str:
     return f"cue/{label}" if _SPECIAL_TO_MNE.match(label) else label
 
 
-def _aligned_trials(session: Session, stream: Stream, timing: Timing) -> Iterator[_Mark]:
-    time_map = timing.streams[stream.name].time_map
-    for row in read_events(session.derived):
+def _trials(
+    rows: Sequence[EventRow], stream: Stream, time_map: TimeMap, is_reference: bool
+) -> Iterator[_Mark]:
+    for row in rows:
         sample = row.sample
-        if stream is not session.reference:
+        if not is_reference:
             place = float(time_map.samples(np.nan if row.onset is None else row.onset))
             sample = min(round(place), stream.samples - 1) if np.isfinite(place) else None
         if sample is not None:
@@ -126,30 +128,3 @@ def _aligned_trials(session: Session, stream: Stream, timing: Timing) -> Iterato
             if row.voice_onset is not None and row.onset is not None:
                 extras["voice_delay"] = row.voice_onset - row.onset
             yield _Mark(sample, row.duration, _description(row.trial_type), extras)
-
-
-def _rough_trials(session: Session, stream: Stream) -> Iterator[_Mark]:
-    cues, labels = [], []
-    for cue in session.events(CueShown):
-        block = session.manifest.blocks[cue.block]
-        trial = block.trials[cue.trial]
-        shown = trial.cues[cue.cue]
-        if block.practice or cue.cue != trial.main:
-            continue
-        if not isinstance(shown, ScrollingText):
-            labels.append((trial.label, shown.duration_s))
-        elif cue.word is not None:
-            labels.append(scrolling_word(trial, cue.word))
-        else:
-            continue
-        cues.append(cue)
-    if cues and not session.manifest.imported:
-        warnings.warn(
-            f"{stream.name} has not been aligned, so its trials and gaps are marked only roughly, "
-            f"if at all. Run `speechrig analyze {session.path}` first.",
-            stacklevel=4,
-        )
-    samples = rough_samples(stream, cues, session.manifest.imported)
-    for sample, (label, duration_s) in zip(samples, labels, strict=True):
-        if sample is not None:
-            yield _Mark(sample, duration_s, _description(label), {})

@@ -76,7 +76,10 @@ class Session:
         return Stream(self._stored.stream(name))
 
     def to_mne(self, stream: str | None = None) -> "mne.io.BaseRaw":
-        """A stream (by default the reference) as an MNE `Raw`, with the trials as annotations."""
+        """A stream (by default the reference) as an MNE `Raw`, with the trials as annotations.
+
+        The session is prepared first, if its recording or its `edits/` have changed.
+        """
         from sessions.mne_raw import to_raw
 
         return to_raw(self._stored, stream)

@@ -8,13 +8,18 @@ from typing import Any
 
 from runner.live.engine.agenda import Agenda
 from runner.offline.decode.result_store import read_results
+from runner.offline.prepare.freshness import (
+    ANALYSIS_STAMP,
+    edits_digest,
+    is_analysed,
+    stamped_inputs,
+)
 from runner.offline.report.wording import headline_sentence
 from sessions.errors import InputError
 from sessions.events import CueShown
 from sessions.folder import DERIVED, EVENT_LOG
 from sessions.manifest import FILE_NAME
 from sessions.session import Session
-from sessions.timing_file import read_timing
 
 REPORT = Path(DERIVED, "report.html")
 
@@ -38,7 +43,7 @@ def describe_session(folder: Path) -> dict[str, Any]:
     described = {**_outline(folder), "folder": str(folder), "analysed": False}
     with contextlib.suppress(InputError, OSError, ValueError, KeyError):
         stored = json.loads((folder / DERIVED / "summary.json").read_bytes())
-        if read_timing(Session(folder)) and (folder / REPORT).is_file():
+        if is_analysed(session := Session(folder)):
             outcomes = read_results(folder / DERIVED).outcomes
             reported = (folder / REPORT).stat().st_mtime_ns
             described |= {
@@ -48,9 +53,7 @@ def describe_session(folder: Path) -> dict[str, Any]:
                 "used": stored["trials"]["used"],
                 "warnings": [warning["message"] for warning in stored["warnings"]],
                 "failures": [f"{own['step']}: {own['message']}" for own in stored["failures"]],
-                "edited": any(
-                    path.stat().st_mtime_ns > reported for path in folder.glob("edits/[!.]*")
-                ),
+                "edited": stamped_inputs(session, ANALYSIS_STAMP)["edits"] != edits_digest(session),
             }
     return described
 

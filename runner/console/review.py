@@ -9,6 +9,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from runner.offline.prepare.exclusions import REASONS
+from runner.offline.prepare.freshness import is_analysed
 from sessions.edits import decide_trial, read_trial_decisions
 from sessions.errors import InputError
 from sessions.events_table import EventRow, read_events
@@ -70,8 +71,8 @@ def decide(session: Session, trial: str, accept: bool | None) -> None:
 def trial_sound(session: Session, trial: str) -> TrialSound:
     from runner.offline.prepare.speech.microphone import Microphone, voice_column
 
-    rows, timing = _rows_of(session, trial), read_timing(session)
-    placed = timing.streams if timing else {}
+    rows = _rows_of(session, trial)
+    placed = read_timing(session).streams if is_analysed(session) else {}
     streams = [s for s in session.streams.values() if s.name in placed and s.info.columns("audio")]
     if not streams or rows[0].onset is None or rows[-1].onset is None:
         raise InputError("This session has no aligned sound to listen to.")

@@ -1,6 +1,7 @@
 """From a session folder to its report. This runs at the bedside, and again a year later."""
 
 import gc
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,20 +10,28 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from runner.offline.decode import result_store
 from runner.offline.decode.headline import decode_task
 from runner.offline.decode.outcome import Outcome
-from runner.offline.decode.result_store import write_results
 from runner.offline.decode.tasks import gather_tasks
-from runner.offline.prepare import freshness
+from runner.offline.prepare.freshness import (
+    ANALYSIS_STAMP,
+    Digests,
+    decoding_inputs,
+    has_plugin,
+    stamp_text,
+    stamped_inputs,
+)
 from runner.offline.prepare.preparation import Prepared, prepare_session, sole_analysis
-from runner.offline.report.session_report import REPORT, write_report
-from runner.offline.report.summary import write_summary
-from runner.offline.report.tables import write_tables
+from runner.offline.prepare.tables import TABLES, table_files
+from runner.offline.report import summary
+from runner.offline.report.session_report import REPORT, report_page
 from runner.offline.report.wording import headline_sentence
 from runner.offline.steps import Failure, Progress, Steps
 from runner.offline.wording import listed
+from sessions.careful import FileInUse
 from sessions.errors import Notice, RigError
-from sessions.folder import replace_file
+from sessions.folder import replace_files
 from sessions.session import Session, open_session
 
 FAILURE_LOG = "failures.log"
@@ -47,34 +56,52 @@ def analyze_session(
     """Writes everything under `derived/`. With `audio`, the report holds some of the voice."""
     with sole_analysis(open_session(path)), tuned_process():
         # Opened again, since the session may have grown during the wait for another analysis.
-        session = open_session(path)
-        inputs = freshness.describe_inputs(session, full)
-        (session.derived / freshness.FILE_NAME).unlink(missing_ok=True)
-        steps = Steps(progress)
+        session, steps = open_session(path), Steps(progress)
+        inputs = decoding_inputs(session) | {"full": str(full), "audio": str(audio)}
         prepared = prepare_session(session, steps)
+        inputs |= prepared.inputs
+        # A plugin may read files that no digest covers, so its analysis runs whenever it is asked.
+        reusable = not (has_plugin(session) or steps.failures)
+        if reusable and (stored := stored_findings(session, inputs)):
+            return stored
+
         outcomes = _decode(prepared, full, steps)
         notices = (
             *prepared.notices,
             *contamination_notices(prepared),
             *(notice for outcome in outcomes for notice in outcome.notices),
         )
+        files: dict[str, str] = {}
         with steps.step("Writing the tables"):
-            write_tables(prepared)
+            files |= table_files(prepared)
         with steps.step("Storing the results"):
-            write_results(session.derived, outcomes, prepared.contacts, full)
-        try:
-            write_report(prepared, outcomes, notices, steps, full=full, audio=audio)
-            write_summary(prepared, outcomes, notices, steps.failures, full)
-            _log_failures(session, steps.failures)
-            if not steps.failures:
-                replace_file(session.derived / freshness.FILE_NAME, inputs)
-        except OSError as error:
-            raise RigError(
-                f"{session.derived} cannot be written ({error.strerror}). The recording is safe. "
-                "Free some space, and run `speechrig analyze` on the session."
-            ) from None
-    headlines = tuple(f"{outcome.paradigm}: {headline_sentence(outcome)}" for outcome in outcomes)
-    return Findings(session.derived / REPORT, headlines, notices, tuple(steps.failures), outcomes)
+            results = result_store.results_text(outcomes, prepared.contacts, full)
+            files[result_store.FILE_NAME] = results
+        files[REPORT] = report_page(prepared, outcomes, notices, steps, full=full, audio=audio)
+        files[summary.FILE_NAME] = summary.summary_text(
+            prepared, outcomes, notices, steps.failures, full
+        )
+        if steps.failures:
+            files[FAILURE_LOG] = "\n".join(f"{f.sentence}\n{f.details}" for f in steps.failures)
+        _store(session, files, inputs)
+    return Findings(
+        session.derived / REPORT, _headlines(outcomes), notices, tuple(steps.failures), outcomes
+    )
+
+
+def stored_findings(session: Session, inputs: Digests) -> Findings | None:
+    """Those in `derived/`, if they were made from these inputs and no step failed."""
+    stamped = stamped_inputs(session, ANALYSIS_STAMP)
+    if not inputs.items() <= stamped.items() or (session.derived / FAILURE_LOG).exists():
+        return None
+    outcomes = result_store.read_results(session.derived).outcomes
+    warnings = json.loads((session.derived / summary.FILE_NAME).read_bytes())["warnings"]
+    notices = tuple(Notice(**warning) for warning in warnings)
+    return Findings(session.derived / REPORT, _headlines(outcomes), notices, (), outcomes)
+
+
+def _headlines(outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+    return tuple(f"{outcome.paradigm}: {headline_sentence(outcome)}" for outcome in outcomes)
 
 
 def _decode(prepared: Prepared, full: bool, steps: Steps) -> tuple[Outcome, ...]:
@@ -97,12 +124,18 @@ def contamination_notices(prepared: Prepared) -> Iterator[Notice]:
         )
 
 
-def _log_failures(session: Session, failures: Sequence[Failure]) -> None:
-    path = session.derived / FAILURE_LOG
-    if failures:
-        replace_file(path, "\n".join(f"{f.sentence}\n{f.details}" for f in failures))
-    else:
-        path.unlink(missing_ok=True)
+def _store(session: Session, files: dict[str, str], inputs: Digests) -> None:
+    """All or nothing, and no file of an earlier analysis stays beside those of this one."""
+    earlier = (*TABLES, result_store.FILE_NAME, FAILURE_LOG)
+    stamp = stamp_text(inputs, {name: text.encode() for name, text in files.items()})
+    try:
+        replace_files(session.derived, {**dict.fromkeys(earlier), **files, ANALYSIS_STAMP: stamp})
+    except OSError as error:
+        full_disk = f"{session.derived} cannot be written ({error.strerror}). Free some space."
+        raise RigError(
+            f"{error if isinstance(error, FileInUse) else full_disk} The recording is safe, and "
+            "any earlier report is as it was. Run `speechrig analyze` on the session again."
+        ) from None
 
 
 @contextmanager

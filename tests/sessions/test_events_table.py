@@ -1,6 +1,7 @@
 import csv
 
-from sessions.events_table import EVENTS_FOR_SPREADSHEETS, EventRow, read_events, write_events
+from sessions.events_table import EVENTS_FOR_SPREADSHEETS, EventRow, read_events, table_files
+from sessions.folder import replace_files
 from sessions.table_text import unguarded
 
 LABELS = ["=1+1", "+a", "-ing", "@home", " =x", "a;=b", "'tis", 'say "hi"', "a\tb\nc", "n/a", "あ"]
@@ -12,7 +13,7 @@ def test_labels_survive_for_programs_and_cannot_run_in_a_spreadsheet(tmp_path):
         EventRow(onset=-0.5, duration=1, trial_type=label, verdict="fine", **fixed)
         for label in LABELS
     ]
-    write_events(tmp_path, rows)
+    replace_files(tmp_path, table_files(rows, [], []))
     assert read_events(tmp_path) == rows
 
     with (tmp_path / EVENTS_FOR_SPREADSHEETS).open(encoding="utf-8-sig", newline="") as file:

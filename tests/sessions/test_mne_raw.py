@@ -1,5 +1,4 @@
 import pickle
-import shutil
 
 import mne
 import numpy as np
@@ -8,9 +7,6 @@ import pytest
 import sessions
 from devices.virtual.settings import Faults, Gap
 from devices.virtual.truth import Truth
-from runner.offline.prepare.preparation import prepare_session
-from runner.offline.report.tables import write_tables
-from runner.offline.steps import Steps
 from sessions.contact import Contact
 from sessions.edits import mark_channel
 from sessions.mne_raw import to_raw
@@ -28,7 +24,6 @@ def folder(tmp_path_factory):
     manifest.write_text(
         manifest.read_text("utf-8").replace('"label": "k"', '"label": "bad"'), "utf-8"
     )
-    write_tables(prepare_session(open_session(folder), Steps()))
     return folder
 
 
@@ -76,15 +71,6 @@ def test_another_stream_is_marked_on_its_own_clock(folder):
         if delay_s := extras.get("voice_delay"):
             onset = sample + round(delay_s * 16000)
             assert voice[onset : onset + 800].max() > 3 * voice[onset - 1600 : onset - 800].max()
-
-
-def test_without_derived_the_trials_are_marked_at_their_pulses(folder, tmp_path):
-    copy = shutil.copytree(folder, tmp_path / "copy", ignore=shutil.ignore_patterns("derived"))
-    with pytest.warns(UserWarning, match="speechrig analyze"):
-        trials, gaps = marked(sessions.open_session(copy).to_mne())
-    truth = Truth(folder.with_suffix(".truth"), folder).trials
-    assert trials == [cue.trigger_sample for cue in truth if cue.trigger_sample is not None]
-    assert gaps == pytest.approx([6000], abs=1)
 
 
 def test_a_session_without_samples_says_so(tmp_path):

@@ -1,18 +1,16 @@
 """One session of a cohort: its analysis, which any process may run, and what comes of it."""
 
-import json
 import threading
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from runner.offline.decode.result_store import StoredResults, read_results
-from runner.offline.pipeline import analyze_session
-from runner.offline.prepare.freshness import analysis_software, is_up_to_date
+from runner.offline.pipeline import analyze_session, stored_findings
+from runner.offline.prepare.freshness import analysis_software, decoding_inputs, preparing_inputs
 from runner.offline.prepare.preparation import sole_analysis
-from runner.offline.report import summary
-from runner.offline.report.session_report import REPORT
 from sessions.errors import InputError, Notice, RigError
 from sessions.session import Session, open_session
+from sessions.verify import verify_session
 
 # A Dask worker may have several threads, and the figures' style belongs to the whole process.
 _ONE_AT_A_TIME = threading.Lock()
@@ -47,13 +45,9 @@ class Member:
 
 def stored_analysis(session: Session, full: bool) -> Analysed | None:
     """None unless it is whole and up to date."""
-    try:
-        if is_up_to_date(session, full) and (session.derived / REPORT).is_file():
-            warnings = json.loads((session.derived / summary.FILE_NAME).read_bytes())["warnings"]
-            return Analysed(read_results(session.derived), tuple(Notice(**w) for w in warnings))
-    except (InputError, OSError, ValueError, KeyError, TypeError):
-        pass  # derived/ can always be made again
-    return None
+    inputs = preparing_inputs(session, verify_session(session)) | decoding_inputs(session)
+    findings = stored_findings(session, inputs | {"full": str(full)})
+    return Analysed(read_results(session.derived), findings.notices) if findings else None
 
 
 def analyze_member(path: Path, full: bool, software: dict[str, str]) -> Analysed:

@@ -11,8 +11,8 @@ from runner.offline.cohort.report import cohort_page
 from runner.offline.cohort.roster import gather_members
 from runner.offline.cohort.subjects import Group, form_groups
 from runner.offline.pipeline import Findings
+from runner.offline.prepare.tables import finite
 from runner.offline.report.session_report import REPORT
-from runner.offline.report.tables import finite
 from runner.offline.steps import Failure, Progress, Steps
 from sessions.errors import Notice
 from sessions.folder import replace_file

@@ -14,7 +14,6 @@ from decoding import results
 from runner.offline.decode.outcome import Outcome
 from sessions.contact import Contact
 from sessions.errors import InputError, Notice
-from sessions.folder import replace_file
 
 FILE_NAME = "results.json"
 
@@ -33,17 +32,15 @@ class StoredResults:
     """By stream, for drawing the electrode maps."""
 
 
-def write_results(
-    derived: Path, outcomes: Sequence[Outcome], contacts: dict[str, tuple[Contact, ...]], full: bool
-) -> None:
-    # Should these fail to be stored, earlier results must not pass for them.
-    (derived / FILE_NAME).unlink(missing_ok=True)
+def results_text(
+    outcomes: Sequence[Outcome], contacts: dict[str, tuple[Contact, ...]], full: bool
+) -> str:
     content = {
         "full": full,
         "outcomes": _encoded(tuple(outcomes)),
         "contacts": {name: [c.model_dump() for c in own] for name, own in contacts.items()},
     }
-    replace_file(derived / FILE_NAME, json.dumps(content, allow_nan=False))
+    return json.dumps(content, allow_nan=False)
 
 
 def read_results(derived: Path) -> StoredResults:

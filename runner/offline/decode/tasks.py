@@ -15,6 +15,7 @@ from paradigms.task_data import RecordedTrial, TaskData
 from runner.offline.prepare.exclusions import left_out_spans_s
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.prepare.showings import Showing
+from runner.offline.prepare.tables import rows_of
 from sessions.errors import InputError, Notice
 from sessions.trials import Block
 
@@ -59,7 +60,7 @@ def gather_tasks(prepared: Prepared, full: bool) -> list[Task]:
     for name, blocks in runs.items():
         used = [t for t in prepared.trials if t.paradigm == name and not t.left_out]
         data = TaskData(
-            trials=tuple(map(_recorded, used)),
+            trials=tuple(_recorded(trial, prepared) for trial in used),
             signals=signals,
             has_audio=prepared.has_audio,
             seed=abs(manifest.seed),
@@ -70,7 +71,7 @@ def gather_tasks(prepared: Prepared, full: bool) -> list[Task]:
     return tasks
 
 
-def _recorded(showing: Showing) -> RecordedTrial:
+def _recorded(showing: Showing, prepared: Prepared) -> RecordedTrial:
     speech = showing.speech
     # A silent trial that was kept despite a voice in it is still cut as a silent one.
     aloud = showing.trial.response == "aloud"
@@ -84,6 +85,7 @@ def _recorded(showing: Showing) -> RecordedTrial:
         voice_offset_s=speech.voice_offset_s if aloud else None,
         words=speech.words if aloud else (),
         word_cues_s=showing.word_cues_s,
+        _rows=tuple(r.later(-showing.cue_s) for r in rows_of(showing, prepared) if not r.left_out),
     )
 
 

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
-from runner.offline.export.derived import current_analysis
 from runner.offline.export.gathering import Choices, gather, neural_streams
+from runner.offline.pipeline import analyze_session, stored_findings
+from runner.offline.prepare.freshness import ANALYSIS_STAMP, decoding_inputs, stamped_inputs
+from runner.offline.prepare.preparation import prepare_to_read
 from runner.offline.steps import Progress
 from runner.processes.locks import recording_lock
 from sessions.errors import InputError, RigError
@@ -39,9 +41,15 @@ def export_session(
         raise InputError(f"{above} is a file, so {out} cannot be made. Give --out another place.")
     check, write = _writer(standard)
     check(out)
-    derived = current_analysis(session, progress)
     progress("Reading the session back", 0.0)
-    contents, warnings = gather(session, derived, choices, with_units=standard == "nwb")
+    prepared, _ = prepare_to_read(session)
+    findings = stored_findings(session, prepared.inputs | decoding_inputs(session))
+    if findings is None:
+        # A report that was made in full, or with audio, must not be replaced by a lesser one.
+        earlier = stamped_inputs(session, ANALYSIS_STAMP)
+        full, audio = (earlier.get(option) == "True" for option in ("full", "audio"))
+        findings = analyze_session(folder, full, progress, audio)
+    contents, warnings = gather(prepared, findings, choices, with_units=standard == "nwb")
     if standard == "nwb" and (choices.age_years is None or choices.sex is None):
         warnings.append("Archives of NWB files ask for the age and sex. Give --age and --sex.")
     try:

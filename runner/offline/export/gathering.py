@@ -2,17 +2,17 @@
 
 import hashlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.align import align
 from decoding.results import Units
-from runner.offline.export.derived import Derived
-from runner.offline.prepare.interruptions import find_interruptions
+from runner.offline.pipeline import Findings
+from runner.offline.prepare.preparation import Prepared
+from runner.offline.prepare.tables import event_rows, spoken_rows, timing_of
 from sessions.exports.contents import Contents, Sex, Span, SpikeTrain, Track
 from sessions.exports.device_units import device_units
 from sessions.exports.tracks import choose_lines
@@ -20,7 +20,6 @@ from sessions.manifest import FILE_NAME as MANIFEST
 from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
-from sessions.verify import Damage, verify_session
 
 _LOWEST_RATE_OF_A_VOICE_HZ = 2000
 
@@ -45,19 +44,18 @@ def neural_streams(session: Session) -> list[Stream]:
 
 
 def gather(
-    session: Session, derived: Derived, choices: Choices, with_units: bool
+    prepared: Prepared, findings: Findings, choices: Choices, with_units: bool
 ) -> tuple[Contents, list[str]]:
-    manifest = session.manifest
-    neural = tuple(_track(session, stream, derived, choices) for stream in neural_streams(session))
+    session, manifest = prepared.session, prepared.session.manifest
+    words, phones = spoken_rows(prepared)
+    neural = tuple(_track(prepared, stream, choices) for stream in neural_streams(session))
     microphones = tuple(
-        _track(session, stream, derived, choices)
+        _track(prepared, stream, choices)
         for stream in session.streams.values()
         if choices.audio and stream.samples and stream.info.kind not in NEURAL
     )
-    # Read back now, since a disk can spoil samples long after they were analysed.
-    damage = verify_session(session)
-    warnings = [f"{found.file} {found.message}." for found in damage]
-    units = list(_sorted_units(derived)) if with_units else []
+    warnings = [f"{found.file} {found.message}." for found in prepared.damage or ()]
+    units = list(_sorted_units(prepared, findings)) if with_units else []
     for track in neural if with_units else ():
         trains, lost = device_units(track)
         units += trains
@@ -82,40 +80,42 @@ def gather(
         reference_contacts=tuple(c.name for c in manifest.montage if c.status == "reference"),
         neural=neural,
         microphones=microphones,
-        trials=derived.trials,
-        words=derived.words,
-        phones=derived.phones,
-        spans=tuple(_spans(session, damage)) if derived.timing.streams else (),
+        trials=tuple(event_rows(prepared)),
+        words=tuple(words),
+        phones=tuple(phones),
+        spans=tuple(_spans(prepared)),
         units=tuple(units),
-        warning_codes=tuple(dict.fromkeys(notice.code for notice in derived.summary.warnings)),
+        warning_codes=tuple(dict.fromkeys(notice.code for notice in findings.notices)),
     )
-    return contents, [*warnings, *_cautions(session, contents, derived, choices)]
+    return contents, [*warnings, *_cautions(session, contents, findings, choices)]
 
 
-def _track(session: Session, stream: Stream, derived: Derived, choices: Choices) -> Track:
-    left_out = derived.summary.channels_left_out.get(stream.name)
+def _track(prepared: Prepared, stream: Stream, choices: Choices) -> Track:
+    session = prepared.session
+    check = next((own for own in prepared.stream_checks if own.name == stream.name), None)
+    left_out = {c.name: c.left_out for c in check.channels if c.left_out} if check else None
     return Track(
         stream=stream,
         lines=choose_lines(stream, session.manifest.montage, left_out, choices.audio),
-        timing=derived.timing.streams.get(stream.name),
+        timing=timing_of(prepared).streams.get(stream.name),
         is_reference=stream is session.reference,
-        line_hz=derived.summary.line_frequency.get(stream.name, session.manifest.line_frequency),
+        line_hz=check.line_hz if check else session.manifest.line_frequency,
     )
 
 
-def _spans(session: Session, damage: Sequence[Damage]) -> Iterator[Span]:
+def _spans(prepared: Prepared) -> Iterator[Span]:
     """Only the reason and the times: what the operator wrote of them can name the patient."""
-    alignment = align(session)
-    for found in find_interruptions(session, alignment, damage):
-        if found.reason != "gap" and found.start_s < found.stop_s < math.inf:
+    placed = prepared.alignment.streams if prepared.alignment else {}
+    for found in prepared.interruptions if placed else ():
+        if found.reason not in ("gap", "artefact") and found.start_s < found.stop_s < math.inf:
             yield Span(found.reason, found.start_s, found.stop_s, found.stream)
-    for name, stream in alignment.streams.items():
+    for name, stream in placed.items():
         yield from (Span("unsure-timing", float(a), float(b), name) for a, b in stream.unsure_s)
 
 
-def _sorted_units(derived: Derived) -> Iterator[SpikeTrain]:
-    for outcome in derived.results.outcomes if derived.results else ():
-        shown_s = [row.onset for row in derived.trials if row.paradigm == outcome.paradigm]
+def _sorted_units(prepared: Prepared, findings: Findings) -> Iterator[SpikeTrain]:
+    for outcome in findings.outcomes:
+        shown_s = [trial.cue_s for trial in prepared.trials if trial.paradigm == outcome.paradigm]
         for found in outcome.results:
             if isinstance(found, Units) and found.units:
                 observed_s = _observed_s(found, np.array(shown_s, np.float64))
@@ -146,9 +146,9 @@ def _observed_s(found: Units, shown_s: NDArray[np.float64]) -> NDArray[np.float6
 
 
 def _cautions(
-    session: Session, contents: Contents, derived: Derived, choices: Choices
+    session: Session, contents: Contents, findings: Findings, choices: Choices
 ) -> Iterator[str]:
-    for failure in derived.summary.failures:
+    for failure in findings.failures:
         yield f"{failure.sentence} The export lacks whatever that step would have found."
     if contents.participant == "unknown":
         yield (

@@ -1,29 +1,38 @@
-"""Everything that comes before decoding: verify, align, listen, check channels, judge trials."""
+"""Everything that comes before decoding: verify, align, listen, check channels, judge trials.
 
+The slow steps are cached. Reports, exports, pools, cohorts and notebooks all start from here.
+"""
+
+import shutil
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 from filelock import FileLock
 
 from calibration.align import align
-from calibration.results import Alignment, PlacedCue
+from calibration.results import Alignment, HostMap, PlacedCue
 from decoding.channels.contamination import Contamination
+from runner.offline.prepare.cache import StepCache
 from runner.offline.prepare.channels.check import check_channels
 from runner.offline.prepare.channels.result import ChannelCheck, StreamCheck
 from runner.offline.prepare.exclusions import judge_trial
+from runner.offline.prepare.freshness import Digests, edits_digest, preparing_inputs
 from runner.offline.prepare.interruptions import Interruption, find_interruptions
 from runner.offline.prepare.session_notices import coverage_notices, edit_notices, recording_notices
 from runner.offline.prepare.showings import Showing, TrialSpeech, find_showings
 from runner.offline.prepare.speech.annotate import SessionSpeech, annotate_speech
-from runner.offline.steps import Steps
+from runner.offline.steps import Failure, Steps
 from sessions.contact import Contact
-from sessions.edits import read_bad_channels, read_trial_decisions
+from sessions.edits import CHANNELS, TRIALS, read_bad_channels, read_trial_decisions
 from sessions.errors import InputError, Notice
 from sessions.events import CueShown
 from sessions.raw.stream_format import NEURAL
-from sessions.session import Session
+from sessions.session import Session, open_session
 from sessions.verify import Damage, verify_session
 
 
@@ -40,6 +49,8 @@ class Prepared:
     trials: tuple[Showing, ...]
     """Every showing, in order, without practice."""
     notices: tuple[Notice, ...]
+    inputs: Digests
+    """What it was made from, apart from the edits."""
 
     @property
     def has_audio(self) -> bool:
@@ -80,6 +91,28 @@ def sole_analysis(session: Session) -> Iterator[None]:
 
 def prepare_session(session: Session, steps: Steps) -> Prepared:
     """Failures go to `steps`. Only a mistake in a file under `edits/` raises."""
+    with sole_analysis(session):
+        return _prepare(session, steps)
+
+
+def prepare_to_read(session: Session) -> tuple[Prepared, list[Failure]]:
+    """The same for a session that may be read-only, as one in an archive is."""
+    steps = Steps()
+    try:
+        with sole_analysis(session):
+            tempfile.TemporaryFile(dir=session.derived).close()
+    except (InputError, OSError):
+        with tempfile.TemporaryDirectory() as scratch:
+            borrowed = open_session(session.path)
+            borrowed.derived = Path(scratch)
+            for path in filter(Path.is_file, session.derived.glob("*/*")):
+                (borrowed.derived / path.parent.name).mkdir(exist_ok=True)
+                shutil.copyfile(path, borrowed.derived / path.parent.name / path.name)
+            return replace(prepare_session(borrowed, steps), session=session), steps.failures
+    return prepare_session(session, steps), steps.failures
+
+
+def _prepare(session: Session, steps: Steps) -> Prepared:
     decisions, bad_channels = read_trial_decisions(session), read_bad_channels(session)
     damage = alignment = speech = channels = None
     showings: Sequence[Showing] = ()
@@ -87,19 +120,22 @@ def prepare_session(session: Session, steps: Steps) -> Prepared:
 
     with steps.step("Reading the session back", (0.0, 0.05)):
         damage = tuple(verify_session(session))
+    cache = StepCache(session, preparing_inputs(session, damage or ()))
     with steps.step("Aligning the streams", (0.05, 0.15)):
-        alignment = align(session)
+        alignment = cache.get("alignment", partial(align, session))
     with steps.step("Listing the trials"):
         placing = alignment or _as_logged(session)
         interruptions = find_interruptions(session, placing, damage or ())
         showings = find_showings(session, placing)
     if alignment:
-        listening = steps.step("Finding the speech", (0.15, 0.35), reads_edits=True)
-        with sole_analysis(session), listening as advance:
-            speech = annotate_speech(session, alignment, showings, advance)
+        with steps.step("Finding the speech", (0.15, 0.35), reads_edits=True) as advance:
+            listen = partial(annotate_speech, session, alignment, showings, advance)
+            corrections = edits_digest(session, but=(TRIALS, CHANNELS))
+            speech = cache.get("speech", listen, reads=corrections, writes="speech")
         with steps.step("Checking the channels", (0.35, 0.5)) as advance:
             microphone = speech.microphone if speech and speech.has_audio else None
-            channels = check_channels(session, alignment, bad_channels, microphone, advance)
+            check = partial(check_channels, session, alignment, bad_channels, microphone, advance)
+            channels = cache.get("channels", check, reads=(bad_channels, microphone))
             interruptions += [Interruption("artefact", *span) for span in channels.artefacts_s]
 
     heard = speech.trials if speech else [TrialSpeech("unchecked")] * len(showings)
@@ -110,15 +146,16 @@ def prepare_session(session: Session, steps: Steps) -> Prepared:
         *(notice for step in (alignment, speech, channels) if step for notice in step.notices),
         *edit_notices(session, showings, decisions, bad_channels),
     )
+    spans = tuple(interruptions)
     return Prepared(
-        session, damage, alignment, speech, channels, tuple(interruptions), trials, notices
+        session, damage, alignment, speech, channels, spans, trials, notices, cache.inputs
     )
 
 
 def _as_logged(session: Session) -> Alignment:
     """The cues on the host's clock, so that the trials can be listed when aligning has failed."""
     cues = tuple(PlacedCue(cue, cue.host_s, None, "host-clock") for cue in session.events(CueShown))
-    return Alignment({}, cues, lambda host_s: np.asarray(host_s, np.float64), ())
+    return Alignment({}, cues, HostMap(np.zeros(1), np.zeros(1)), ())
 
 
 def _judged(

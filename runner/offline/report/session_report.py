@@ -16,14 +16,13 @@ from runner.offline.report.timing_section import timing_parts
 from runner.offline.steps import Steps
 from runner.offline.wording import duration, listed
 from sessions.errors import Notice
-from sessions.folder import replace_file
 from sessions.session import Session
 
 REPORT = "report.html"
 _PROGRESS = (0.85, 1.0)
 
 
-def write_report(
+def report_page(
     prepared: Prepared,
     outcomes: Sequence[Outcome],
     notices: Sequence[Notice],
@@ -31,7 +30,7 @@ def write_report(
     *,
     full: bool,
     audio: bool,
-) -> None:
+) -> str:
     """A part that cannot be made is a failure in `steps`, and the rest is written."""
     session = prepared.session
     decoding = partial(
@@ -58,9 +57,9 @@ def write_report(
         sections.insert(0, Section("Warnings", problems))
     title = f"Speech session of {session.participant}"
     page = Document(title, _subtitle(session), session.simulated, first_screen, sections)
-    replace_file(session.derived / REPORT, render(page))
     if steps.progress:
         steps.progress("Drawing the report", 1.0)
+    return render(page)
 
 
 def section(title: str, make: Callable[[], Iterable[Part]], steps: Steps) -> Section:

@@ -8,21 +8,20 @@ from typing import Any
 
 from runner.offline.decode.outcome import Outcome
 from runner.offline.prepare.preparation import Prepared
-from runner.offline.report.tables import finite
+from runner.offline.prepare.tables import finite
 from runner.offline.steps import Failure
 from sessions.errors import Notice
-from sessions.folder import replace_file
 
 FILE_NAME = "summary.json"
 
 
-def write_summary(
+def summary_text(
     prepared: Prepared,
     outcomes: Sequence[Outcome],
     notices: Sequence[Notice],
     failures: Sequence[Failure],
     full: bool,
-) -> None:
+) -> str:
     session = prepared.session
     placed = prepared.alignment.streams if prepared.alignment else {}
     left_out = Counter(trial.left_out for trial in prepared.trials if trial.left_out)
@@ -69,7 +68,7 @@ def write_summary(
         "warnings": [asdict(notice) for notice in notices],
         "failures": [{"step": failure.step, "message": failure.message} for failure in failures],
     }
-    replace_file(session.derived / FILE_NAME, json.dumps(summary, indent=1, allow_nan=False) + "\n")
+    return json.dumps(summary, indent=1, allow_nan=False) + "\n"
 
 
 def decoding_entries(outcome: Outcome) -> Iterator[dict[str, Any]]:

@@ -1,10 +1,10 @@
 """Makes the signals that the analyses read from a stored stream."""
 
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from decoding.signals import BIPOLAR, Signal
 from sessions.channel_names import pair_names
@@ -12,6 +12,30 @@ from sessions.contact import Contact
 from sessions.montage_layout import UNGROUPED
 from sessions.raw.stream import Stream
 from sessions.time_map import TimeMap
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """A signal's two functions are classes, so that the cache can store them."""
+
+    stream: Stream
+    columns: list[int]
+    subtracted: int = 0
+    """This many of the last columns are each taken from one of as many before them."""
+
+    def __call__(self, start: int, stop: int) -> NDArray[np.float32]:
+        samples = self.stream.read(start, stop, self.columns)
+        count = len(self.columns) - self.subtracted
+        samples[:, count - self.subtracted : count] -= samples[:, count:]
+        return samples[:, :count]
+
+
+@dataclass(frozen=True)
+class _SampleAt:
+    time_map: TimeMap
+
+    def __call__(self, times_s: ArrayLike) -> NDArray[np.float64]:
+        return self.time_map.samples(times_s)
 
 
 def recorded_signal(stream: Stream, contacts: dict[int, Contact], time_map: TimeMap) -> Signal:
@@ -23,11 +47,11 @@ def recorded_signal(stream: Stream, contacts: dict[int, Contact], time_map: Time
         rate_hz=stream.rate_hz,
         line_hz=float("nan"),
         channels=tuple(contact.name for contact in contacts.values()),
-        read=lambda start, stop: stream.read(start, stop, columns),
+        read=_Reader(stream, columns),
         stretches=tuple(
             (part.start, min(part.stop, stream.samples)) for part in time_map.stretches
         ),
-        sample_at=time_map.samples,
+        sample_at=_SampleAt(time_map),
         lowpass_hz=stream.info.lowpass_hz,
     )
 
@@ -40,13 +64,7 @@ def usable_signal(
     singles = [column for column in contacts if column not in left_out and column not in to_pair]
     pairs = [p for p in bipolar_pairs(contacts) if p[0] not in left_out and p[1] not in left_out]
     columns = singles + [first for first, _ in pairs] + [second for _, second in pairs]
-    count = len(singles) + len(pairs)
-
-    def read(start: int, stop: int) -> NDArray[np.float32]:
-        samples = stream.read(start, stop, columns)
-        samples[:, len(singles) : count] -= samples[:, count:]
-        return samples[:, :count]
-
+    read = _Reader(stream, columns, len(pairs))
     shown = [contacts[column] for column in singles]
     shown += [pair_contact(contacts[first], contacts[second]) for first, second in pairs]
     paired = pair_names([contact.name for contact in contacts.values()])

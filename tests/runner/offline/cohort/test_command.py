@@ -14,7 +14,7 @@ import pytest
 from runner.offline.cohort.local_cores import analyze_locally
 from runner.offline.cohort.member import analyze_member, stored_analysis
 from runner.offline.cohort.pipeline import analyze_cohort
-from runner.offline.prepare.freshness import analysis_software, is_up_to_date
+from runner.offline.prepare.freshness import analysis_software
 from sessions.errors import InputError
 from sessions.session import open_session
 from tests.command_line import COMMAND, headline, speechrig
@@ -82,13 +82,14 @@ def test_what_is_up_to_date_is_skipped_and_a_faulty_edit_fails_alone(analysed, s
 def test_any_change_of_the_inputs_makes_a_session_stale(sessions, monkeypatch):
     a, b, c = map(open_session, sessions)
     assert all(stored_analysis(session, False) for session in (a, b, c))
-    assert not is_up_to_date(a, True)
-    os.utime(a.path / "raw/ecog/samples.bin")
-    assert not is_up_to_date(a, False)
+    assert not stored_analysis(a, True)
+    with (a.path / "raw/ecog/samples.bin").open("r+b") as file:
+        file.write(b"\1\2\3")
+    assert not stored_analysis(a, False)
     (b.derived / "results.json").write_text("{")
     assert stored_analysis(b, False) is None
     monkeypatch.setitem(analysis_software(), "speechrig", "99")
-    assert not is_up_to_date(c, False)
+    assert not stored_analysis(c, False)
 
 
 def test_simulated_sessions_are_not_mixed_with_real_ones(sessions, tmp_path, monkeypatch):

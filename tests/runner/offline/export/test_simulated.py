@@ -14,7 +14,7 @@ from runner.offline.export.export import export_session
 from runner.offline.export.gathering import Choices
 from sessions.edits import mark_channel
 from sessions.events import Ended, Noted, Resumed
-from sessions.events_table import PHONES, WORDS, read_events, read_spoken
+from sessions.events_table import PHONES, WORDS, SpokenRow, read_events, read_rows
 from sessions.session import open_session
 from sessions.timing_file import read_timing
 from tests.runner.offline.export import readers
@@ -98,7 +98,7 @@ def test_a_second_streams_cues_follow_its_own_pulses_by_the_displays_lag(bids):
 def test_bids_has_the_speech_and_the_faults(session, bids):
     raw = readers.read_raw(bids, "ecog")
     for kind, file in (("word", WORDS), ("phone", PHONES)):
-        spoken = read_spoken(session.derived / file)
+        spoken = read_rows(session.derived / file, SpokenRow)
         found = readers.marked_samples(raw, kind)
         assert spoken and [name for _, name in found] == [f"{kind}:{s.text}" for s in spoken]
         expected = [row.onset * 2000 - 500 for row in spoken]
@@ -129,9 +129,9 @@ def test_nwb_holds_every_sample_at_its_time(session, nwb):
         np.testing.assert_allclose(
             times_s[file.trials["sample"][:]], file.trials["start_time"][:], atol=5e-4
         )
-        phones = read_spoken(session.derived / PHONES)
+        phones = read_rows(session.derived / PHONES, SpokenRow)
         assert list(file.intervals["phones"]["label"][:]) == [row.text for row in phones]
-        assert len(file.intervals["words"]) == len(read_spoken(session.derived / WORDS))
+        assert len(file.intervals["words"]) == len(read_rows(session.derived / WORDS, SpokenRow))
         gaps = file.invalid_times.to_dataframe().query("reason == 'gap'")
         lengths_s = dict(zip(gaps.stream, gaps.stop_time - gaps.start_time, strict=True))
         assert lengths_s == pytest.approx({"ecog": 0.25, "micro": 0.1}, abs=0.002)

@@ -2,7 +2,6 @@
 
 import errno
 import json
-import os
 import shutil
 
 import numpy as np
@@ -98,13 +97,11 @@ def analysed(tmp_path_factory):
 
 
 def copy_as(analysed, folder, participant="P01"):
-    """Another session, whose analysis is still up to date."""
+    """Another session, with the same samples."""
     shutil.copytree(analysed, folder)
     path = folder / "session.json"
-    written = path.stat()
     changes = {"participant": participant, "seed": int.from_bytes(folder.name.encode()[:4])}
     path.write_text(json.dumps(json.loads(path.read_bytes()) | changes))
-    os.utime(path, ns=(written.st_atime_ns, written.st_mtime_ns))
     return folder
 
 
@@ -210,7 +207,7 @@ def test_a_place_in_use_is_refused(analysed, tmp_path, standard):
 
 
 def test_it_analyses_again_only_after_a_change(analysed, tmp_path):
-    folder = copy_as(analysed, tmp_path / "s")
+    folder = shutil.copytree(analysed, tmp_path / "s")
     steps = []
     export_session(folder, "bids", tmp_path / "a", ALL, lambda step, _: steps.append(step))
     assert "Aligning the streams" not in steps

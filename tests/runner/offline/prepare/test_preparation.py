@@ -4,7 +4,7 @@ import pytest
 
 from runner.offline.decode.tasks import gather_tasks
 from runner.offline.prepare.preparation import prepare_session
-from runner.offline.report.tables import event_rows
+from runner.offline.prepare.tables import event_rows
 from runner.offline.report.timeline_section import timeline_parts
 from runner.offline.steps import Steps
 from sessions import events

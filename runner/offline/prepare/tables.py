@@ -1,26 +1,51 @@
-"""Writes the tables and time maps that other programs read."""
+"""The tables and time maps that other programs read."""
 
 import math
+import warnings
 from collections.abc import Iterator
 
-from runner.offline.prepare.preparation import Prepared
+from runner.offline.prepare.preparation import Prepared, prepare_to_read
 from runner.offline.prepare.showings import Showing
-from sessions import events_table
+from sessions import events_table, timing_file
 from sessions.events_table import EventRow, SpokenRow
-from sessions.timing_file import Knots, StreamTiming, write_timing
+from sessions.session import Session
+from sessions.timing_file import Knots, StreamTiming, Timing
 from sessions.trials import ScrollingText
 
+TABLES = (
+    events_table.EVENTS,
+    events_table.EVENTS_FOR_SPREADSHEETS,
+    events_table.WORDS,
+    events_table.PHONES,
+    timing_file.FILE_NAME,
+)
 
-def write_tables(prepared: Prepared) -> None:
-    derived = prepared.session.derived
-    events_table.write_events(derived, list(event_rows(prepared)))
+
+def table_files(prepared: Prepared) -> dict[str, str]:
+    """The text of each, by its name in `derived/`."""
+    tables = events_table.table_files(list(event_rows(prepared)), *spoken_rows(prepared))
+    return tables | {timing_file.FILE_NAME: timing_of(prepared).model_dump_json()}
+
+
+def mark_session(session: Session) -> tuple[list[EventRow], Timing]:
+    """The trials and gaps for `Session.to_mne`, which finds this by an entry point."""
+    prepared, failures = prepare_to_read(session)
+    for failure in failures:
+        warnings.warn(f"{failure.sentence} The annotations lack what it finds.", stacklevel=5)
+    return list(event_rows(prepared)), timing_of(prepared)
+
+
+def spoken_rows(prepared: Prepared) -> tuple[list[SpokenRow], list[SpokenRow]]:
+    """The words, and the phones."""
     words, phones = [], []
     for trial in prepared.trials:
         for number, word in enumerate(trial.speech.words, start=1):
             words.append(_spoken(trial, number, word.text, word.start_s, word.end_s))
             phones += [_spoken(trial, number, p.name, p.start_s, p.end_s) for p in word.phones]
-    events_table.write_spoken(derived / events_table.WORDS, words)
-    events_table.write_spoken(derived / events_table.PHONES, phones)
+    return words, phones
+
+
+def timing_of(prepared: Prepared) -> Timing:
     timings = {
         name: StreamTiming(
             method=stream.method,
@@ -33,7 +58,7 @@ def write_tables(prepared: Prepared) -> None:
         )
         for name, stream in (prepared.alignment.streams if prepared.alignment else {}).items()
     }
-    write_timing(prepared.session, timings)
+    return Timing(streams=timings)
 
 
 def finite(value: float) -> float | None:
@@ -42,10 +67,14 @@ def finite(value: float) -> float | None:
 
 def event_rows(prepared: Prepared) -> Iterator[EventRow]:
     for trial in prepared.trials:
-        row = _trial_row(trial)
-        scrolls = isinstance(trial.trial.cues[trial.trial.main], ScrollingText)
-        for own in _word_rows(trial, row, prepared) if scrolls else [row]:
-            yield own if prepared.alignment else own.model_copy(update=_UNPLACED)
+        yield from rows_of(trial, prepared)
+
+
+def rows_of(trial: Showing, prepared: Prepared) -> Iterator[EventRow]:
+    row = _trial_row(trial)
+    scrolls = isinstance(trial.trial.cues[trial.trial.main], ScrollingText)
+    for own in _word_rows(trial, row, prepared) if scrolls else [row]:
+        yield own if prepared.alignment else own.model_copy(update=_UNPLACED)
 
 
 _UNPLACED = {"onset": None, "timed_by": None}
