@@ -73,7 +73,7 @@ def _in_order(recording: Recording) -> Recording:
     )
     if not streams and not recording.marks:
         raise ValueError("it holds no samples")
-    origin_s = streams[0].segments[0].start_s if streams else 0.0
+    origin_s = streams[0].segments[0].start_s - recording.lost_at_start_s if streams else 0.0
     for index, stream in enumerate(streams):
         segments = tuple(replace(s, start_s=s.start_s - origin_s) for s in stream.segments)
         if not all(abs(segment.start_s) < _LONGEST_S for segment in segments):

@@ -137,6 +137,8 @@ class Recording:
     line_hz: float | None = None
     warnings: tuple[str, ...] = ()
     """They go into the session, so they name no file."""
+    lost_at_start_s: float = 0.0
+    """How long the recording had run before the first sample that can still be read."""
 
 
 def _gives_codes(line: Channel, levels: NDArray[np.float64]) -> bool:

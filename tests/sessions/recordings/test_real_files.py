@@ -44,7 +44,7 @@ def pulses(stream):
         ("formats/nihon_kohden/MB0400FU.EDF", 200, 5800, 22, 2),
         ("formats/nihon_kohden/MB0400FU.EEG", 200, 5800, 22, 2),
         ("formats/nihon_kohden/MB0400FU.LOG", 200, 5800, 22, 2),
-        ("formats/xdf/clock_resets.xdf", 100, 27815, 8, 175),
+        ("formats/xdf/clock_resets.xdf", 93, 27815, 8, 175),
         ("formats/xdf/minimal.xdf", 10, 9, 3, 9),
         ("ieeg/gripforce_bids", 1000, 19001, 9, 0),
         ("ieeg/mne_ecog/sample_ecog_ieeg.fif", 160, 113, 394, 0),
