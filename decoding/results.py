@@ -12,6 +12,17 @@ class TooFewTrials(Exception):
 
 
 @dataclass(frozen=True)
+class Examples:
+    """What a score was decoded from. The controls then put the same question to the signals."""
+
+    times_s: NDArray[np.float64]
+    """For each example, the time that it was cut around, such as its trial's cue."""
+    labels: tuple[str, ...]
+    window_s: tuple[float, float] | None = None
+    """The span that was decoded, from each of those times. None if it also followed the voice."""
+
+
+@dataclass(frozen=True)
 class Score:
     """A score beside the null of the very procedure that produced it."""
 
@@ -29,6 +40,8 @@ class Score:
     """The paper's figure, which comes from other patients."""
     as_published: bool = False
     """The paper's scheme, which chooses with the test data in view. Its null does so too."""
+    examples: Examples | None = None
+    """Left out, the controls take every trial with its own label."""
 
     @property
     def chance(self) -> float:

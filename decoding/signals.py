@@ -1,7 +1,7 @@
 """Neural data as the analyses see it: read in pieces, never whole."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -36,6 +36,16 @@ class Signal:
     def __post_init__(self) -> None:
         if self.groups and len(self.groups) != len(self.channels):
             raise ValueError("groups needs one entry for each channel")
+
+    def only(self, channels: Sequence[str]) -> "Signal":
+        """The same signal with just these of its channels."""
+        columns = [self.channels.index(name) for name in channels]
+        return replace(
+            self,
+            channels=tuple(channels),
+            read=lambda start, stop: self.read(start, stop)[:, columns],
+            groups=tuple(self.groups[column] for column in columns) if self.groups else (),
+        )
 
 
 @dataclass(frozen=True, eq=False)
