@@ -15,7 +15,7 @@ from sessions.errors import InputError
 from sessions.events_table import EventRow
 from sessions.montage_layout import lay_out
 from sessions.raw.stream import Stream
-from sessions.raw.stream_format import NEURAL, SAMPLES
+from sessions.raw.stream_format import NEURAL, NO_CHANGE, SAMPLES, StreamInfo, masked
 from sessions.session import Session
 from sessions.time_map import TimeMap
 
@@ -66,7 +66,19 @@ class _StreamRaw(mne.io.BaseRaw):  # type: ignore[misc]
         columns = np.arange(len(extras["scales"]))[idx]
         stored = extras["stream"].read_stored(start, stop, columns.tolist())
         values = (stored * extras["scales"][columns] + extras["offsets"][columns]).T
+        info = extras["stream"].info
+        for row in np.flatnonzero(np.isin(columns, info.columns("trigger"))):
+            values[row] = _codes(info, int(columns[row]), stored[:, row])
         data[:] = values * cals if mult is None else mult @ values
+
+
+def _codes(info: StreamInfo, column: int, stored: NDArray[Any]) -> NDArray[Any]:
+    """The box's bits alone, resting at 0, as `mne.find_events` expects them."""
+    codes = np.nan_to_num(info.channels[column].codes(stored))
+    says_nothing = (codes == NO_CHANGE) & (stored.itemsize > 1)
+    if info.trigger_mask:
+        codes = masked(codes.astype(np.int64), info.trigger_mask)
+    return np.where(says_nothing, 0, codes)
 
 
 def to_raw(session: Session, name: str | None = None) -> Any:

@@ -1,4 +1,4 @@
-"""Blackrock's NSx and NEV, through neo. An NSx opens alone, and a NEV opens all beside it."""
+"""Blackrock's and Ripple's NSx and NEV, through neo. A NEV opens every NSx beside it."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,10 +6,18 @@ from typing import Any
 
 import numpy as np
 from neo.rawio import BlackrockRawIO
+from neo.rawio.blackrockrawio import NSX_DATA_HEADER_TYPES
 from numpy.typing import NDArray
 
 from sessions.recordings.channel_types import StatedChannel, describe
-from sessions.recordings.recording import Mark, ReadRows, RecordedStream, Recording, segments_from
+from sessions.recordings.recording import (
+    CUT_SHORT,
+    Mark,
+    ReadRows,
+    RecordedStream,
+    Recording,
+    segments_from,
+)
 from sessions.recordings.rows import joined
 
 _WIDE_BAND_HZ = 20_000
@@ -17,7 +25,38 @@ _PORTS = {"digital_input_port": "digital", "serial_input_port": "serial"}
 _OLDEST_SPECIFICATION = b"NEURALSG"
 _RESTARTED = "The Blackrock clock restarted, so the length of a pause is unknown, and taken as 1 s."
 _UNSCALED = "This NSx file needs its NEV file for the gains, so its values are not in microvolts."
+_NO_EVENTS = "The NEV file beside the recording could not be read, so its events are missing."
 _UNKNOWN_PAUSE_S = 1.0
+
+
+class _Reader(BlackrockRawIO):  # type: ignore[misc]
+    """neo believes each packet's count of samples, which a cut or a crash makes wrong."""
+
+    is_cut_short = False
+
+    def _read_nsx_dataheader(self, spec: str, nsx_nb: int, offset: int) -> Any:
+        file = Path(f"{self._filenames['nsx']}.ns{nsx_nb}")
+        header = np.zeros(1, NSX_DATA_HEADER_TYPES[spec])[0]
+        row_bytes = 2 * int(self._nsx_basic_header[nsx_nb]["channel_count"])
+        present = (file.stat().st_size - offset - header.nbytes) // row_bytes
+        if present < 0 or (self.is_cut_short and not present):
+            self.is_cut_short, header["header_flag"] = True, 1
+            return header
+        header = np.fromfile(file, header.dtype, 1, offset=offset)[0]
+        stated = int(header["nb_data_points"])
+        # A recorder that was not stopped leaves a count of 0, with samples after it.
+        next_byte = np.fromfile(file, np.uint8, 1, offset=offset + header.nbytes)
+        if stated > present or (not stated and present and next_byte[0] != 1):
+            self.is_cut_short, header["nb_data_points"] = True, present
+        return header
+
+    def _parse_nsx_data(self, spec: str, nsx_nb: int) -> list[Any]:
+        packets = super()._parse_nsx_data(spec, nsx_nb)
+        last = packets[-1]["memmap_kwargs"]
+        row_bytes = 2 * int(self._nsx_basic_header[nsx_nb]["channel_count"])
+        left = Path(last["filename"]).stat().st_size - last["offset"]
+        self.is_cut_short |= bool(left % last.get("packet_size", row_bytes))
+        return [packet for packet in packets if packet["memmap_kwargs"]["num_samples"]]
 
 
 def read(path: Path) -> Recording:
@@ -34,14 +73,21 @@ def read(path: Path) -> Recording:
         stream, shifts_s = _stream(reader)
         streams.append(stream)
         warnings += [_UNSCALED] * (lacks_gains and not events.is_file())
+        warnings += [CUT_SHORT] * reader.is_cut_short
     warnings += [_RESTARTED] * (len(shifts_s) > 1)
-    marks = _marks(_parsed(events, [], load_nev=True), shifts_s) if events.is_file() else []
+    marks = []
+    try:
+        marks = _marks(_parsed(events, [], load_nev=True), shifts_s) if events.is_file() else []
+    except Exception:  # neo raises every kind of error, and the samples are worth having
+        if not streams:
+            raise
+        warnings.append(_NO_EVENTS)
     return Recording(tuple(streams), tuple(marks), warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _parsed(path: Path, numbers: list[int], load_nev: bool) -> Any:
     # Without a tolerance neo refuses any gap. It never takes under two samples for one.
-    reader = BlackrockRawIO(
+    reader = _Reader(
         str(path.with_suffix("")), nsx_to_load=numbers, load_nev=load_nev, gap_tolerance_ms=0.0
     )
     reader.parse_header()

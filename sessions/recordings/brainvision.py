@@ -9,11 +9,19 @@ import mne
 
 from sessions.recordings import mne_rows
 from sessions.recordings.channel_types import StatedChannel, describe, microvolts_in
-from sessions.recordings.recording import MOST_CHANNELS, RecordedStream, Recording, segments_from
+from sessions.recordings.recording import (
+    CUT_SHORT,
+    MOST_CHANNELS,
+    Mark,
+    RecordedStream,
+    Recording,
+    segments_from,
+)
 from sessions.user_files.text import read_bytes
 
 _MOST_TEXT_BYTES = 50_000_000
 _NEW_SEGMENT = re.compile(rb"^Mk\d+=New Segment,[^,]*,(\d+),[^,]*,[^,]*,([12]\d{19})", re.MULTILINE)
+_POSITION = re.compile(rb"^Mk\d+=[^,]*,[^,]*,(\d{1,15})", re.MULTILINE)
 _CHANNEL_UNIT = re.compile(r"^Ch(\d{1,6}) *=(?:[^,\n]*,){3}([^,\n]*)", re.MULTILINE | re.IGNORECASE)
 _NO_MARKERS = "The BrainVision marker file (.vmrk) is missing, so no marker or pause was read."
 
@@ -33,16 +41,35 @@ def read(path: Path) -> Recording:
         stated.append(StatedChannel(channel["ch_name"], unit, float(channel["cal"]), type=kind))
     named = path.parent / _field(header, "MarkerFile")
     markers = next((f for f in (named, path.with_suffix(".vmrk")) if f.is_file()), None)
-    samples = int(raw.n_times)
-    starts = _segment_starts(read_bytes(markers, _MOST_TEXT_BYTES), rate_hz) if markers else []
+    samples, listed = int(raw.n_times), read_bytes(markers, _MOST_TEXT_BYTES) if markers else b""
+    starts = [start for start in _segment_starts(listed, rate_hz) if start[0] < samples]
     stream = RecordedStream(
         describe(stated, rate_hz, mne_rows.sample_type(raw), "BrainVision"),
         samples,
         mne_rows.stored_rows(raw),
-        segments_from([(0, 0.0), *(start for start in starts if start[0] < samples)], rate_hz),
+        segments_from([(0, 0.0), *starts], rate_hz),
     )
-    marks = mne_rows.marks_on(stream, raw)
-    return Recording((stream,), marks, warnings=() if markers else (_NO_MARKERS,))
+    # MNE counts time in stored samples, so the pauses are put back in.
+    marks = tuple(
+        Mark.from_text(float(stream.times_s(round(onset_s * rate_hz, 2))), text)
+        for onset_s, _, text in mne_rows.annotations(raw)
+    )
+    is_cut = _is_cut_short(header, listed, stream, Path(raw.filenames[0]))
+    if is_cut and _field(header, "DataOrientation").upper() == "VECTORIZED":
+        raise ValueError("it is cut short, and as it stores channel after channel, none is certain")
+    warnings = (CUT_SHORT,) * is_cut + (_NO_MARKERS,) * (not markers)
+    return Recording((stream,), marks, warnings=warnings)
+
+
+def _is_cut_short(header: bytes, markers: bytes, stream: RecordedStream, data: Path) -> bool:
+    """It ends within a sample, or before the count in its header, or before a marker."""
+    if _field(header, "DataFormat").upper() == "BINARY":
+        present, rest = divmod(data.stat().st_size, stream.info.row_bytes)
+        stated = _field(header, "DataPoints")
+        if rest or (stated.isdigit() and int(stated) > present):
+            return True
+    # Recorders put a closing marker just after the last sample.
+    return any(int(position) > stream.samples + 1 for position in _POSITION.findall(markers))
 
 
 def _field(header: bytes, name: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, cast
 
 import numpy as np
@@ -20,6 +20,7 @@ from sessions.raw.stream_format import (
     StreamKind,
 )
 from sessions.recordings.recording import MOST_CHANNELS
+from sessions.user_files.text import mended_labels
 
 _MICROVOLTS_IN = {
     spelling: microvolts
@@ -86,6 +87,9 @@ def describe(
         raise ValueError(f"it claims a rate of {rate_hz:g} Hz")
     if not all(abs(channel.scale) < 1e20 and abs(channel.offset) < 1e20 for channel in stated):
         raise ValueError("a channel's gain or offset is no usable number")
+    if file_format:
+        labels = mended_labels([channel.name for channel in stated])
+        stated = [replace(one, name=label) for one, label in zip(stated, labels, strict=True)]
     channels = tuple(
         _channel(name, channel, kind, sample_type)
         for name, channel, kind in zip(_unique_names(stated), stated, _types(stated), strict=True)

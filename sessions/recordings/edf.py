@@ -107,7 +107,7 @@ def read(path: Path) -> Recording:
 
     def stream(size: int, own: list[int]) -> RecordedStream:
         rate_hz = round(signals[own[0]].sampling_frequency, 9)
-        channels = [_channel(signals[index]) for index in own]
+        channels = [_channel(signals[index], _label(header, index)) for index in own]
         info = describe(channels, rate_hz, *(("int32", "BDF") if is_bdf else ("int16", "EDF")))
         if is_bdf and any(channel.name == "Status" for channel in channels):
             info = info.model_copy(update={"trigger_mask": _STATUS_MASK})
@@ -139,12 +139,17 @@ def _header(path: Path) -> bytes:
     return cleaned.replace(b"\0", b" ")
 
 
-def _channel(signal: edfio.EdfSignal) -> StatedChannel:
+def _label(header: bytes, signal: int) -> str:
+    """edfio would strip the last byte of some letters, as if it were a space."""
+    return header[_FIELD_BYTES + 16 * signal :][:16].strip().decode("latin-1")
+
+
+def _channel(signal: edfio.EdfSignal, label: str) -> StatedChannel:
     steps = signal.digital_max - signal.digital_min
     scale = (signal.physical_max - signal.physical_min) / steps if steps else 0.0
-    prefix, _, rest = signal.label.partition(" ")
+    prefix, _, rest = label.partition(" ")
     return StatedChannel(
-        name=signal.label,
+        name=label,
         unit=signal.physical_dimension.replace("\x83\xca", "u"),  # µ in Shift JIS
         scale=scale,
         offset=signal.physical_min - signal.digital_min * scale,

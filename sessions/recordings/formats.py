@@ -14,6 +14,7 @@ from sessions.errors import InputError
 from sessions.raw.stream_format import NEURAL
 from sessions.recordings import bids
 from sessions.recordings.recording import RecordedStream, Recording
+from sessions.recordings.rows import companion
 
 # Each reader's module, with the format's name and its files' endings.
 _FORMATS = {
@@ -58,10 +59,8 @@ def open_recording(path: str | Path) -> Recording:
 
 def _main_file(path: Path) -> Path:
     for main, companions in _COMPANIONS.items():
-        if path.suffix.lower() in companions:
-            for file in (path.with_suffix(main), path.with_suffix(main.upper())):
-                if file.is_file():
-                    return file
+        if path.suffix.lower() in companions and (file := companion(path, main)).is_file():
+            return file
     return path
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sessions.recordings.recording import Mark, ReadRows, RecordedStream
+from sessions.recordings.recording import ReadRows
 
 _SAMPLE_TYPES = {"short": "int16", "int": "int32", "double": "float64"}
 
@@ -37,11 +37,3 @@ def annotations(raw: Any) -> list[tuple[float, float, str]]:
     found = raw.annotations
     onsets_s = (found.onset - raw.first_time).tolist()
     return list(zip(onsets_s, found.duration.tolist(), map(str, found.description), strict=True))
-
-
-def marks_on(stream: RecordedStream, raw: Any) -> tuple[Mark, ...]:
-    """MNE counts time in stored samples, so the gaps are put back in."""
-    found = annotations(raw)
-    samples = np.round([onset_s * raw.info["sfreq"] for onset_s, _, _ in found], 2)
-    texts = (text for _, _, text in found)
-    return tuple(map(Mark.from_text, stream.times_s(samples).tolist(), texts))

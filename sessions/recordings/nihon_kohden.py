@@ -9,14 +9,13 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import mne
 import numpy as np
+from mne.io.nihon import nihon
 from numpy.typing import NDArray
 
-from sessions.recordings import mne_rows
 from sessions.recordings.channel_types import StatedChannel, describe
-from sessions.recordings.recording import CUT_SHORT, RecordedStream, Recording, segments_from
-from sessions.recordings.rows import interleaved, joined
+from sessions.recordings.recording import CUT_SHORT, Mark, RecordedStream, Recording, segments_from
+from sessions.recordings.rows import companion, interleaved, joined
 
 _START_TIME_AT = 0x14
 _CHANNELS_AT = 0x27
@@ -29,25 +28,32 @@ _COMPANIONS = {
 }
 
 
+class _AnyCase(type(Path())):  # type: ignore[misc]
+    """MNE looks for the companions in upper case only."""
+
+    def with_suffix(self, suffix: str) -> Path:
+        return companion(Path(self), suffix)
+
+
 def read(path: Path) -> Recording:
-    raw = mne.io.read_raw_nihon(path, encoding="latin-1", verbose="error")
-    parsed, rate_hz, size = raw._raw_extras[0], float(raw.info["sfreq"]), path.stat().st_size
+    header, labels = nihon._read_nihon_header(_AnyCase(path))
+    rate_hz, size = float(header["sfreq"]), path.stat().st_size
+    known = [label.upper() for label in labels]
+    ranges = {name: nihon._map_ch_to_specs(name, known) for name in header["ch_names"]}
     stated = [
-        StatedChannel(name, "V", float(step * unit))
-        for name, step, unit in zip(
-            parsed["header"]["ch_names"], parsed["cal"][:, 0], parsed["gains"][:, 0], strict=True
-        )
+        StatedChannel(name, "V", ranges[name]["cal"] * ranges[name]["unit"])
+        for name in header["ch_names"]
     ]
     stated.append(StatedChannel("Events", type="trigger"))
     info = describe(stated, rate_hz, "int16", "Nihon Kohden")
     warnings = [
         f"The Nihon Kohden {ending} file is missing, so {effect}."
         for ending, effect in _COMPANIONS.items()
-        if not path.with_suffix(ending).is_file()
+        if not companion(path, ending).is_file()
     ]
     parts, starts = [], []
     samples, start_s, end = 0, 0.0, 0
-    blocks = parsed["header"]["controlblocks"][0]["datablocks"]
+    blocks = header["controlblocks"][0]["datablocks"]
     began = [_start_time(path, int(block["address"])) for block in blocks] if blocks[1:] else []
     for number, block in enumerate(blocks):
         offset = int(block["address"]) + _CHANNELS_AT + _CHANNEL_BYTES * (len(stated) - 1)
@@ -70,7 +76,11 @@ def read(path: Path) -> Recording:
         return (unsigned(start, stop, columns) - zeros).view(np.int16)
 
     stream = RecordedStream(info, samples, read_rows, segments_from(starts, rate_hz))
-    return Recording((stream,), mne_rows.marks_on(stream, raw), warnings=tuple(warnings))
+    log = nihon._read_nihon_annotations(_AnyCase(path), "latin-1")
+    # The log counts time in stored samples, so the pauses are put back in.
+    times_s = stream.times_s(np.round(np.multiply(log["onset"], rate_hz), 2)).tolist()
+    marks = tuple(map(Mark.from_text, times_s, log["description"]))
+    return Recording((stream,), marks, warnings=tuple(warnings))
 
 
 def _start_time(path: Path, block_at: int) -> datetime:

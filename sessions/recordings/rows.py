@@ -1,4 +1,4 @@
-"""Ways to read a stream's rows that several formats share."""
+"""What several formats share: finding a recording's files, and reading their rows."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,6 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sessions.recordings.recording import ReadRows
+
+
+def companion(path: Path, ending: str) -> Path:
+    """The file beside `path` with that ending, in whichever case it is written."""
+    wanted = path.with_suffix(ending)
+    if wanted.is_file():
+        return wanted
+    return next((f for f in path.parent.iterdir() if f.name.lower() == wanted.name.lower()), wanted)
 
 
 def read_records(path: Path, offset: int, size: int, start: int, stop: int) -> NDArray[np.uint8]:

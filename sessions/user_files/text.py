@@ -1,10 +1,12 @@
 """Reads text files as people's editors save them."""
 
 import codecs
+import contextlib
 import json
 import re
 import tomllib
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +54,31 @@ def read_text(path: Path, max_bytes: int) -> str:
 def tidy(text: str) -> str:
     """With straight quotes, plain spaces, no invisible marks, and accents joined to letters."""
     return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_TYPOGRAPHY))
+
+
+def mended_labels(labels: Sequence[str]) -> list[str]:
+    """Labels that were read as Latin letters, read again if they are UTF-8 or Shift-JIS."""
+    try:
+        contents = [label.encode("latin-1") for label in labels]
+    except UnicodeEncodeError:
+        try:
+            contents = [label.encode("cp1252") for label in labels]
+        except UnicodeEncodeError:
+            return list(labels)
+    for encoding in ("utf-8", "cp932"):
+        with contextlib.suppress(UnicodeDecodeError):
+            # A field of fixed width may end in half a letter, which this decoder leaves out.
+            texts = [codecs.getincrementaldecoder(encoding)().decode(one) for one in contents]
+            joined = " ".join(texts)
+            if not joined.isascii() and (encoding == "utf-8" or _is_japanese(joined)):
+                return texts
+    return list(labels)
+
+
+def _is_japanese(text: str) -> bool:
+    """Accented letters would turn into rare kanji, or into half-width kana that stand alone."""
+    common = any(0x80 < letter.encode("cp932")[0] < 0xA0 for letter in text)
+    return not _STRAY.search(text) and (common or bool(re.search("[ｦ-ﾟ]{2}", text)))
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 import pickle
 
+import edfio
 import mne
 import numpy as np
 import pytest
@@ -7,11 +8,13 @@ import pytest
 import sessions
 from devices.virtual.settings import Faults, Gap
 from devices.virtual.truth import Truth
+from runner.offline.importing.importing import Import, import_session
 from sessions.contact import Contact
 from sessions.edits import mark_channel
 from sessions.mne_raw import to_raw
 from sessions.session import open_session
 from tests.runner.simulated import SHORT, simulate
+from tests.sessions.recordings import writers
 from tests.sessions.tiny_session import write_session
 
 
@@ -47,6 +50,30 @@ def test_samples_are_in_volts_and_read_on_demand(tmp_path):
     np.testing.assert_allclose(pickle.loads(pickle.dumps(raw)).get_data(), expected)
     part = raw.copy().pick(["G1"]).crop(0.01, 0.02).load_data(verbose="error")
     np.testing.assert_allclose(part.get_data(), expected[1:, 10:21])
+
+
+@pytest.mark.parametrize("kind", ["edf", "bdf", "fif", "xdf"])
+def test_a_files_trigger_channel_gives_its_codes(tmp_path, kind):
+    codes, path = np.zeros(3000), tmp_path / f"a_raw.{kind}"
+    codes[500:510], codes[1500:1510] = 7, 200
+    noise = np.random.default_rng(0).normal(0, 50, 3000)
+    if kind == "edf":
+        lines = {"G1": noise, "TRIG": codes}
+        edfio.Edf([edfio.EdfSignal(v, 1000, label=name) for name, v in lines.items()]).write(path)
+    elif kind == "bdf":
+        writers.write_edf(path, {"G1": noise, "Status": codes + 0x1C0000}, 1000, gain=0.03)
+    elif kind == "fif":
+        info = mne.create_info(["G1", "STI 014"], 1000, ["ecog", "stim"])
+        info["chs"][1]["cal"] = 0.01
+        mne.io.RawArray([noise, codes], info, verbose="error").save(path, fmt="short")
+    else:  # as Brain Products' connectors send them
+        rows = np.column_stack([noise, np.where(np.diff(codes, prepend=0), codes, -1)])
+        streams = [("EEG", 1000, np.arange(3000) / 1000, rows)]
+        writers.write_xdf(path, streams, labels=["G1", "triggerStream"])
+    (tmp_path / "events.tsv").write_text("onset\ttrial_type\n0.5\ta\n", encoding="utf-8")
+    import_session(tmp_path / "s", Import("vowel-cv", neural=path, events=tmp_path / "events.tsv"))
+    raw = sessions.open_session(tmp_path / "s").to_mne()
+    assert mne.find_events(raw, verbose="error").tolist() == [[500, 0, 7], [1500, 0, 200]]
 
 
 def test_trials_and_gaps_are_marked_at_their_stored_samples(folder, tmp_path):

@@ -138,6 +138,18 @@ def test_nihon_kohden_agrees_with_its_own_export(real_data):
     assert np.abs(difference).max() < 0.2
 
 
+@pytest.mark.parametrize("encoding", ["cp932", "utf-8"])
+def test_nihon_kohdens_companions_in_lower_case_with_japanese_labels(real_data, tmp_path, encoding):
+    for file in (real_data / "formats/nihon_kohden").iterdir():
+        content = file.read_bytes()
+        if file.suffix == ".21E":
+            content = content.replace(b"=Fp1", "=左前頭1".encode(encoding))
+        (tmp_path / f"a{file.suffix.lower()}").write_bytes(content)
+    recording = open_recording(tmp_path / "a.eeg")
+    assert "左前頭1" in [channel.name for channel in recording.streams[0].info.channels]
+    assert (len(recording.marks), recording.warnings) == (2, ())
+
+
 def test_a_second_nihon_kohden_block_comes_after_its_pause(real_data, tmp_path):
     original = real_data / "formats/nihon_kohden/MB0400FU.EEG"
     content = bytearray(original.read_bytes())

@@ -53,6 +53,29 @@ def test_a_trigger_channels_gain_is_kept_only_if_it_gives_the_codes(tmp_path, to
         np.testing.assert_array_equal(found, codes)
 
 
+@pytest.mark.parametrize(
+    ("encoding", "labels"),
+    [
+        ("cp932", ["左側頭1", "右A2"]),
+        ("cp932", ["ｿｸﾄｳ1", "G2"]),
+        ("utf-8", ["左側頭1", "Cavità"]),
+        ("latin-1", ["Schläfe1", "Cavità"]),
+        ("latin-1", ["Ä1", "Pariétal2"]),
+    ],
+)
+def test_labels_are_read_in_their_own_encoding(tmp_path, encoding, labels):
+    stored = [label.encode(encoding).decode("latin-1") for label in labels]
+    writers.write_edf(tmp_path / "a.edf", dict(zip(stored, ROWS.T, strict=False)), 1000)
+    pybv.write_brainvision(
+        data=ROWS.T[:2] * 1e-6, sfreq=1000, ch_names=labels, fname_base="a", folder_out=tmp_path
+    )
+    header = (tmp_path / "a.vhdr").read_text("utf-8").replace("µ", "u")
+    header = header if encoding == "utf-8" else header.replace("=UTF-8", "=ANSI")
+    (tmp_path / "a.vhdr").write_text(header, encoding)
+    for name in ("a.edf", "a.vhdr"):
+        assert [channel.name for channel in opened(tmp_path / name)[0].info.channels] == labels
+
+
 def test_one_line_of_a_wide_edf(tmp_path):
     signals = {f"G{number}": ROWS[:, number % 3] + number for number in range(40)}
     stream, _ = opened(writers.write_edf(tmp_path / "a.edf", signals, 1000))

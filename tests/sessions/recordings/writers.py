@@ -109,19 +109,21 @@ def write_blackrock(path, parts, events):
     return path
 
 
-def write_xdf(path, streams):
+def write_xdf(path, streams, labels=()):
     """Each stream is its type, rate, timestamps, and rows or strings."""
 
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
+    listed = "".join(f"<channel><label>{label}</label></channel>" for label in labels)
     content = [b"XDF:", chunk(1, b"<info><version>1.0</version></info>")]
     for number, (kind, rate_hz, stamps_s, rows) in enumerate(streams, start=1):
         own = struct.pack("<I", number)
         count, form = (rows.shape[1], "float32") if rate_hz else (1, "string")
         header = (
             f"<info><name>{kind}</name><type>{kind}</type><channel_count>{count}</channel_count>"
-            f"<nominal_srate>{rate_hz}</nominal_srate><channel_format>{form}</channel_format></info>"
+            f"<nominal_srate>{rate_hz}</nominal_srate><channel_format>{form}</channel_format>"
+            f"<desc><channels>{listed}</channels></desc></info>"
         )
         content.append(chunk(2, own + header.encode()))
         values = [
