@@ -1,0 +1,1 @@
+"""Which contacts take part in a task, and when."""
