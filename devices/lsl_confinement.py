@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
-from devices.ascii_paths import is_plain, plain_temporary_folder
+from sessions.ascii_paths import is_plain, plain_temporary_folder
 from sessions.errors import RigError
 
 _VARIABLE = "LSLAPICFG"

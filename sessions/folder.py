@@ -7,6 +7,8 @@ from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 
+from platformdirs import user_data_path
+
 from sessions.careful import discard, move
 from sessions.errors import InputError
 from sessions.manifest import FILE_NAME, Manifest
@@ -32,6 +34,12 @@ def check_name(name: str, what: str) -> str:
 
 def default_root() -> Path:
     return Path.home() / "speechrig-sessions"
+
+
+def user_data() -> Path:
+    """Where this user's calibrations and made stimuli are kept."""
+    chosen = os.environ.get("SPEECHRIG_USER_DATA")
+    return Path(chosen) if chosen else user_data_path("speechrig", appauthor=False)
 
 
 def new_session_path(participant: str, root: Path | None = None) -> Path:
@@ -63,7 +71,7 @@ def create_session(folder: Path, manifest: Manifest) -> None:
     replace_file(folder / FILE_NAME, manifest.model_dump_json(indent=1))
 
 
-def replace_file(path: Path, text: str) -> None:
+def replace_file(path: Path, text: str | bytes) -> None:
     """Write a file so that a reader, or a crash, finds either the old one or the new one."""
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:

@@ -2,21 +2,19 @@
 
 import contextlib
 import hashlib
-import os
 import re
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from platformdirs import user_data_path
 from pydantic import Field, ValidationError
 
 from calibration.checks.finding import Finding, listing
 from calibration.latency.measurement import Measurement
 from devices.rig import Rig
 from sessions.events import DisplayOpened
-from sessions.folder import replace_file
+from sessions.folder import replace_file, user_data
 from sessions.manifest import Latencies
 from sessions.raw.stream_format import StreamInfo
 from sessions.record import Record
@@ -75,8 +73,7 @@ def store(calibration: Calibration) -> Path:
 def _folder(rig_name: str) -> Path:
     readable = re.sub(r"[^A-Za-z0-9]+", "-", rig_name)[:40]
     digest = hashlib.sha256(rig_name.encode(errors="replace")).hexdigest()[:8]
-    root = os.environ.get("SPEECHRIG_USER_DATA") or user_data_path("speechrig", appauthor=False)
-    return Path(root) / "calibrations" / f"{readable}-{digest}"
+    return user_data() / "calibrations" / f"{readable}-{digest}"
 
 
 def _stored(rig_name: str) -> list[Calibration]:

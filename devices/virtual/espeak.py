@@ -1,25 +1,15 @@
 """Speech from eSpeak NG, with the time of each phone."""
 
-import _ctypes
-import contextlib
-import ctypes
-import locale
 import re
-import sys
-import threading
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
-from typing import Any
 
-import espeakng_loader
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.ascii_paths import under_plain_name
 from devices.virtual.articulation import Phone
-from sessions.errors import InputError, RigError
+from sessions.errors import InputError
+from sessions.espeak import speak
 
 
 def _table(pairs: str) -> dict[str, str]:
@@ -40,32 +30,9 @@ _ROMAJI = _table(
     "w=W y=Y z=Z"
 )
 
-# From speak_lib.h.
-_SYNCHRONOUS, _PHONEME_EVENTS, _DONT_EXIT = 2, 0x1, 0x8000
-_UTF8, _PHONEME_INPUT, _BY_CHARACTER = 0x1, 0x100, 1
-_RATE_PARAMETER, _PHONEME_EVENT = 1, 7
 
 _WORDS_PER_MINUTE = 120
 _AUDIBLE = 0.01
-_library_lock = threading.Lock()
-
-
-class _Event(ctypes.Structure):
-    _fields_ = (
-        ("type", ctypes.c_int),
-        ("identifier", ctypes.c_uint),
-        ("text_position", ctypes.c_int),
-        ("length", ctypes.c_int),
-        ("audio_position", ctypes.c_int),
-        ("sample", ctypes.c_int),
-        ("user_data", ctypes.c_void_p),
-        ("name", ctypes.c_char * 8),
-    )
-
-
-_Callback = ctypes.CFUNCTYPE(
-    ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.POINTER(_Event)
-)
 
 
 @dataclass(frozen=True)
@@ -89,31 +56,11 @@ def synthesise(
     if language == "ja" and not phones and all(word.isascii() for word in words):
         spelled = (re.findall("|".join(_ROMAJI), word.lower()) for word in words)
         phones = tuple(" ".join(map(_ROMAJI.__getitem__, letters)) for letters in spelled)
-    text = " ".join(map(_phoneme_input, phones) if phones else words).encode()
+    text = " ".join(map(_phoneme_input, phones) if phones else words)
     voice = "en-us" if phones or language in (None, "en") else str(language)
-    pieces = [np.zeros(1, np.int16)]
-    marks: list[tuple[str, int]] = []
-
-    def collect(samples: Any, count: int, events: Any) -> int:
-        if count > 0:
-            pieces.append(np.ctypeslib.as_array(samples, (count,)).copy())
-        for event in events:
-            if not event.type:
-                break
-            if event.type == _PHONEME_EVENT:
-                marks.append((event.name.decode(errors="replace"), event.sample + 1))
-        return 0
-
-    callback = _Callback(collect)
-    with _fresh_library() as (library, rate_hz):
-        library.espeak_SetSynthCallback(callback)
-        if library.espeak_SetVoiceByName(voice.encode()):
-            library.espeak_SetVoiceByName(b"en-us")
-        library.espeak_SetParameter(_RATE_PARAMETER, words_per_minute, 0)
-        size, flags = ctypes.c_size_t(len(text) + 1), _UTF8 | _PHONEME_INPUT
-        library.espeak_Synth(text, size, 0, _BY_CHARACTER, 0, flags, None, None)
+    spoken = speak(text, voice, words_per_minute) or speak(text, "en-us", words_per_minute)
     names = _ARPABET if voice == "en-us" else _ARPABET | {"a": "AA"}
-    return _trimmed(np.concatenate(pieces).astype(np.float32), rate_hz, marks, names)
+    return _trimmed(*spoken, names) if spoken else None
 
 
 def _phoneme_input(word: str) -> str:
@@ -141,23 +88,3 @@ def _trimmed(
         if name := names.get(mnemonic[:2]) or names.get(mnemonic[:1]):
             phones.append(Phone(name, start_s, end_s))
     return Speech(sound[first : last + 1] / peak, rate_hz, tuple(phones)) if phones else None
-
-
-@contextlib.contextmanager
-def _fresh_library() -> Iterator[tuple[ctypes.CDLL, int]]:
-    """eSpeak carries state from one utterance to the next, and only unloading it clears that."""
-    with _library_lock, contextlib.ExitStack() as stack:
-        stack.callback(locale.setlocale, locale.LC_CTYPE, locale.setlocale(locale.LC_CTYPE))
-        library = ctypes.CDLL(espeakng_loader.get_library_path())
-        if sys.platform == "win32":
-            stack.callback(_ctypes.FreeLibrary, library._handle)
-        else:
-            stack.callback(_ctypes.dlclose, library._handle)
-        data = str(under_plain_name(Path(espeakng_loader.get_data_path())))
-        options = _PHONEME_EVENTS | _DONT_EXIT
-        rate_hz = library.espeak_Initialize(_SYNCHRONOUS, 0, data.encode(), options)
-        if rate_hz <= 0:
-            raise RigError(f"eSpeak NG cannot read {data}. Install espeakng-loader again.")
-        stack.callback(library.espeak_Terminate)
-        library.espeak_ng_SetRandSeed(ctypes.c_long(1))
-        yield library, rate_hz

@@ -10,8 +10,8 @@ from pathlib import Path
 import espeakng_loader
 import pytest
 
-from devices.ascii_paths import under_plain_name
 from devices.virtual.espeak import synthesise
+from sessions.ascii_paths import under_plain_name
 
 NAMES = {"german": "Müller", "spaces": "Ward 3 cart", "japanese": "山田", "long": "x" * 110}
 

@@ -13,10 +13,11 @@ from sessions.errors import InputError
 
 LONGEST_SOUND_S = 600
 LARGEST_IMAGE_MEGAPIXELS = 80
+_DARK_LEVEL, _DARK_SHARE = 80, 0.25
 
 
 def read_image(file: Path) -> Image.Image:
-    """Upright and in RGB. What is transparent is black, as the screen is."""
+    """Upright and in RGB. What is transparent is black, or white where the drawing is dark."""
     _require(file, "image")
     try:
         with warnings.catch_warnings(action="ignore"), Image.open(file) as stored:
@@ -25,14 +26,23 @@ def read_image(file: Path) -> Image.Image:
             image = ImageOps.exif_transpose(stored)
             if image.mode.startswith("I;16"):  # Pillow would clip these, not scale them
                 image = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8))
-            black = Image.new("RGBA", image.size, "black")
-            return Image.alpha_composite(black, image.convert("RGBA")).convert("RGB")
+            image = image.convert("RGBA")
+            ground = Image.new("RGBA", image.size, "white" if _needs_white(image) else "black")
+            return Image.alpha_composite(ground, image).convert("RGB")
     except Image.DecompressionBombError:
         raise InputError(
             f"The image {file} has over {LARGEST_IMAGE_MEGAPIXELS} megapixels. Save it smaller."
         ) from None
     except (OSError, ValueError, SyntaxError):
         raise InputError(f"The image {file} cannot be read. Save it as PNG or JPEG.") from None
+
+
+def _needs_white(image: Image.Image) -> bool:
+    """Whether a good part of what is drawn would be lost against a black screen."""
+    pixels = np.asarray(image)
+    drawn = pixels[pixels[:, :, 3] > 0]
+    dark = drawn[drawn[:, :3].max(axis=1) < _DARK_LEVEL, 3].sum(dtype=np.float64)
+    return bool(dark > _DARK_SHARE * drawn[:, 3].sum(dtype=np.float64))
 
 
 def sound_duration_s(file: Path) -> float:
