@@ -1,6 +1,6 @@
 from . import general_analysis
 from .order import balanced_order
-from .paradigm import Paradigm
+from .paradigm import GroupAnalysis, Paradigm
 from .parts import Blank, Fixation, Image, ScrollingText, Sound, Text, Trial
 from .settings import CuedSettings, Settings
 from .task_data import RecordedTrial, SpokenPhone, SpokenWord, TaskData, is_clear
@@ -10,6 +10,7 @@ __all__ = [
     "Blank",
     "CuedSettings",
     "Fixation",
+    "GroupAnalysis",
     "Image",
     "Paradigm",
     "RecordedTrial",

@@ -22,14 +22,42 @@ S = TypeVar("S", bound=Settings)
 NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}"
 
 
-def analysis_in(module: str) -> Callable[[TaskData, Any], Iterable[Result]]:
-    """That module's `analyze`, imported only when it runs, as analyses need heavy libraries."""
+def analysis_in(module: str, function: str = "analyze") -> Callable[..., Iterable[Result]]:
+    """A function whose module is imported only when it runs, as analyses need heavy libraries."""
 
-    def analyze(data: TaskData, settings: Settings) -> Iterable[Result]:
-        results: Iterable[Result] = importlib.import_module(module).analyze(data, settings)
+    def call(*arguments: object) -> Iterable[Result]:
+        results: Iterable[Result] = getattr(importlib.import_module(module), function)(*arguments)
         return results
 
-    return analyze
+    return call
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupAnalysis:
+    """What `speechrig cohort` compares across participants, besides the means that it always gives.
+
+    Analyses go by the `analysis` of their `Score`. One that nobody has is passed over.
+    """
+
+    pairs: Sequence[tuple[str, str]] = ()
+    """Analyses to test against each other, in the participants who have both."""
+    paired_test: Literal["t", "wilcoxon"] = "t"
+    anova: Sequence[str] = ()
+    """Three or more analyses to compare by analysis of variance."""
+    against_units: str = ""
+    """The analysis whose score is correlated with each participant's number of sorted units."""
+    restate: Callable[[Sequence[Result], Any], Iterable[Result]] | None = None
+    """From one session's results and settings to the results that go into the group's means."""
+    headlines: Sequence[str] = ()
+    """If `restate` renames the headline: its new names. The first that anyone has leads."""
+    summarize: Callable[[Mapping[str, Sequence[Result]]], Iterable[Result]] | None = None
+    """From each participant's scores and figures to further notes and figures for the report."""
+
+    def __post_init__(self) -> None:
+        if any(isinstance(pair, str) or len(pair) != 2 for pair in self.pairs):
+            raise ValueError('pairs must be a list of pairs, as in [("early", "late")]')
+        if self.paired_test not in ("t", "wilcoxon"):
+            raise ValueError(f"paired_test is {self.paired_test!r}. Use 't' or 'wilcoxon'")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +85,8 @@ class Paradigm(Generic[S]):
 
     Left out, the label is looked for among `trials`, and otherwise taken as a spoken word.
     """
+    group: GroupAnalysis = GroupAnalysis()
+    """What a cohort of this paradigm compares."""
 
     def __post_init__(self) -> None:
         if not re.fullmatch(NAME_PATTERN, str(self.name)):
@@ -69,5 +99,7 @@ class Paradigm(Generic[S]):
             function = getattr(self, hook)
             if not (callable(function) or (function is None and hook in ("runs", "trial_for"))):
                 raise TypeError(f"{hook} must be a function: its name, with no brackets")
+        if not isinstance(self.group, GroupAnalysis):
+            raise TypeError("group must be a GroupAnalysis, as in GroupAnalysis(pairs=[...])")
         if self.electrodes not in ("grid", "hybrid"):
             raise ValueError(f"electrodes is {self.electrodes!r}. Use 'grid' or 'hybrid'")

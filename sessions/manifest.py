@@ -15,6 +15,8 @@ from sessions.trials import Block
 
 FORMAT_VERSION = 1
 FILE_NAME = "session.json"
+NO_PARTICIPANT = "unknown"
+"""The code of an import that was given none."""
 
 # Several times what the longest plan gives.
 _MOST_BYTES = 256 << 20

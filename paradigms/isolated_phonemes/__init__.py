@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings
 from paradigms.order import balanced_order
-from paradigms.paradigm import Paradigm, analysis_in
+from paradigms.paradigm import GroupAnalysis, Paradigm, analysis_in
 from paradigms.settings import CuedSettings
 from sessions.trials import Trial
 
@@ -65,5 +65,12 @@ paradigm = Paradigm(
     trial_for=trial_for,
     analyze=analysis_in("paradigms.isolated_phonemes.analysis"),
     headline="stmf-5class",
+    group=GroupAnalysis(
+        pairs=(
+            *((f"stmf-{n}class", f"{m}-{n}class") for m in ("smf", "svm") for n in (5, 4, 2)),
+            *((f"stmf-{n}class-around", f"smf-{n}class-around") for n in (5, 4)),
+            *(("stmf-5class", f"stmf-5class-{part}") for part in ("before", "around", "after")),
+        )
+    ),
     demo={"repeats": 9, "cue_s": 1.0, "gap_s": 1.0},
 )

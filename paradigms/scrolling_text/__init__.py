@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, cast
 
 from pydantic import Field
 
-from paradigms.paradigm import Paradigm, analysis_in
+from paradigms.paradigm import GroupAnalysis, Paradigm, analysis_in
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings
 from paradigms.scrolling_text.passage import BUILT_IN, Passage, PassageSetting
 from paradigms.words import Word, plain_word
@@ -92,5 +92,9 @@ paradigm = Paradigm(
     trial_for=trial_for,
     analyze=analysis_in("paradigms.scrolling_text.analysis"),
     headline="screening",
+    group=GroupAnalysis(
+        restate=analysis_in("paradigms.scrolling_text.analysis_contrasts", "screened"),
+        summarize=analysis_in("paradigms.scrolling_text.analysis_contrasts", "screening_note"),
+    ),
     demo={"repeats": 1, "max_sentences": 9},
 )

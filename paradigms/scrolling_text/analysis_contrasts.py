@@ -14,6 +14,7 @@ from decoding import (
     Method,
     Note,
     Result,
+    Score,
     Table,
     TooFewTrials,
 )
@@ -192,3 +193,17 @@ def activation_index(
     raised = log_p[falling] + np.log(len(log_p) / np.arange(len(log_p), 0, -1))
     log_p[falling] = np.minimum.accumulate(raised)
     return np.where(log_p < np.log(below_p), -log_p, 0.0).reshape(aucs.shape)
+
+
+def screened(results: Sequence[Result], settings: AnalysisSettings) -> list[Result]:
+    """For a cohort: a session that fails the screening gives only its scores."""
+    scores = [result for result in results if isinstance(result, Score)]
+    passes = any(score.headline and score.score > settings.screening_auc for score in scores)
+    return list(results if passes else scores)
+
+
+def screening_note(participants: object) -> Iterator[Note]:
+    yield Note(
+        "As in the paper, a session must pass the screening to enter the mean figures and the "
+        "maps. If none does, there are none."
+    )

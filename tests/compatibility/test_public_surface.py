@@ -29,7 +29,7 @@ def parameter_lines(function, name):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
         position = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else place
         need = "required" if parameter.default is parameter.empty else "optional"
-        if parameter.name != "self":
+        if parameter.name != "self" and not parameter.name.startswith("_"):
             yield f"{name}({parameter.name}): {position}, {need}"
 
 

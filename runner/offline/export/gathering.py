@@ -17,6 +17,7 @@ from sessions.exports.contents import Contents, Sex, Span, SpikeTrain, Track
 from sessions.exports.device_units import device_units
 from sessions.exports.tracks import choose_lines
 from sessions.manifest import FILE_NAME as MANIFEST
+from sessions.manifest import NO_PARTICIPANT
 from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
@@ -150,7 +151,7 @@ def _cautions(
 ) -> Iterator[str]:
     for failure in findings.failures:
         yield f"{failure.sentence} The export lacks whatever that step would have found."
-    if contents.participant == "unknown":
+    if contents.participant == NO_PARTICIPANT:
         yield (
             "The session was imported without --participant. In a dataset, all such sessions "
             "would pass for one person's."
