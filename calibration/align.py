@@ -17,6 +17,7 @@ from calibration.cue_placing import CuePlacer, given_cues
 from calibration.pulses.matching import SentPulses
 from calibration.pulses.stream_pulses import find_pulses
 from calibration.results import Alignment, HostMap, PlacedCue
+from calibration.seams import pause_notices, with_seams
 from calibration.stream_notices import stream_notices, unplaced_notice
 from calibration.timeline import Timeline
 from sessions.errors import Notice
@@ -43,9 +44,11 @@ def align(session: Session) -> Alignment:
     notices = [unplaced_notice(clock) for clock in others if not clock.placed]
     clocks = [reference, *(clock for clock in others if clock.placed and reference.placed)]
     timeline = Timeline(reference)
-    aligned = {clock.stream.name: timeline.alignment(clock, sent) for clock in clocks}
+    aligned = {}
     for clock in clocks:
-        notices += stream_notices(clock, aligned[clock.stream.name], sent)
+        own = with_seams(timeline.alignment(clock, sent), clock, session, timeline.from_host)
+        aligned[clock.stream.name] = own
+        notices += [*stream_notices(clock, own, sent), *pause_notices(clock, own)]
     if imported:
         cues = given_cues(events, timeline)
     else:

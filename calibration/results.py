@@ -41,6 +41,15 @@ class StreamAlignment:
     pulses_matched: int
     residual_times_s: NDArray[np.float64]
     residuals_ms: NDArray[np.float64]
+    resumes: tuple[int, ...] = ()
+    """The first sample after each break before a resume. The recording was off on purpose."""
+    pauses: tuple[int, ...] = ()
+    """The first sample after each pause that the recording system marked."""
+
+    @property
+    def losses(self) -> tuple[Gap, ...]:
+        """The gaps, less the breaks before a resume."""
+        return tuple(gap for gap in self.gaps if gap.at_sample not in self.resumes)
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,11 @@ def _breaks(clock: StreamClock, aligned: StreamAlignment) -> Iterator[Notice]:
         return f"{float(aligned.time_map.seconds(sample - 1)):.1f} s"
 
     missing = {gap.at_sample: gap.missing_samples for gap in aligned.gaps}
-    losses = [f"{_length(n / rate_hz)} at {when(at)}" for at, n in missing.items()]
+    losses = [
+        f"{_length(n / rate_hz)} at {when(at)}"
+        for at, n in missing.items()
+        if at not in aligned.resumes
+    ]
     if losses:
         message = f"{name} lost samples: {_listing(losses)}."
         if vague := sum(bool(one.unsure) and one.at in missing for one in clock.breaks):
@@ -90,7 +94,8 @@ def _breaks(clock: StreamClock, aligned: StreamAlignment) -> Iterator[Notice]:
     if flagged := [when(at) for _, at in clock.unexplained_overflows()]:
         message = f"{name} reported losing samples, too few to measure, at {_listing(flagged)}."
         yield Notice("gap", message)
-    if restarts := [when(one.at) for one in clock.breaks if one.kind == "restart"]:
+    reopened = {one.at for one in clock.breaks if one.kind == "restart"}
+    if restarts := [when(at) for at in sorted(reopened - {*aligned.pauses, *aligned.resumes})]:
         yield Notice("restart", f"{name} was opened again at {_listing(restarts)}.")
     jumps = [f"{b.step.size_s:+.3f} s at {when(b.at)}" for b in clock.breaks if b.kind == "jump"]
     if jumps:

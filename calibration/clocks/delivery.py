@@ -16,6 +16,7 @@ from calibration.clocks.breaks import (
 from calibration.clocks.clock_fit import fit_clock
 from calibration.clocks.steps import arrival_steps, stamp_steps
 from calibration.readings import Readings, stored_stamps
+from sessions.raw.biosemi_pauses import find_pauses
 from sessions.raw.stream import Stream
 from sessions.time_map import TimeMap
 
@@ -44,7 +45,8 @@ class Delivery:
             self._stamped = stamp_steps(self.stamps, self._rate_hz, block_s)
         self._arrived = arrival_steps(arrivals, self._rate_hz) if arrivals else None
         reopened = np.flatnonzero(np.diff(self._blocks["connection"])) + 1
-        self.restarts: list[int] = self._blocks["first_sample"][reopened].tolist()
+        self.pauses = find_pauses(stream)
+        self.restarts = sorted({*self._blocks["first_sample"][reopened].tolist(), *self.pauses})
         self.overflows: list[int] = self._blocks["first_sample"][
             self._blocks["overflow"] > 0
         ].tolist()
