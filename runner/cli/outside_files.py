@@ -54,6 +54,10 @@ def import_(
         float,
         typer.Option(metavar="SECONDS", help="How long after the neural file the audio starts."),
     ] = 0.0,
+    audio_channel: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The audio's channel with the patient, counted from 1."),
+    ] = None,
     participant: Annotated[
         str, typer.Option(metavar="CODE", help="A code, never a name.")
     ] = "unknown",
@@ -80,6 +84,7 @@ def import_(
         events=events,
         audio=audio,
         audio_offset_s=audio_offset,
+        audio_channel=audio_channel,
         participant=participant,
         montage=montage,
         line_hz=line_frequency,

@@ -69,7 +69,7 @@ def decide(session: Session, trial: str, accept: bool | None) -> None:
 
 
 def trial_sound(session: Session, trial: str) -> TrialSound:
-    from runner.offline.prepare.speech.microphone import Microphone, voice_column
+    from runner.offline.prepare.speech.microphone import microphone_of
 
     rows = _rows_of(session, trial)
     placed = read_timing(session).streams if is_analysed(session) else {}
@@ -77,7 +77,7 @@ def trial_sound(session: Session, trial: str) -> TrialSound:
     if not streams or rows[0].onset is None or rows[-1].onset is None:
         raise InputError("This session has no aligned sound to listen to.")
     stream = min(streams, key=lambda own: own.info.kind != "audio")
-    microphone = Microphone(stream, voice_column(stream), placed[stream.name].time_map)
+    microphone = microphone_of(session, stream, placed[stream.name].time_map)
     start_s = rows[0].onset - _BEFORE_S
     # The next trial's voice would be taken for this one's.
     later_s = [

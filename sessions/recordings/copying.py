@@ -11,7 +11,7 @@ from sessions.errors import InputError
 from sessions.montage_layout import lay_out, scalp_columns
 from sessions.raw.stream_format import NEURAL, Chunk, Marker
 from sessions.raw.stream_writer import StreamWriter
-from sessions.recordings.channel_types import stream_kind, with_voice
+from sessions.recordings.channel_types import stream_kind, voice_only_in, with_voice
 from sessions.recordings.recording import RecordedStream, Recording
 
 _SLOWEST_ELECTRODE_HZ = 100
@@ -48,6 +48,25 @@ def _electrodes(stream: RecordedStream, montage: Sequence[Contact]) -> tuple[int
     electrodes = {column for column, contact in contacts.items() if contact.type in NEURAL}
     scalp = electrodes & scalp_columns(stream.info.channels, montage)
     return len(electrodes - scalp), len(scalp)
+
+
+def with_audio_channel(streams: Sequence[RecordedStream], number: int) -> list[RecordedStream]:
+    """Makes one of the microphone's channels, counted from 1, the only one that is listened to."""
+    voiced = [stream for stream in streams if stream.info.columns("audio")]
+    if not voiced:
+        raise InputError(
+            f"--audio-channel {number}: there is no audio. Give a sound file with --audio. If the "
+            "voice is in the neural file, give its channel the type AUDIO in a montage."
+        )
+    microphone = min(voiced, key=lambda stream: stream.info.kind != "audio")
+    info, columns = microphone.info, microphone.info.columns("audio")
+    if not 1 <= number <= len(columns):
+        has = (
+            "one channel. Use 1" if len(columns) == 1 else f"channels 1 to {len(columns)}. Use one"
+        )
+        raise InputError(f"--audio-channel {number}: the audio has {has}, or leave the option out.")
+    channels = voice_only_in(info.channels, [columns[number - 1]], info.sample_type)
+    return [s.with_info(channels=channels) if s is microphone else s for s in streams]
 
 
 def free_name(stream: RecordedStream, taken: Collection[str]) -> str:

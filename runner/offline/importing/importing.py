@@ -17,7 +17,7 @@ from sessions.folder import EVENT_LOG, check_name, check_unused, create_session
 from sessions.manifest import Manifest
 from sessions.raw.sealed_log import write_log
 from sessions.recordings import RecordedStream, open_recording
-from sessions.recordings.copying import copy_stream, free_name, streams_to_keep
+from sessions.recordings.copying import copy_stream, free_name, streams_to_keep, with_audio_channel
 from sessions.recordings.sound import open_sound
 from sessions.trials import Block
 from sessions.user_files.montage import read_montage
@@ -31,6 +31,8 @@ class Import:
     audio: Path | None = None
     audio_offset_s: float = 0.0
     """When the audio starts, from the neural file's start."""
+    audio_channel: int | None = None
+    """The one that holds the patient's voice, counted from 1."""
     participant: str = "unknown"
     montage: Path | None = None
     line_hz: float | None = None
@@ -50,6 +52,8 @@ def import_session(
     streams = streams_to_keep(recording, given.neural, montage)
     if given.audio:
         streams.insert(1, open_sound(given.audio, given.audio_offset_s))
+    if given.audio_channel is not None:
+        streams = with_audio_channel(streams, given.audio_channel)
     table = read_trials(given.events, maker, streams[0])
     blocks = tuple(
         Block(

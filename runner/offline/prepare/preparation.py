@@ -26,6 +26,7 @@ from runner.offline.prepare.interruptions import Interruption, find_interruption
 from runner.offline.prepare.session_notices import coverage_notices, edit_notices, recording_notices
 from runner.offline.prepare.showings import Showing, TrialSpeech, find_showings
 from runner.offline.prepare.speech.annotate import SessionSpeech, annotate_speech
+from runner.offline.prepare.speech.microphone import voice_columns
 from runner.offline.steps import Failure, Steps
 from sessions.contact import Contact
 from sessions.edits import CHANNELS, TRIALS, read_bad_channels, read_trial_decisions
@@ -131,7 +132,8 @@ def _prepare(session: Session, steps: Steps) -> Prepared:
         with steps.step("Finding the speech", (0.15, 0.35), reads_edits=True) as advance:
             listen = partial(annotate_speech, session, alignment, showings, advance)
             corrections = edits_digest(session, but=(TRIALS, CHANNELS))
-            speech = cache.get("speech", listen, reads=corrections, writes="speech")
+            voices = [voice_columns(stream, bad_channels) for stream in session.streams.values()]
+            speech = cache.get("speech", listen, reads=(corrections, voices), writes="speech")
         with steps.step("Checking the channels", (0.35, 0.5)) as advance:
             microphone = speech.microphone if speech and speech.has_audio else None
             check = partial(check_channels, session, alignment, bad_channels, microphone, advance)

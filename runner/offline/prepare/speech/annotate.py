@@ -56,6 +56,7 @@ def annotate_speech(
     notices = list(_unused_edits(session, trials))
     microphones = find_microphones(session, alignment)
     for microphone in microphones:
+        notices += microphone.notices
         listening = _listen(session, microphone, trials, progress)
         verdicts = tuple(listening.verdicts[place] for place in range(len(trials)))
         if _works(microphone, trials, verdicts):

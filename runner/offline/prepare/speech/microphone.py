@@ -1,21 +1,23 @@
 """A session's microphone, read in pieces and on the session's clock."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from calibration.results import Alignment
-from decoding.speech.channel import liveliness
+from decoding.speech.channel import has_several_talkers, liveliness
 from decoding.speech.clip import MARGIN_S, Clip, cut_clip
 from decoding.speech.voice import VoiceSpan, find_voice_in_pieces
 from decoding.speech.word_graph import Variants
+from sessions.edits import CHANNELS, read_bad_channels
+from sessions.errors import Notice
 from sessions.raw.stream import Stream
 from sessions.session import Session
 from sessions.time_map import Stretch, TimeMap
 
-_PROBES, _PROBE_S = 40, 2.0
+_PROBES, _PROBE_S = 40, 3.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Microphone:
     stream: Stream
     column: int
     time_map: TimeMap
+    notices: tuple[Notice, ...] = ()
+    """Doubts about the choice of the column."""
 
     @property
     def rate_hz(self) -> float:
@@ -81,19 +85,36 @@ def find_microphones(session: Session, alignment: Alignment) -> list[Microphone]
         if stream.samples and stream.info.columns("audio") and stream.name in alignment.streams
     ]
     return [
-        Microphone(stream, voice_column(stream), alignment.streams[stream.name].time_map)
+        microphone_of(session, stream, alignment.streams[stream.name].time_map)
         for stream in sorted(streams, key=lambda stream: stream.info.kind != "audio")
     ]
 
 
-def voice_column(stream: Stream) -> int:
-    columns = stream.info.columns("audio")
+def voice_columns(stream: Stream, bad_by_person: Mapping[str, Mapping[str, bool]]) -> list[int]:
+    """Those that may hold the patient's voice."""
+    marked_bad, columns = bad_by_person.get(stream.name, {}), stream.info.columns("audio")
+    return [c for c in columns if not marked_bad.get(stream.channel_names[c])] or columns
+
+
+def microphone_of(session: Session, stream: Stream, time_map: TimeMap) -> Microphone:
+    """Of several audio channels it takes the liveliest that nobody has marked bad."""
+    columns, names = voice_columns(stream, read_bad_channels(session)), stream.channel_names
     if len(columns) == 1:
-        return columns[0]
+        return Microphone(stream, columns[0], time_map)
     length = min(round(_PROBE_S * stream.rate_hz), stream.samples)
     starts = np.linspace(0, stream.samples - length, _PROBES).astype(int).tolist()
     probes = np.concatenate([stream.read(start, start + length, columns) for start in starts])
-    return columns[liveliness(probes, stream.rate_hz).argmax()]
+    column = columns[liveliness(probes, stream.rate_hz).argmax()]
+    if not has_several_talkers(probes, stream.rate_hz):
+        return Microphone(stream, column, time_map)
+    setting = "--audio-channel" if session.manifest.imported else "audio_channel in the rig file"
+    message = (
+        f"The channels of {stream.name} hold different talkers, and none was chosen. Channel "
+        f"{column + 1} ({names[column]}) was taken for the patient's, which is a guess. Listen to "
+        f"the files in derived/speech. If that is someone else, mark {names[column]} as bad in "
+        f"edits/{CHANNELS}, and analyse again. Next time, choose the channel with {setting}."
+    )
+    return Microphone(stream, column, time_map, (Notice("audio-channel", message),))
 
 
 def _time_in(part: Stretch, sample: float) -> float:
