@@ -68,20 +68,16 @@ class Note:
     text: str
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Named:
-    name: str = ""
-    """A fixed name for programs. A cohort averages figures of one name, or else of one title."""
-
-
 @dataclass(frozen=True)
-class Confusion(_Named):
+class Confusion:
     """A confusion matrix, drawn as the share of each true class."""
 
     title: str
     labels: tuple[str, ...]
     counts: NDArray[np.float64]
     """True classes by predicted classes."""
+    name: str = field(default="", kw_only=True)
+    """A cohort takes the figures of one name together, or else those of one title."""
 
     @classmethod
     def of(
@@ -94,7 +90,7 @@ class Confusion(_Named):
 
 
 @dataclass(frozen=True)
-class ElectrodeMap(_Named):
+class ElectrodeMap:
     """One value for each electrode, drawn on the montage or grid by grid."""
 
     title: str
@@ -103,10 +99,12 @@ class ElectrodeMap(_Named):
     channels: tuple[str, ...]
     values: NDArray[np.float64]
     value_label: str
+    name: str = field(default="", kw_only=True)
+    """A cohort takes the figures of one name together, or else those of one title."""
 
 
 @dataclass(frozen=True)
-class Curves(_Named):
+class Curves:
     """Named lines over one x axis."""
 
     title: str
@@ -116,6 +114,8 @@ class Curves(_Named):
     y_label: str
     levels: dict[str, float] = field(default_factory=dict)
     """Horizontal marks, such as chance."""
+    name: str = field(default="", kw_only=True)
+    """A cohort takes the figures of one name together, or else those of one title."""
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ class Templates:
 
 
 @dataclass(frozen=True)
-class Bars(_Named):
+class Bars:
     """Named bars, with any 95% intervals and horizontal marks."""
 
     title: str
@@ -139,6 +139,8 @@ class Bars(_Named):
     y_label: str
     intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
     levels: dict[str, float] = field(default_factory=dict)
+    name: str = field(default="", kw_only=True)
+    """A cohort takes the figures of one name together, or else those of one title."""
 
 
 @dataclass(frozen=True)
