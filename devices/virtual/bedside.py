@@ -113,6 +113,7 @@ class Bedside:
             if "word" in marker:
                 answer = self._patient.reading_of(marker)
         elif marker["main"]:
+            self._room.sights.append((time_s, marker["label"]))
             answer = self._patient.answer(marker, time_s, earliest_s)
             if answer.utterance:
                 self._room.add(answer.utterance)

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.virtual.articulation import SPEAKING
+from devices.virtual.confounds import Confounds
 from devices.virtual.layout import Layout
-from devices.virtual.noise import ShapedNoise
+from devices.virtual.noise import ShapedNoise, high_gamma
 from devices.virtual.room import Room
 from devices.virtual.settings import BedsideSettings
 from devices.virtual.utterance import VOICE_PEAK
@@ -31,10 +32,6 @@ def _mu_and_beta(hz: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.where(hz < 40, peaks, 0.0)
 
 
-def _high_gamma(hz: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.where(hz < 250, np.clip((hz - 50) / 20, 0, 1) / hz, 0.0)
-
-
 class Cortex:
     def __init__(
         self, settings: BedsideSettings, layout: Layout, rate_hz: float, rng: np.random.Generator
@@ -45,7 +42,7 @@ class Cortex:
         background, rhythm, gamma, self._bad_rng = rng.spawn(4)
         self._background = ShapedNoise(background, rate_hz, count, _background, layout.mixing())
         self._rhythm = ShapedNoise(rhythm, rate_hz, len(layout.motor), _mu_and_beta)
-        self._gamma = ShapedNoise(gamma, rate_hz, len(layout.responsive), _high_gamma)
+        self._gamma = ShapedNoise(gamma, rate_hz, len(layout.responsive), high_gamma)
         self._gain = rng.lognormal(0, 0.1, count)
         self._slow_hz = 1 / rng.uniform(15, 300, (2, 3, count))
         self._slow_phase = rng.uniform(0, 2 * np.pi, (2, 3, count))
@@ -55,6 +52,7 @@ class Cortex:
         self._line_uv = _LINE_UV * np.outer(1.0 / harmonics**2, rng.lognormal(0, 0.3, count))
         self._line_uv[:, layout.bad[::2]] *= 40
         self._leak = rng.uniform(0.5, 1, len(layout.leaking)) / VOICE_PEAK
+        self.confounds = Confounds(settings.faults, layout, rate_hz, settings.emg, rng.spawn(1)[0])
 
     def potentials_uv(self, times_s: NDArray[np.float64], room: Room) -> NDArray[np.float32]:
         """The next samples by electrodes."""
@@ -74,7 +72,11 @@ class Cortex:
         potentials[:, layout.responsive] += self._task_uv(times_s, room)
         if leak_uv := self._settings.faults.sound_leak_uv:
             voice = room.voice_at(times_s, self.rate_hz)
+            if above_hz := self._settings.faults.sound_leak_above_hz:
+                # What a device of twice that rate would hear is the part below it.
+                voice -= room.voice_at(times_s, min(2 * above_hz, self.rate_hz))
             potentials[:, layout.leaking] += np.outer(voice, leak_uv * self._leak)
+        self.confounds.add_to(potentials, times_s, room)
         # Bad contacts are in turn loose, with much noise and hum, and dead.
         loose, dead = layout.bad[::2], layout.bad[1::2]
         potentials[:, loose] += self._bad_rng.normal(0, 300, (samples, len(loose)))

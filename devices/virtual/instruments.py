@@ -16,6 +16,7 @@ TRIGGER = Channel(name="TRIG", type="trigger", unit="code")
 PHOTODIODE = Channel(name="PD", type="photodiode", unit="V")
 VOICE = Channel(name="VOICE", type="audio", unit="full-scale")
 AMPLIFIED_VOICE = Channel(name="MIC", type="audio", unit="full-scale")
+EMG = Channel(name="EMG", type="misc")
 SYNC = Channel(name="SYNC", type="sync", unit="full-scale")
 COUNTER = Channel(name="COUNTER", type="misc", unit="count")
 COUNTER_WRAP = 1 << 24
@@ -62,7 +63,7 @@ class Amplifier:
         self._settings, self._cortex, self._rng = settings, cortex, rng
         self._discharges = discharges
         channels = [Channel(name=name, type="ecog") for name in cortex.layout.names]
-        channels += [AMPLIFIED_VOICE] * settings.amplifier_voice
+        channels += [AMPLIFIED_VOICE] * settings.amplifier_voice + [EMG] * settings.emg
         channels += [TRIGGER] * settings.trigger + [PHOTODIODE] * settings.photodiode
         self.info = _info("ecog", cortex.rate_hz, channels)
 
@@ -76,6 +77,8 @@ class Amplifier:
         if self._settings.amplifier_voice:
             noise = self._rng.normal(0, self._settings.room_noise, len(times_s))
             columns.append(noise + room.voice_at(times_s, self.info.rate_hz))
+        if self._settings.emg:
+            columns.append(self._cortex.confounds.emg_uv + self._rng.normal(0, 5, len(times_s)))
         columns += _trigger_codes(times_s, room, self._settings)
         if self._settings.photodiode:
             dark_v = self._rng.normal(0.1, 0.005, len(times_s))

@@ -14,6 +14,10 @@ Spectrum = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 _SHARED_BELOW_HZ = 200.0
 
 
+def high_gamma(hz: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.where(hz < 250, np.clip((hz - 50) / 20, 0, 1) / hz, 0.0)
+
+
 class Discharges:
     def __init__(self, per_min: float, start_s: float, rng: np.random.Generator) -> None:
         self._rng, self._interval_s = rng, 60 / per_min

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from devices.virtual.articulation import DRIVES, RATE_HZ, Activity
 from devices.virtual.utterance import Utterance, rows_at
 
+_ECHO_S = 0.5
+"""How long the cortex may go on responding to what it saw or heard."""
+
 
 @dataclass
 class Span:
@@ -33,6 +36,8 @@ class Room:
     flashes: list[Span] = field(default_factory=list)
     utterances: list[Utterance] = field(default_factory=list)
     activities: list[Activity] = field(default_factory=list)
+    sights: list[tuple[float, str]] = field(default_factory=list)
+    """When each trial's main cue appeared, and its label."""
 
     def add(self, utterance: Utterance) -> None:
         self.activities.append(utterance.activity)
@@ -58,5 +63,7 @@ class Room:
     def forget_before(self, time_s: float) -> None:
         self.pulses = [span for span in self.pulses if span.end_s > time_s]
         self.flashes = [span for span in self.flashes if span.end_s > time_s]
+        time_s -= _ECHO_S
+        self.sights = [sight for sight in self.sights if sight[0] > time_s]
         self.utterances = [u for u in self.utterances if u.end_s > time_s]
         self.activities = [a for a in self.activities if a.end_s > time_s]

@@ -90,6 +90,20 @@ class Faults:
     """Samples are held back, and delivered and stamped together this often."""
     sound_leak_uv: float = 0.0
     """The peak of a vowel in the electrodes that pick up sound."""
+    sound_leak_above_hz: float = 0.0
+    """Only the part of the voice above this frequency leaks."""
+    seeing_uv: float = 0.0
+    """High gamma just after the cue, in a pattern of its own for each label."""
+    hearing_uv: float = 0.0
+    """High gamma that is tuned to each of the patient's phones, once it has been heard."""
+    loudness_uv: float = 0.0
+    """High gamma that follows only the voice's loudness, 120 ms late."""
+    alike_uv: float = 0.0
+    """High gamma that starts before speech, and is the same whatever is said."""
+    muscle_uv: float = 0.0
+    """Two muscles that pull with the jaw, lips and tongue, at the contacts nearest to them."""
+    gain_drift: float = 0.0
+    """How far the logarithm of each electrode's gain wanders in a minute."""
     interictal_per_min: float = 0.0
     """Epileptic spikes, on an eighth of a grid's electrodes."""
 
@@ -98,7 +112,9 @@ class Faults:
         _check_range(self, "bits_stuck_low bits_stuck_high", 0, 255)
         _check_range(self, "wander_ppm", 0, 5000)
         _check_range(self, "wander_period_s", 1)
-        _check_range(self, "burst_s sound_leak_uv", 0)
+        _check_range(self, "burst_s sound_leak_uv sound_leak_above_hz", 0)
+        _check_range(self, "seeing_uv hearing_uv loudness_uv alike_uv muscle_uv", 0)
+        _check_range(self, "gain_drift", 0, 2)
         _check_range(self, "interictal_per_min", 0, 600)
 
 
@@ -124,6 +140,8 @@ class BedsideSettings:
     trigger_delay_s: float = 0.0005
     amplifier_voice: bool = False
     """Whether the amplifier records the voice too, on a channel of its own."""
+    emg: bool = False
+    """Whether the amplifier records the jaw's muscle too, on a channel of its own."""
     photodiode: bool = True
     display_lag_s: float = 0.018
     """From the trigger's edge until the light, where no real pixels are read."""
