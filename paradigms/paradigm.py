@@ -6,8 +6,9 @@ import importlib
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, get_args
 
+from decoding.controls.check import Claim
 from paradigms.settings import Settings
 
 if TYPE_CHECKING:
@@ -76,6 +77,12 @@ class Paradigm(Generic[S]):
     )
     headline: str = "general"
     """The one analysis that is named in advance as the result."""
+    claims: Claim = "production"
+    """What the headline is meant to show, which decides the controls that it must pass.
+
+    `production`: which sound the patient is making. `speaking`: that the patient speaks at all.
+    `labels`: only that the labels can be told apart, as in a listening task.
+    """
     demo: Mapping[str, object] = field(default_factory=dict)
     """Settings for a session of about 90 s."""
     electrodes: Literal["grid", "hybrid"] = "grid"
@@ -101,5 +108,7 @@ class Paradigm(Generic[S]):
                 raise TypeError(f"{hook} must be a function: its name, with no brackets")
         if not isinstance(self.group, GroupAnalysis):
             raise TypeError("group must be a GroupAnalysis, as in GroupAnalysis(pairs=[...])")
+        if self.claims not in get_args(Claim):
+            raise ValueError(f"claims is {self.claims!r}. Use 'production', 'speaking' or 'labels'")
         if self.electrodes not in ("grid", "hybrid"):
             raise ValueError(f"electrodes is {self.electrodes!r}. Use 'grid' or 'hybrid'")

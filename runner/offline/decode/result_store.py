@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from decoding import results
+from decoding.controls.check import Check
 from runner.offline.decode.outcome import Outcome
 from sessions.contact import Contact
 from sessions.errors import InputError, Notice
@@ -19,7 +20,7 @@ FILE_NAME = "results.json"
 
 _KINDS = {
     kind.__name__: kind
-    for kind in (Outcome, Notice, *vars(results).values())
+    for kind in (Outcome, Notice, Check, *vars(results).values())
     if isinstance(kind, type) and dataclasses.is_dataclass(kind)
 }
 

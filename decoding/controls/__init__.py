@@ -1,0 +1,1 @@
+"""Asks whether something other than speech production explains a decoding score."""

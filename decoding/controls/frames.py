@@ -1,0 +1,190 @@
+"""The features that all controls share: each trial in short frames that do not overlap.
+
+No frame borrows a sample from a later one, so what a frame before the voice holds came before it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from itertools import compress
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, sparse
+
+from decoding.features.bands import Band, fit_band
+from decoding.features.epochs import Epochs, cut_epochs, shared_events
+from decoding.features.line_noise import HumFit, line_harmonics
+from decoding.signals import Signal, SpikeTrain
+
+Values = NDArray[np.float32]
+
+FRAME_S = 0.05
+CUE = 8
+"""The frame that begins with the cue."""
+BASELINE = slice(0, CUE - 2)
+AFTER = 12
+"""How many frames follow the latest voice onset."""
+GAMMA_HZ, ABOVE_GAMMA_HZ = (70.0, 170.0), (170.0, 310.0)
+SPIKE_BAND_HZ = (310.0, 3000.0)
+_BANDS_HZ = ((10.0, 30.0), (30.0, 70.0), GAMMA_HZ, ABOVE_GAMMA_HZ)
+_SLOW_MEMORY = 4
+_LATEST_S = 3.0
+# Without a voice to go by, frames reach as far as most responses do.
+_UNHEARD_REACH_S = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """An entry for each trial, in the order shown. Times are NaN where no voice was heard."""
+
+    labels: NDArray[np.str_]
+    first_sounds: NDArray[np.str_]
+    """The phone that the response begins with, or the label if that is not known."""
+    rests: NDArray[np.bool_]
+    runs: NDArray[np.intp]
+    cues_s: NDArray[np.float64]
+    onsets_s: NDArray[np.float64]
+    offsets_s: NDArray[np.float64]
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> Self:
+        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
+
+    @property
+    def heard(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.onsets_s)
+
+    @property
+    def classes(self) -> NDArray[np.intp]:
+        return np.unique(self.labels, return_inverse=True)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    trials: Trials
+    values: Values
+    """Trials by frames by features, from the cue's lock. Powers are logarithms."""
+    voice: NDArray[np.intp]
+    """For each trial, the frame that begins with its voice, or would with a typical delay."""
+    columns: dict[tuple[str, Band], slice]
+    """Where the electrodes of each signal and band are among the features."""
+
+    def __getitem__(self, rows: NDArray[np.bool_]) -> Self:
+        return replace(
+            self, trials=self.trials[rows], values=self.values[rows], voice=self.voice[rows]
+        )
+
+    @property
+    def from_voice(self) -> NDArray[np.intp]:
+        """Trials by frames: each frame's number, counted from the voice's."""
+        return np.arange(self.values.shape[1]) - self.voice[:, None]
+
+    def around_voice(self, values: Values, start: int, stop: int) -> Values:
+        """These frames of anything that is trials by frames, counted from each trial's voice."""
+        frames = np.maximum(self.voice[:, None] + np.arange(start, stop), 0)
+        return values[np.arange(len(values))[:, None], frames]
+
+    @cached_property
+    def changes(self) -> Values:
+        """The change from the time before the cue, which takes slow drifts out."""
+        level = self.values[:, BASELINE].mean(axis=1)
+        beside = np.pad(level, ((1, 1), (0, 0)), "edge")
+        changes = self.values - (level / 2 + (beside[:-2] + beside[2:]) / 4)[:, None]
+        noise = np.sqrt(np.mean(np.diff(changes, axis=1) ** 2, axis=(0, 1)) / 2)
+        return np.asarray(changes / np.where(noise > 0, noise, np.inf))
+
+    @cached_property
+    def particular(self) -> Values:
+        """The changes, less what all trials do at the cue and as the voice starts and stops.
+
+        Classes that differ only in when they are said, or for how long, do not differ in these.
+        """
+        trials, frames, features = self.values.shape
+        clocks = [np.tile(np.arange(frames), (trials, 1))]
+        if self.trials.heard.all():
+            lengths = np.nan_to_num(self.trials.offsets_s - self.trials.onsets_s) / FRAME_S
+            clocks += [self.from_voice, self.from_voice - np.round(lengths).astype(int)[:, None]]
+        rows = np.arange(trials * frames)
+        design = sparse.hstack(
+            [
+                sparse.csr_array((np.ones(len(rows), np.float32), (rows, ticks - ticks.min())))
+                for ticks in (clock.ravel().clip(-frames) for clock in clocks)
+            ],
+            format="csr",
+        )
+        flat = self.changes.reshape(-1, features)
+        normal = (design.T @ design).toarray() + 0.01 * np.eye(design.shape[1])
+        shared = np.linalg.solve(normal, design.T @ flat).astype(np.float32)
+        return np.asarray(flat - design @ shared).reshape(self.values.shape)
+
+
+def cut_frames(
+    signals: Sequence[Signal], units: Sequence[SpikeTrain], trials: Trials
+) -> Frames | None:
+    """The frames of the trials that every source holds, or None. No label is looked at."""
+    trials = trials[
+        ~(np.abs(trials.onsets_s - trials.cues_s - _LATEST_S / 2) > _LATEST_S / 2 + 0.1)
+    ]
+    delays_s = trials.onsets_s - trials.cues_s
+    typical_s = float(np.median(delays_s[trials.heard])) if trials.heard.any() else _UNHEARD_REACH_S
+    delays_s = np.where(trials.heard, delays_s, typical_s)
+    steps = np.round(delays_s / FRAME_S).astype(np.intp)
+    # The frames' edges fall on the voice exactly, and so within half a frame of the cue.
+    starts_s = trials.cues_s + delays_s - steps * FRAME_S
+    edges_s = np.arange(-CUE, steps.max(initial=0) + AFTER + 1) * FRAME_S
+    span_s = float(edges_s[0]), float(edges_s[-1])
+
+    cut = [cut_epochs(signal, starts_s, span_s) for signal in signals if signal.channels]
+    covered = [np.flatnonzero(unit.covers(starts_s, span_s)) for unit in units]
+    whole, kept = shared_events([*(epochs.kept for epochs in cut), *covered])
+    if not len(kept):
+        return None
+    blocks: list[Values] = []
+    columns: dict[tuple[str, Band], slice] = {}
+    for epochs in compress(cut, whole):
+        signal, width = epochs.signal, len(epochs.channels)
+        wanted = _BANDS_HZ + ((SPIKE_BAND_HZ,) if signal.kind == "micro" else ())
+        fitted = {band: fit_band(band, signal)[0] for band in wanted}
+        bands = {band: own for band, own in fitted.items() if own and own[1] - own[0] >= 20}
+        first = sum(block.shape[2] for block in blocks)
+        for place, band in enumerate(bands, start=1):
+            columns[signal.name, band] = slice(first + place * width, first + (place + 1) * width)
+        values = np.empty((len(epochs), len(edges_s) - 1, (1 + len(bands)) * width), np.float32)
+        epochs.fill(values, _extractor(epochs, list(bands.values()), edges_s))
+        blocks.append(values[np.isin(epochs.kept, kept)])
+    for unit in compress(units, whole[len(cut) :]):
+        counts = np.diff(np.searchsorted(unit.times_s, starts_s[kept, None] + edges_s))
+        blocks.append(np.sqrt(counts, dtype=np.float32)[..., None])
+    return Frames(trials[kept], np.concatenate(blocks, axis=2), CUE + steps[kept], columns)
+
+
+def _extractor(
+    epochs: Epochs, bands_hz: list[Band], edges_s: NDArray[np.float64]
+) -> Callable[[Values], Values]:
+    """From an epoch to frames by features: the slow potential, then each band's power density."""
+    signal, samples = epochs.signal, len(epochs.times_s)
+    length = int(FRAME_S * signal.rate_hz)
+    firsts = np.round((edges_s[:-1] - epochs.times_s[0]) * signal.rate_hz).astype(np.intp)
+    places = np.minimum(firsts[:, None] + np.arange(length), samples - 1)
+    hum = HumFit(samples, signal.rate_hz, line_harmonics(signal.line_hz, signal.rate_hz, 200))
+    hz = fft.rfftfreq(length, 1 / signal.rate_hz)
+    inside = np.array([(hz >= low) & (hz < high) for low, high in bands_hz]).reshape(-1, len(hz))
+    # Differences of samples flatten the spectrum, so that slow waves do not spill into every band.
+    tilt = inside @ (2 * np.sin(np.pi * hz / signal.rate_hz)) ** 2
+    means = (inside.T / np.maximum(tilt, 1e-20)).astype(np.float32)
+    earlier = np.tri(len(firsts), k=-1) - np.tri(len(firsts), k=-1 - _SLOW_MEMORY)
+    earlier[0, 0] = 1
+    slow = np.eye(len(firsts)) - earlier / earlier.sum(axis=1, keepdims=True)
+
+    def extract(piece: Values) -> Values:
+        hum.subtract(piece)
+        framed = piece[:, places]
+        spectrum = fft.rfft(np.diff(framed), length)
+        power = np.log(np.maximum((spectrum.real**2 + spectrum.imag**2) @ means, 1e-20))
+        return np.hstack([slow @ framed.mean(axis=2).T, *power.T], dtype=np.float32)
+
+    return extract
