@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -13,12 +14,23 @@ from paradigms.plan import Step, is_plan, read_plan
 from paradigms.plugin_calls import draw_trials, run_settings, settings_for
 from paradigms.settings import Settings
 from sessions.errors import InputError
-from sessions.trials import Block, Trial
+from sessions.trials import (
+    Blank,
+    Block,
+    Cue,
+    Feedback,
+    ScrollingText,
+    Trial,
+    feedback_cue,
+    time_to_respond_s,
+)
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
 MAX_TRIALS = 50_000
+_BEFORE_FEEDBACK_S, _FEEDBACK_S, _AFTER_FEEDBACK_S = 2.0, 0.6, 0.8
+_SHORTEST_WAIT_S = 0.05
 
 
 def blocks_for(paradigm_or_plan: str, values: Mapping[str, object], seed: int) -> tuple[Block, ...]:
@@ -57,6 +69,7 @@ def _session(steps: Sequence[Step], seed: int) -> tuple[Block, ...]:
             run = stored.model_copy(update={"run": runs_done[name]})
             with noting_orders() as orders:
                 trials = with_draws(draw_trials(step.found, settings, rng), orders)
+            trials = _with_feedback(name, trials, settings)
             if (trial_count := trial_count + len(trials)) > MAX_TRIALS:
                 raise InputError(
                     f"{name}: that is over {MAX_TRIALS:,} trials. Lower repeats or runs."
@@ -68,6 +81,29 @@ def _session(steps: Sequence[Step], seed: int) -> tuple[Block, ...]:
                 blocks.append(_practice(run, step.found, settings, practice_rng))
             blocks += _between_breaks(run, trials, settings)
     return tuple(blocks)
+
+
+def _with_feedback(name: str, trials: tuple[Trial, ...], settings: Settings) -> tuple[Trial, ...]:
+    """A paradigm that declares `feedback` itself also places the cue itself."""
+    own_classes = [cls for cls in type(settings).__mro__ if cls is not Settings]
+    is_own = any("feedback" in inspect.get_annotations(cls) for cls in own_classes)
+    adds = settings.feedback and not is_own
+    scrolls = any(isinstance(trial.cues[trial.main], ScrollingText) for trial in trials)
+    if scrolls and (adds or settings.stop_when_sure):
+        raise InputError(
+            f"The settings of {name}: {'feedback' if adds else 'stop_when_sure'}: scrolling text "
+            "is not decoded live. Leave this setting out."
+        )
+    if not adds:
+        return trials
+    # The blank keeps the feedback out of the baseline that analyses take before the next cue.
+    added: tuple[Cue, ...] = Feedback(duration_s=_FEEDBACK_S), Blank(duration_s=_AFTER_FEEDBACK_S)
+    if (lacking_s := _BEFORE_FEEDBACK_S - min(map(time_to_respond_s, trials))) > _SHORTEST_WAIT_S:
+        added = Blank(duration_s=lacking_s), *added
+    return tuple(
+        trial if feedback_cue(trial) else trial.model_copy(update={"cues": trial.cues + added})
+        for trial in trials
+    )
 
 
 def _practice(run: Block, found: Found, settings: Settings, rng: Generator) -> Block:

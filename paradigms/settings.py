@@ -37,6 +37,18 @@ class Settings(BaseModel):
         default="Take a rest.\nTell us when you are ready to go on.",
         description="What the patient reads in a break.",
     )
+    feedback: bool = Field(
+        default=False, description="After each response, show the patient what was decoded."
+    )
+    stop_when_sure: bool = Field(
+        default=False, description="End the task once the live decoder has enough evidence."
+    )
+    fewest_rounds: int = Field(
+        default=4, ge=1, description="How often each label is shown before the task may end early."
+    )
+    start_from: Path | None = Field(
+        default=None, description="This participant's earlier session, for the live decoder."
+    )
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

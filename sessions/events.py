@@ -133,6 +133,38 @@ class MarkedBad(_Event):
 class BlockSkipped(_Event):
     kind: Literal["skip"] = "skip"
     block: int
+    sure: bool = False
+    """Skipped because the live decoder's evidence was in, and not by the operator."""
+
+
+NoPrediction = Literal["learning", "gap", "artefact", "no-signal", "scrolling"]
+
+
+class Predicted(_Event):
+    """The live decoder has finished with one showing of a trial."""
+
+    kind: Literal["prediction"] = "prediction"
+    block: int
+    trial: int
+    cue_host_s: float
+    """The `host_s` of its main cue."""
+    predicted: str | None = None
+    probability: float | None = None
+    why_not: NoPrediction | None = None
+    evidence: float | None = None
+    """Of its task so far. None where the probabilities of the trials' order are not known."""
+    right: int = 0
+    scored: int = 0
+    """How many of its task's trials have had a prediction so far."""
+
+
+class FeedbackShown(_Event):
+    """What a feedback cue showed: a label, or None if no prediction had come in time."""
+
+    kind: Literal["feedback"] = "feedback"
+    block: int
+    trial: int
+    label: str | None
 
 
 class Checked(_Event):
@@ -166,6 +198,8 @@ Event = Annotated[
     | Noted
     | MarkedBad
     | BlockSkipped
+    | Predicted
+    | FeedbackShown
     | Checked,
     Field(discriminator="kind"),
 ]

@@ -50,6 +50,17 @@ class Sound(_Cue):
     file: Path
 
 
+class Feedback(_Cue):
+    """What the live decoder made of this trial, in brackets. It comes after the response."""
+
+    kind: Literal["feedback"] = "feedback"
+    height_deg: float = Field(default=2.0, gt=0)
+
+    def showing(self, text: str | None) -> Text:
+        shown = f"[ {text or ' '} ]"
+        return Text(text=shown, duration_s=self.duration_s, height_deg=self.height_deg)
+
+
 class ScrollingText(_Cue):
     """One line that enters on the right and leaves on the left, at a constant rate."""
 
@@ -84,7 +95,7 @@ class ScrollingText(_Cue):
 
 
 Cue = Annotated[
-    Text | Fixation | Blank | Image | Sound | ScrollingText, Field(discriminator="kind")
+    Text | Fixation | Blank | Image | Sound | Feedback | ScrollingText, Field(discriminator="kind")
 ]
 
 Response = Literal["aloud", "covert", "rest"]
@@ -127,6 +138,8 @@ class Trial(Record):
             raise ValueError(f"main is {self.main}, but the cues are 0 to {len(self.cues) - 1}")
         if self.phones and len(self.phones) != len(self.words):
             raise ValueError("phones needs one entry for each word")
+        if any(isinstance(cue, Feedback) for cue in self.cues[: self.main + 1]):
+            raise ValueError("Feedback must come after the main cue and the time to respond")
         main = self.cues[self.main]
         if isinstance(main, ScrollingText) and len(self.words) not in (0, len(main.words)):
             raise ValueError(f"words needs one entry for each of the {len(main.words)} words shown")
@@ -135,6 +148,16 @@ class Trial(Record):
     @property
     def duration_s(self) -> float:
         return sum(cue.duration_s for cue in self.cues)
+
+
+def feedback_cue(trial: Trial) -> int | None:
+    """The index of the cue that ends the time to respond, if the trial gives feedback."""
+    return next((at for at, cue in enumerate(trial.cues) if isinstance(cue, Feedback)), None)
+
+
+def time_to_respond_s(trial: Trial) -> float:
+    """From the main cue to the feedback, or else to the trial's end."""
+    return sum(cue.duration_s for cue in trial.cues[trial.main : feedback_cue(trial)])
 
 
 class Block(Record):

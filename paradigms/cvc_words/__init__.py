@@ -33,6 +33,7 @@ class CvcSettings(CuedSettings, AnalysisSettings):
     )
     cue_s: float = 4.0
     gap_s: float = 0.5
+    fewest_rounds: int = 2
     words: WordList = Field(
         default=(),
         description="A word list to use in place of the paper's. Its vowel and frame columns "

@@ -26,6 +26,7 @@ _MAIN_COLOUR = "#d55e00"
 _CUE_COLOURS = {
     "text": "#56b4e9",
     "scrolling-text": "#56b4e9",
+    "feedback": "#cc79a7",
     "image": "#009e73",
     "sound": "#e69f00",
     "fixation": "#999999",

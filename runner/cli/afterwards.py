@@ -34,6 +34,10 @@ def analyze(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder for a pooled report.")
     ] = None,
+    online: Annotated[
+        bool,
+        typer.Option("--online", help="Also run the live decoder, into derived/online.tsv."),
+    ] = False,
 ) -> None:
     """Align, annotate and decode a session, and write its report.
 
@@ -45,12 +49,14 @@ def analyze(
                 "--out is for pooling several sessions. Leave it out: the report of one session "
                 "goes in its derived/ folder."
             )
-        analyze_and_print(sessions[0], full, audio)
+        analyze_and_print(sessions[0], full, audio, online)
         return
     if out is None:
         raise InputError("Pooling several sessions needs a folder for the report. Add --out DIR.")
     if audio:
         raise InputError("A pooled report has no sample trials. Leave --audio out.")
+    if online:
+        raise InputError("--online is for one session at a time. Name one, or leave it out.")
     from runner.offline.cohort.pool import pool_sessions
 
     with progress_bar() as progress:
@@ -58,11 +64,13 @@ def analyze(
     print_findings(findings)
 
 
-def analyze_and_print(session: Path, full: bool = False, audio: bool = False) -> Path:
+def analyze_and_print(
+    session: Path, full: bool = False, audio: bool = False, online: bool = False
+) -> Path:
     from runner.offline.pipeline import analyze_session
 
     with progress_bar() as progress:
-        findings = analyze_session(session, full, progress, audio)
+        findings = analyze_session(session, full, progress, audio, online)
     print_findings(findings)
     return findings.report_path
 

@@ -9,9 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.special import stdtr
 
-from runner.console.growing_files import GrowingStream
 from sessions.contact import Contact
 from sessions.events import CueShown
+from sessions.raw.growing_files import GrowingStream
 from sessions.trials import ScrollingText, Trial
 
 _BAND_HZ = (70.0, 150.0)

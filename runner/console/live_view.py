@@ -10,12 +10,12 @@ from typing import Any
 from devices.rig import Display
 from runner.authoring.description import block_name
 from runner.console.gamma_map import GammaMap
-from runner.console.growing_files import GrowingLog, GrowingStream
 from runner.console.traces import Traces
 from runner.live.stage.preview import cue_picture, message_picture
 from sessions import events
 from sessions.folder import EVENT_LOG
 from sessions.montage_layout import lay_out
+from sessions.raw.growing_files import GrowingLog, GrowingStream
 from sessions.session import Session
 
 _TRACES_A_PAGE = 6

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from runner.console.growing_files import GrowingStream
 from runner.live.recorder.messages import STALL_S
+from sessions.raw.growing_files import GrowingStream
 
 BINS = 250
 _BIN_S = 0.02

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from runner.offline.decode import result_store
 from runner.offline.decode.headline import decode_task
+from runner.offline.decode.online import ONLINE_TABLE, online_table, stopping_notices
 from runner.offline.decode.outcome import Outcome
 from runner.offline.decode.tasks import gather_tasks
 from runner.offline.prepare.freshness import (
@@ -29,8 +30,10 @@ from runner.offline.report.session_report import REPORT, report_page
 from runner.offline.report.wording import headline_sentence
 from runner.offline.steps import Failure, Progress, Steps
 from runner.offline.wording import listed
+from runner.online.session_decoder import replay
 from sessions.careful import FileInUse
 from sessions.errors import Notice, RigError
+from sessions.events import Predicted
 from sessions.folder import replace_files
 from sessions.session import Session, open_session
 
@@ -51,15 +54,22 @@ class Findings:
 
 
 def analyze_session(
-    path: Path, full: bool = False, progress: Progress | None = None, audio: bool = False
+    path: Path,
+    full: bool = False,
+    progress: Progress | None = None,
+    audio: bool = False,
+    online: bool = False,
 ) -> Findings:
-    """Writes everything under `derived/`. With `audio`, the report holds some of the voice."""
+    """Writes everything under `derived/`. With `audio`, the report holds some of the voice.
+
+    With `online`, the live decoder is run over the session, and `online.tsv` has its predictions.
+    """
     with sole_analysis(open_session(path)), tuned_process():
         # Opened again, since the session may have grown during the wait for another analysis.
         session, steps = open_session(path), Steps(progress)
         inputs = decoding_inputs(session) | {"full": str(full), "audio": str(audio)}
         prepared = prepare_session(session, steps)
-        inputs |= prepared.inputs
+        inputs |= prepared.inputs | ({"online": "True"} if online else {})
         # A plugin may read files that no digest covers, so its analysis runs whenever it is asked.
         reusable = not (has_plugin(session) or steps.failures)
         if reusable and (stored := stored_findings(session, inputs)):
@@ -69,9 +79,15 @@ def analyze_session(
         notices = (
             *prepared.notices,
             *contamination_notices(prepared),
+            *stopping_notices(session),
             *(notice for outcome in outcomes for notice in outcome.notices),
         )
         files: dict[str, str] = {}
+        with steps.step("Running the live decoder", (0.85, 0.85) if online else None):
+            predictions, warnings = replay(session) if online else (session.events(Predicted), [])
+            notices += tuple(Notice("started-from-nothing", warning) for warning in warnings)
+            if online or predictions:
+                files[ONLINE_TABLE] = online_table(session, predictions)
         with steps.step("Writing the tables"):
             files |= table_files(prepared)
         with steps.step("Storing the results"):
@@ -126,7 +142,7 @@ def contamination_notices(prepared: Prepared) -> Iterator[Notice]:
 
 def _store(session: Session, files: dict[str, str], inputs: Digests) -> None:
     """All or nothing, and no file of an earlier analysis stays beside those of this one."""
-    earlier = (*TABLES, result_store.FILE_NAME, FAILURE_LOG)
+    earlier = (*TABLES, ONLINE_TABLE, result_store.FILE_NAME, FAILURE_LOG)
     stamp = stamp_text(inputs, {name: text.encode() for name, text in files.items()})
     try:
         replace_files(session.derived, {**dict.fromkeys(earlier), **files, ANALYSIS_STAMP: stamp})

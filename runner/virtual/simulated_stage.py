@@ -2,7 +2,7 @@
 
 import bisect
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -28,18 +28,27 @@ _SOUND_LATENCY_S = 0.01
 _FLIP_JITTER_S = 1e-4
 
 
-def stage_events(blocks: Sequence[Block], has_box: bool, rng: np.random.Generator) -> list[Event]:
-    shown = sorted(_cue_events(blocks, rng), key=lambda event: event.host_s)
-    end_s = (shown[-1].host_s if shown else 0.0) + _PAUSE_S
-    if has_box:
-        shown = _with_pulses(shown, end_s - _PAUSE_S / 4, rng)
+def opening_events() -> list[Event]:
     display = DisplayOpened(host_s=0.0, refresh_hz=_REFRESH_HZ, vsync=True, size_px=(1920, 1080))
-    return [Started(host_s=0.0), display, *shown, Ended(host_s=end_s, status="complete")]
+    return [Started(host_s=0.0), display]
 
 
-def _cue_events(blocks: Sequence[Block], rng: np.random.Generator) -> Iterator[Event]:
-    frame = 0
-    for block_index, block in enumerate(blocks):
+def stage_events(
+    blocks: Mapping[int, Block], start_s: float, has_box: bool, rng: np.random.Generator
+) -> list[Event]:
+    """Up to the session's end. The blocks go by their places in the session."""
+    shown = sorted(_cue_events(blocks, start_s, rng), key=lambda event: event.host_s)
+    end_s = (shown[-1].host_s if shown else start_s) + _PAUSE_S
+    if has_box:
+        shown = _with_pulses(shown, start_s, end_s - _PAUSE_S / 4, rng)
+    return [*shown, Ended(host_s=end_s, status="complete")]
+
+
+def _cue_events(
+    blocks: Mapping[int, Block], start_s: float, rng: np.random.Generator
+) -> Iterator[Event]:
+    frame = round(start_s * _REFRESH_HZ)
+    for block_index, block in blocks.items():
         frame += round(_PAUSE_S * _REFRESH_HZ)
         flip_s = frame / _REFRESH_HZ
         for trial_index, trial in enumerate(block.trials):
@@ -73,9 +82,11 @@ def _events_within(cue: Cue, shown: CueShown) -> Iterator[Event]:
             yield shown.model_copy(update={"host_s": on_frame(centre_s), "word": word})
 
 
-def _with_pulses(shown: list[Event], end_s: float, rng: np.random.Generator) -> list[Event]:
+def _with_pulses(
+    shown: list[Event], start_s: float, end_s: float, rng: np.random.Generator
+) -> list[Event]:
     cues_s = [event.host_s for event in shown if isinstance(event, CueShown) and event.flash]
-    times_s = itertools.accumulate(sync_intervals_s(rng))
+    times_s = (start_s + since_s for since_s in itertools.accumulate(sync_intervals_s(rng)))
     syncs = [
         Pulse(host_s=time_s, code=0, role="sync")
         for time_s in itertools.takewhile(lambda time_s: time_s < end_s, times_s)

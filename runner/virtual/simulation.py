@@ -3,8 +3,10 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,19 +16,18 @@ from devices.virtual.bedside import FLASH_S, Bedside
 from devices.virtual.settings import BedsideSettings
 from devices.virtual.wiring import rig_table
 from runner.live.stage.cue_marker import cue_marker
-from runner.virtual.simulated_stage import stage_events
+from runner.online.session_decoder import SessionDecoder, check_earlier_sessions
+from runner.online.tasks import StopRule, stops_when_sure
+from runner.virtual.simulated_stage import opening_events, stage_events
 from sessions.errors import InputError, RigError
-from sessions.events import (
-    CueShown,
-    Event,
-    Pulse,
-)
+from sessions.events import CueShown, Event, FeedbackShown, Predicted, Pulse, TrialEnded
 from sessions.folder import EVENT_LOG, check_name, check_unused, create_session
 from sessions.manifest import Manifest
 from sessions.raw.sealed_log import write_log
 from sessions.raw.stream_format import Chunk
 from sessions.raw.stream_writer import StreamWriter
-from sessions.trials import Block
+from sessions.session import Session
+from sessions.trials import Block, Feedback, feedback_cue
 
 _CHUNK_S = 0.1
 _BOX_JITTER_S = 5e-5
@@ -65,26 +66,76 @@ def simulate_session(
         blocks=tuple(blocks),
     )
     stage_rng, room_rng, link_rng = np.random.default_rng([_SEED_SALT, abs(seed)]).spawn(3)
-    events = stage_events(blocks, bedside.trigger_box, stage_rng)
+    check_earlier_sessions(manifest)
+    lay_out = partial(stage_events, has_box=bedside.trigger_box, rng=stage_rng)
+    events = [*opening_events(), *lay_out(dict(enumerate(blocks)), 0.0)]
+    end_s = events[-1].host_s
     with contextlib.closing(Bedside(bedside, 0.0, _CHUNK_S, truth_path)) as model:
         create_session(folder, manifest)
         try:
             with contextlib.ExitStack() as writers:
-                record_until = _recorder(folder, model, events[-1].host_s, link_rng, writers)
+                record_until = _recorder(folder, model, end_s, link_rng, writers)
+                log = _Log(Session(folder))
                 lit_s = _flash_lengths_s(events)
-                for event in events:
+                coming = deque(events)
+                while coming:
+                    event = coming.popleft()
                     record_until(event.host_s)
                     _tell(model, event, blocks, lit_s, room_rng)
+                    if (left := log.add(event)) is not None:
+                        coming = deque(lay_out(left, event.host_s))
+                        lit_s = _flash_lengths_s(coming)
                     if progress:
-                        progress(event.host_s / events[-1].host_s)
-            write_log(folder / EVENT_LOG, events)
+                        progress(event.host_s / end_s)
+            write_log(folder / EVENT_LOG, log.events)
         except OSError as error:
             raise RigError(
                 f"{folder} cannot be written ({error.strerror}). Free some space on its disk."
             ) from None
 
 
-def _flash_lengths_s(events: list[Event]) -> dict[float, float]:
+class _Log:
+    """The stage's events and, if the session depends on them, the live decoder's."""
+
+    def __init__(self, session: Session) -> None:
+        self.events: list[Event] = []
+        self._blocks = blocks = session.manifest.blocks
+        is_needed = any(stops_when_sure(b) or any(map(feedback_cue, b.trials)) for b in blocks)
+        self._decoder = SessionDecoder(session) if is_needed else None
+        self._rule = StopRule(blocks)
+        self._left = dict(enumerate(blocks))
+        self._latest: Predicted | None = None
+
+    def add(self, event: Event) -> dict[int, Block] | None:
+        """If a task ends early with this event, the blocks that are still to come."""
+        if self._decoder:
+            for made in self._decoder.predictions():
+                self._latest = made
+                self._keep(made.model_copy(update={"host_s": event.host_s}))
+            self._decoder.follow(event)
+        self._keep(event)
+        if isinstance(event, CueShown):
+            self._give_feedback(event)
+        skips = self._rule.skips(event.host_s) if isinstance(event, TrialEnded) else []
+        for skip in skips:
+            self._keep(skip)
+            del self._left[skip.block]
+        return {at: b for at, b in self._left.items() if at > skips[0].block} if skips else None
+
+    def _keep(self, event: Event) -> None:
+        self.events.append(event)
+        self._rule.follow(event)
+
+    def _give_feedback(self, cue: CueShown) -> None:
+        if isinstance(self._blocks[cue.block].trials[cue.trial].cues[cue.cue], Feedback):
+            made, place = self._latest, (cue.block, cue.trial)
+            label = made.predicted if made and (made.block, made.trial) == place else None
+            self._keep(
+                FeedbackShown(host_s=cue.host_s, block=place[0], trial=place[1], label=label)
+            )
+
+
+def _flash_lengths_s(events: Iterable[Event]) -> dict[float, float]:
     """By the flip's time. The patch goes dark half way to the next flash at the latest."""
     flips_s = [event.host_s for event in events if isinstance(event, CueShown) and event.flash]
     pairs = itertools.pairwise([*flips_s, math.inf])

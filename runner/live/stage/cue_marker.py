@@ -3,7 +3,7 @@
 from typing import Any
 
 from runner.live.stage.media import sound_duration_s
-from sessions.trials import Blank, Block, Fixation, ScrollingText, Sound, Trial
+from sessions.trials import Blank, Block, Fixation, ScrollingText, Sound, Trial, feedback_cue
 
 
 def fires_pulse(trial: Trial, cue: int) -> bool:
@@ -23,6 +23,7 @@ def cue_marker(
     """The marker of one cue, or of its word at the centre, ready for JSON. Counts start at 0."""
     planned = block.trials[trial]
     shown = planned.cues[cue]
+    until = feedback_cue(planned) if cue == planned.main else None
     marker: dict[str, Any] = {
         "paradigm": block.paradigm,
         "block": block_index,
@@ -37,7 +38,7 @@ def cue_marker(
         "phones": list(planned.phones),
         "language": planned.language,
         "duration_s": shown.duration_s,
-        "trial_left_s": sum(later.duration_s for later in planned.cues[cue:]),
+        "trial_left_s": sum(later.duration_s for later in planned.cues[cue:until]),
     }
     if isinstance(shown, Sound):
         marker["sound_s"] = sound_duration_s(shown.file)

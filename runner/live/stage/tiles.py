@@ -28,7 +28,9 @@ _SMALLEST_PATCH_PX = 32
 _MEASURING_SIZE_PX = 100
 _TICK_GREY = 110
 
-StillCue = trials.Text | trials.Fixation | trials.Blank | trials.Image | trials.Sound
+StillCue = (
+    trials.Text | trials.Fixation | trials.Blank | trials.Image | trials.Sound | trials.Feedback
+)
 
 
 class Tile(NamedTuple):
@@ -81,6 +83,8 @@ def still_tiles(cue: StillCue, screen: Screen) -> list[Tile]:
             return screen.centred(image.resize((width, height), Image.Resampling.LANCZOS))
         case trials.Fixation() | trials.Sound():
             return screen.centred(_cross(min(screen.px(_FIXATION_DEG), box_px[1])))
+        case trials.Feedback():
+            return still_tiles(cue.showing(None), screen)
         case trials.Blank():
             return []
     assert_never(cue)

@@ -12,12 +12,13 @@ from paradigms.catalog import find_paradigm
 from paradigms.paradigm import analysis_in
 from paradigms.settings import Settings
 from paradigms.task_data import RecordedTrial, TaskData
+from runner.offline.decode.online import split_at
 from runner.offline.prepare.exclusions import left_out_spans_s
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.prepare.showings import Showing
 from runner.offline.prepare.tables import rows_of
 from sessions.errors import InputError, Notice
-from sessions.trials import Block
+from sessions.trials import Block, feedback_cue
 
 GENERAL_HEADLINE = "general"
 
@@ -53,6 +54,9 @@ def gather_tasks(prepared: Prepared, full: bool) -> list[Task]:
             runs.setdefault(block.paradigm, []).append(block)
     signals = channels.signals if channels else ()
     uncontaminated = channels.uncontaminated if channels else None
+    if feedback_s := [trial.end_s for trial in prepared.trials if feedback_cue(trial.trial)]:
+        signals = split_at(signals, feedback_s)
+        uncontaminated = uncontaminated and split_at(uncontaminated, feedback_s)
     decoded_streams = (None, *(signal.name for signal in signals))
     interruptions = [span for span in prepared.interruptions if span.stream in decoded_streams]
     left_out_s = left_out_spans_s(prepared.trials, interruptions)

@@ -23,7 +23,7 @@ ANALYSIS_STAMP = "inputs.json"
 
 _LIBRARIES = ("speechrig", "numpy", "scipy", "scikit-learn", "pocketsphinx")
 _PREPARING_CODE = ("calibration", "decoding", "sessions", "runner/offline/prepare")
-_DECODING_CODE = ("paradigms", "runner/offline")
+_DECODING_CODE = ("paradigms", "runner/offline", "runner/online")
 _TAIL_BYTES = 1 << 18
 
 

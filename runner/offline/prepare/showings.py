@@ -7,7 +7,7 @@ from calibration.results import Alignment, PlacedCue
 from paradigms.task_data import SpokenWord
 from sessions.events import CueShown, MarkedBad, Started, TrialEnded
 from sessions.session import Session
-from sessions.trials import Sound, Trial
+from sessions.trials import Sound, Trial, feedback_cue
 
 Verdict = Literal["fine", "doubtful", "no-response", "unexpected-voice", "no-audio", "unchecked"]
 
@@ -52,6 +52,7 @@ class Showing:
     start_s: float
     cue_duration_s: float
     end_s: float
+    """Where its feedback began, if it had any."""
     completed: bool
     dropped_frames: int
     marked_bad: bool
@@ -75,9 +76,13 @@ class Showing:
 
     @property
     def id(self) -> str:
-        """Counted from 1, as in `b01-t007`; a repeat is `b01-t007-2`. It can be a file's name."""
-        repeat = f"-{self.attempt}" if self.attempt > 1 else ""
-        return f"b{self.block + 1:02d}-t{self.index + 1:03d}{repeat}"
+        return showing_id(self.block, self.index, self.attempt)
+
+
+def showing_id(block: int, index: int, attempt: int) -> str:
+    """Counted from 1, as in `b01-t007`; a repeat is `b01-t007-2`. It can be a file's name."""
+    repeat = f"-{attempt}" if attempt > 1 else ""
+    return f"b{block + 1:02d}-t{index + 1:03d}{repeat}"
 
 
 @dataclass
@@ -141,6 +146,8 @@ def _showing(logged: _Logged, attempt: int, session: Session, alignment: Alignme
 
     planned_s = [cue.duration_s for cue in trial.cues[trial.main :]]
     end_s = seconds(logged.ended.host_s) if logged.ended else main.onset_s + sum(planned_s)
+    if feedback := logged.cues.get(feedback_cue(trial) or -1):
+        end_s = seconds(feedback.event.host_s)
     if following := logged.cues.get(trial.main + 1):
         cue_duration_s = seconds(following.event.host_s) - main.onset_s
     elif len(planned_s) == 1:
@@ -165,7 +172,8 @@ def _showing(logged: _Logged, attempt: int, session: Session, alignment: Alignme
         cue_duration_s=cue_duration_s,
         end_s=end_s,
         # An imported session need not log the ends of its trials.
-        completed=logged.ended.completed if logged.ended else session.manifest.imported,
+        completed=bool(feedback)
+        or (logged.ended.completed if logged.ended else session.manifest.imported),
         dropped_frames=logged.ended.dropped_frames if logged.ended else 0,
         marked_bad=logged.marked_bad,
     )

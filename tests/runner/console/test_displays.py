@@ -3,10 +3,10 @@ import pytest
 
 from runner.console import traces as traces_module
 from runner.console.gamma_map import GammaMap
-from runner.console.growing_files import GrowingLog, GrowingStream
 from runner.console.traces import Traces
 from sessions.events import CueShown, Noted
 from sessions.montage_layout import lay_out
+from sessions.raw.growing_files import GrowingLog, GrowingStream
 from sessions.raw.sealed_log import write_log
 from sessions.raw.stream_format import Channel, Chunk, StreamInfo
 from sessions.raw.stream_writer import StreamWriter

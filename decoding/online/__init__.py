@@ -1,0 +1,1 @@
+"""Decoding as the samples come: nothing here looks at anything later."""
