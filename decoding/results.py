@@ -42,6 +42,8 @@ class Score:
     """The paper's scheme, which chooses with the test data in view. Its null does so too."""
     examples: Examples | None = None
     """Left out, the controls take every trial with its own label."""
+    sequential_p: float | None = None
+    """Set by the runner on the headline of a task that was stopped once its evidence was in."""
 
     @property
     def chance(self) -> float:
@@ -55,7 +57,12 @@ class Score:
 
     @property
     def p_value(self) -> float:
-        """The share of the null, with the score counted in, that is at least as high."""
+        """The share of the null, with the score counted in, that is at least as high.
+
+        After an early stop that share is not valid, and this is `sequential_p`.
+        """
+        if self.sequential_p is not None:
+            return self.sequential_p
         # Ties count against the score, whatever rounding did to them.
         hits = int(np.sum(self.null >= self.score - 1e-9))
         return (hits + 1) / (len(self.null) + 1)

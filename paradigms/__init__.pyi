@@ -1,7 +1,7 @@
 from . import general_analysis
 from .order import balanced_order
 from .paradigm import GroupAnalysis, Paradigm
-from .parts import Blank, Fixation, Image, ScrollingText, Sound, Text, Trial
+from .parts import Blank, Feedback, Fixation, Image, ScrollingText, Sound, Text, Trial
 from .settings import CuedSettings, Settings
 from .task_data import RecordedTrial, SpokenPhone, SpokenWord, TaskData, is_clear
 from .words import Word, WordList
@@ -9,6 +9,7 @@ from .words import Word, WordList
 __all__ = [
     "Blank",
     "CuedSettings",
+    "Feedback",
     "Fixation",
     "GroupAnalysis",
     "Image",

@@ -56,9 +56,9 @@ class Feedback(_Cue):
     kind: Literal["feedback"] = "feedback"
     height_deg: float = Field(default=2.0, gt=0)
 
-    def showing(self, text: str | None) -> Text:
-        shown = f"[ {text or ' '} ]"
-        return Text(text=shown, duration_s=self.duration_s, height_deg=self.height_deg)
+
+def feedback_text(cue: Feedback, decoded: str | None) -> Text:
+    return Text(text=f"[ {decoded or ' '} ]", duration_s=cue.duration_s, height_deg=cue.height_deg)
 
 
 class ScrollingText(_Cue):

@@ -84,7 +84,7 @@ def still_tiles(cue: StillCue, screen: Screen) -> list[Tile]:
         case trials.Fixation() | trials.Sound():
             return screen.centred(_cross(min(screen.px(_FIXATION_DEG), box_px[1])))
         case trials.Feedback():
-            return still_tiles(cue.showing(None), screen)
+            return still_tiles(trials.feedback_text(cue, None), screen)
         case trials.Blank():
             return []
     assert_never(cue)

@@ -28,6 +28,8 @@ def decode_task(task: Task, steps: Steps, share: tuple[float, float] | None = No
             if not data.trials:
                 raise TooFewTrials("Too few trials to decode: there is no usable one.")
             for result in _results(analyst, data):
+                if isinstance(result, Score) and result.headline:
+                    result = replace(result, sequential_p=task.sequential_p)
                 results.append(result)
                 advance(len(results) / (len(results) + 8))
         except TooFewTrials as error:

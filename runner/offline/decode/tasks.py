@@ -12,7 +12,7 @@ from paradigms.catalog import find_paradigm
 from paradigms.paradigm import analysis_in
 from paradigms.settings import Settings
 from paradigms.task_data import RecordedTrial, TaskData
-from runner.offline.decode.online import split_at
+from runner.offline.decode.online import p_value_after_stop, split_at
 from runner.offline.prepare.exclusions import left_out_spans_s
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.prepare.showings import Showing
@@ -43,6 +43,8 @@ class Task:
     data: TaskData
     uncontaminated: tuple[Signal, ...] | None
     """The signals without the electrodes that sound leaks into. None if there is no leak."""
+    sequential_p: float | None = None
+    """The headline's p-value, if the task ended early because its evidence was in."""
 
 
 def gather_tasks(prepared: Prepared, full: bool) -> list[Task]:
@@ -71,7 +73,8 @@ def gather_tasks(prepared: Prepared, full: bool) -> list[Task]:
             full=full,
             left_out_s=left_out_s,
         )
-        tasks.append(Task(name, _analyst(blocks), data, uncontaminated))
+        sequential_p = p_value_after_stop(prepared.session, name)
+        tasks.append(Task(name, _analyst(blocks), data, uncontaminated, sequential_p))
     return tasks
 
 

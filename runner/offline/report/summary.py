@@ -80,6 +80,7 @@ def decoding_entries(outcome: Outcome) -> Iterator[dict[str, Any]]:
             **dict.fromkeys(("metric", "score", "chance", "p_value", "null_95", "interval")),
             "trials": outcome.trials,
             "as_published": False,
+            "sequential": False,
             "note": outcome.no_headline,
         }
     for score in outcome.scores:
@@ -91,6 +92,7 @@ def decoding_entries(outcome: Outcome) -> Iterator[dict[str, Any]]:
             "score": float(score.score),
             "chance": score.chance,
             "p_value": score.p_value,
+            "sequential": score.sequential_p is not None,
             "null_95": score.null_95,
             "interval": [finite(end) for end in score.interval],
             "trials": int(score.trials),

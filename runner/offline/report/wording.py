@@ -22,6 +22,8 @@ def metric_span(metric: str, interval: Sequence[float] | None) -> str:
 
 def p_value(p: float) -> str:
     # A p just short of the threshold must not be rounded to its other side.
+    if p < 1e-4:
+        return f"{p:.0e}"
     return f"{p:.4f}" if p < 0.001 or abs(p - 0.05) < 0.001 else f"{p:.3f}"
 
 
@@ -29,10 +31,11 @@ def score_sentence(score: Score) -> str:
     low, high, value, chance = (
         metric_value(score.metric, x) for x in (*score.interval, score.score, score.chance)
     )
+    kind = "" if score.sequential_p is None else "stopped early, sequential "
     return (
         f"Decoding is {'above' if is_significant(score) else 'at'} chance: "
         f"{metric_name(score.metric)} {value} (95% interval {low} to {high}), where chance is "
-        f"{chance} (p = {p_value(score.p_value)}, n = {score.trials})."
+        f"{chance} ({kind}p = {p_value(score.p_value)}, n = {score.trials})."
     )
 
 
