@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from decoding.channels.contamination import Contamination
+from runner.offline.decode.outcome import ALPHA
 from runner.offline.prepare.channels.result import StreamCheck
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.report import canvas as look
@@ -124,11 +125,6 @@ def _log_axis(axes: Axes, which: str) -> None:
 
 
 def _draw_contamination(stream: str, test: Contamination) -> Picture:
-    finding = f"Sound leaks into {listed(test.channels, 12)}" if test.found else "No leak was found"
-    caption = (
-        f"{finding} (p = {p_value(test.p_value)}). A leak shows as a bright diagonal, where the "
-        "electrodes follow the voice frequency by frequency."
-    )
     low_hz, high_hz = test.frequencies_hz[[0, -1]]
     with canvas(HALF_IN, 3.3) as figure:
         axes = figure.subplots()
@@ -140,4 +136,25 @@ def _draw_contamination(stream: str, test: Contamination) -> Picture:
         )
         figure.colorbar(image, label="Highest correlation in any channel")
         axes.set(xlabel="Neural frequency (Hz)", ylabel="Audio frequency (Hz)")
-        return picture(figure, f"Acoustic contamination of {stream}", caption)
+        return picture(figure, f"Acoustic contamination of {stream}", _leak_caption(test))
+
+
+def _leak_caption(test: Contamination) -> str:
+    """The p is of the whole diagonal, and a leak is named only by one electrode's sharp peak."""
+    low_hz, high_hz = test.frequencies_hz[[0, -1]]
+    band, p = f"{low_hz:.0f} to {high_hz:.0f} Hz", f"p = {p_value(test.p_value)}"
+    if test.found:
+        finding = f"Sound leaks into {listed(test.channels, 12)}"
+        finding += f" ({p})." if test.p_value < ALPHA else ", at one or a few frequencies."
+    elif test.p_value < ALPHA:
+        finding = (
+            f"This test cannot tell whether sound leaks from {band}. The diagonal stands out "
+            f"({p}), which strong high gamma can cause too, but no electrode has a leak's sharp "
+            "peak."
+        )
+    else:
+        finding = f"This test shows no leak from {band} ({p})."
+    return (
+        f"{finding} A leak shows as a bright diagonal, where the electrodes follow the voice "
+        "frequency by frequency."
+    )
