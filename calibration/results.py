@@ -10,7 +10,7 @@ from sessions.errors import Notice
 from sessions.events import CueShown
 from sessions.time_map import Gap, TimeMap
 
-TimedBy = Literal["photodiode", "trigger", "fit", "host-clock", "given"]
+TimedBy = Literal["photodiode", "microphone", "trigger", "fit", "host-clock", "given"]
 Method = Literal["trigger", "sync", "voice", "host-clock", "given"]
 
 

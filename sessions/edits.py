@@ -1,5 +1,6 @@
 """What people decided about trials and channels, in tables under `edits/` that they can edit."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,8 +17,10 @@ from sessions.user_files.validation import suggest
 
 TRIALS = "trials.csv"
 CHANNELS = "channels.csv"
+STIMULATION = "stimulation.csv"
 
 _OTHER_ENDINGS = (".xlsx", ".xls", ".ods", ".numbers", ".tsv", ".txt")
+_RESULTS = {"positive": True, "negative": False}
 _Key = tuple[str, ...]
 
 
@@ -32,6 +35,30 @@ def read_bad_channels(session: Session) -> dict[str, dict[str, bool]]:
     for (stream, channel), bad in _channels(session).choices():
         marks.setdefault(stream, {})[channel] = bad
     return marks
+
+
+def read_stimulation(session: Session) -> dict[str, bool]:
+    """By `name_key`, whether stimulating a contact ever disturbed language.
+
+    A row may name a pair, as in G1-G2, and then stands for both of its contacts.
+    """
+    path = session.edits / STIMULATION
+    if not (path.exists() and path.stat().st_size):
+        return {}
+    names = [name for stream in session.streams.values() for name in stream.channel_names]
+    known, found = set(map(name_key, names)), dict[str, bool]()
+    aliases = {"channel": ("channels", "contact", "contacts", "pair", "electrode")}
+    for row in read_table(path, ("channel", "result"), aliases).rows:
+        site, result = row.name("channel") or "", (row.text("result") or "").lower()
+        if not result:
+            continue
+        if result not in _RESULTS:
+            raise row.error("result", f"{result!r} is not known. {suggest(result, _RESULTS)}")
+        for name in [site] if name_key(site) in known else re.split("[-–]", site):
+            if (key := name_key(name)) not in known:
+                raise row.error("channel", f"{name!r} was not recorded. {suggest(name, names)}")
+            found[key] = found.get(key, False) or _RESULTS[result]
+    return found
 
 
 def decide_trial(session: Session, trial: str, accept: bool | None) -> None:
@@ -55,7 +82,7 @@ def mark_bad_channels(session: Session, channels: Sequence[tuple[str, str]]) -> 
 
 def unread_tables(session: Session) -> list[Path]:
     """Tables that a spreadsheet or an editor saved under another ending, and so have no effect."""
-    stems = [Path(name).stem for name in (TRIALS, CHANNELS)]
+    stems = [Path(name).stem for name in (TRIALS, CHANNELS, STIMULATION)]
     files = sorted(file for stem in stems for file in session.edits.glob(f"{stem}.*"))
     return [file for file in files if file.suffix.lower() in _OTHER_ENDINGS]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.virtual import articulation, layout
+from devices.virtual import layout
 from devices.virtual.cortex import Cortex
 from devices.virtual.instruments import (
     COUNTER_WRAP,
@@ -19,7 +19,7 @@ from devices.virtual.instruments import (
 )
 from devices.virtual.noise import Discharges
 from devices.virtual.patient import Answer, Marker, Patient
-from devices.virtual.room import Room, Span
+from devices.virtual.room import Room, Span, played
 from devices.virtual.settings import AMPLIFIER, MICROPHONE, NEEDLES, BedsideSettings
 from devices.virtual.transport import Packet, SampleClock, Transport
 from devices.virtual.truth_log import Discharged, Edge, Fired, Light, Planted, Said, Seen
@@ -30,6 +30,7 @@ from sessions.record import Record
 
 PULSE_S = 0.01
 FLASH_S = 0.1
+LOUDSPEAKER_LAG_S = 0.06
 
 # The hybrid electrode of Ibayashi et al. (2018).
 _CONTACTS, _CONTACT_RATE_HZ = 3, 2000.0
@@ -103,7 +104,9 @@ class Bedside:
     def cue(self, time_s: float, marker: Marker) -> None:
         """The stage shows a cue, which it describes as in its marker stream."""
         if marker["kind"] == "sound":
-            self._room.activities.append(articulation.hearing(time_s, marker["sound_s"]))
+            self._room.add(played(time_s + LOUDSPEAKER_LAG_S, marker["sound_s"]))
+        if marker["kind"] == "image":
+            self._room.pictures_s.append(time_s)
         scrolling = marker["kind"] == "scrolling-text"
         earliest_s = max(time_s, self.sampled_until_s)
         answer = Answer("correct", None)
@@ -205,6 +208,7 @@ class Bedside:
             clocks={name: device.clock for name, device in self.devices.items()},
             motor=names(cortex.layout.motor, self.settings.effect),
             auditory=names(cortex.layout.auditory, self.settings.effect),
+            visual=names(cortex.layout.visual, self.settings.effect),
             bad=names(cortex.layout.bad),
             leaking=names(cortex.layout.leaking, self.settings.faults.sound_leak_uv),
             epileptic=names(cortex.layout.epileptic, self.settings.faults.interictal_per_min),

@@ -15,6 +15,7 @@ _BACKGROUND_UV = 50.0
 _RHYTHM_UV = 18.0
 _GAMMA_UV = 11.0
 """What a gesture at full strength adds at its own electrode, when the effect is 1."""
+_SEEING_PEAK_S, _SEEING_WIDTH_S = 0.22, 0.08
 _RHYTHM_FALL = 0.5
 _LINE_UV = 8.0
 _SLOW_UV = 30.0
@@ -53,6 +54,7 @@ class Cortex:
         self._line_uv[:, layout.bad[::2]] *= 40
         self._leak = rng.uniform(0.5, 1, len(layout.leaking)) / VOICE_PEAK
         self.confounds = Confounds(settings.faults, layout, rate_hz, settings.emg, rng.spawn(1)[0])
+        self._visual = ShapedNoise(rng.spawn(1)[0], rate_hz, max(len(layout.visual), 1), high_gamma)
 
     def potentials_uv(self, times_s: NDArray[np.float64], room: Room) -> NDArray[np.float32]:
         """The next samples by electrodes."""
@@ -70,6 +72,10 @@ class Cortex:
         potentials *= ends @ gains.astype(np.float32)
         potentials += np.hstack([ends, line], dtype=np.float32) @ added_uv
         potentials[:, layout.responsive] += self._task_uv(times_s, room)
+        if room.pictures_s and layout.visual:
+            since_s = (times_s[:, None] - room.pictures_s - _SEEING_PEAK_S) / _SEEING_WIDTH_S
+            seeing_uv = _GAMMA_UV * self._settings.effect * np.exp(-0.5 * since_s**2).sum(axis=1)
+            potentials[:, layout.visual] += seeing_uv[:, None] * self._visual.take(samples)
         if leak_uv := self._settings.faults.sound_leak_uv:
             voice = room.voice_at(times_s, self.rate_hz)
             if above_hz := self._settings.faults.sound_leak_above_hz:

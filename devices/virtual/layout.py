@@ -30,6 +30,7 @@ class Layout:
     epileptic: list[int]
     """From the focus outwards."""
     auditory: list[int] = field(default_factory=list)
+    visual: list[int] = field(default_factory=list)
     bad: list[int] = field(default_factory=list)
     lead_s: float = 0.0
     """How far this patch of cortex runs ahead of the mouth."""
@@ -71,6 +72,7 @@ def grids(count: int, bad_count: int, rng: np.random.Generator) -> Layout:
         leaking=good[: math.ceil(count / 8)].tolist(),
         epileptic=nearest_to(places[nearest[-1]])[: math.ceil(count / 8)],
         auditory=auditory,
+        visual=nearest[motor_count + len(auditory) :][::-1][: len(auditory)],
         bad=shuffled[:bad_count].tolist(),
     )
 

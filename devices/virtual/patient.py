@@ -18,6 +18,7 @@ Marker = Mapping[str, Any]
 
 _USUAL_DELAY_S = 0.8
 _DELAY_SHARE_OF_TRIAL = 0.27
+_TIME_TO_ANSWER_S = 1.5
 _PREPARATION_S = articulation.SPEAKING_LEAD_S + 0.1
 _READING_LEAD_S = 0.1
 _READING_JITTER_S = 0.03
@@ -60,8 +61,12 @@ class Patient:
         words = tuple(marker["words"]) or (marker["label"],)
         behaviour, given = self._choose(marker, words, tuple(marker["phones"]))
         speech = synthesise(*given) if given else None
-        usual_s = min(_USUAL_DELAY_S, _DELAY_SHARE_OF_TRIAL * marker["trial_left_s"])
-        wanted_s = seen_s + usual_s * self._rng.lognormal(0, 0.15)
+        # A sound is heard out, and so is the rest of its cue if the trial leaves time after that.
+        wait_s = marker.get("sound_s", 0.0)
+        if wait_s and marker["trial_left_s"] - marker["duration_s"] > _TIME_TO_ANSWER_S:
+            wait_s = marker["duration_s"]
+        usual_s = min(_USUAL_DELAY_S, _DELAY_SHARE_OF_TRIAL * (marker["trial_left_s"] - wait_s))
+        wanted_s = seen_s + wait_s + usual_s * self._rng.lognormal(0, 0.15)
         return self._say(marker, behaviour, given, speech, wanted_s, earliest_s)
 
     def read_on(self, marker: Marker, seen_s: float, earliest_s: float) -> list[Utterance]:

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.virtual.articulation import DRIVES, RATE_HZ, Activity
-from devices.virtual.utterance import Utterance, rows_at
+from devices.virtual.articulation import DRIVES, RATE_HZ, Activity, hearing
+from devices.virtual.espeak import Speech
+from devices.virtual.utterance import VOICE_PEAK, Utterance, rows_at
 
+_BUZZ_HZ, _BUZZ_RATE_HZ = 190.0, 8000.0
 _ECHO_S = 0.5
 """How long the cortex may go on responding to what it saw or heard."""
 
@@ -30,12 +32,21 @@ def levels_at(spans: Iterable[Span], times_s: NDArray[np.float64]) -> NDArray[np
     return levels
 
 
+def played(onset_s: float, duration_s: float) -> Utterance:
+    """Stands in for a sound from the loudspeaker: a buzz as long, which is heard like a voice."""
+    times_s = np.arange(0, duration_s, 1 / _BUZZ_RATE_HZ)
+    buzz = sum(np.sin(2 * np.pi * _BUZZ_HZ * n * times_s) / (2 * n) for n in range(1, 16))
+    speech = Speech(np.asarray(buzz, np.float32), _BUZZ_RATE_HZ, ())
+    return Utterance(onset_s, (), True, speech, VOICE_PEAK / 3, hearing(onset_s, duration_s))
+
+
 @dataclass
 class Room:
     pulses: list[Span] = field(default_factory=list)
     flashes: list[Span] = field(default_factory=list)
     utterances: list[Utterance] = field(default_factory=list)
     activities: list[Activity] = field(default_factory=list)
+    pictures_s: list[float] = field(default_factory=list)
     sights: list[tuple[float, str]] = field(default_factory=list)
     """When each trial's main cue appeared, and its label."""
 
@@ -64,6 +75,7 @@ class Room:
         self.pulses = [span for span in self.pulses if span.end_s > time_s]
         self.flashes = [span for span in self.flashes if span.end_s > time_s]
         time_s -= _ECHO_S
+        self.pictures_s = [at_s for at_s in self.pictures_s if at_s > time_s]
         self.sights = [sight for sight in self.sights if sight[0] > time_s]
         self.utterances = [u for u in self.utterances if u.end_s > time_s]
         self.activities = [a for a in self.activities if a.end_s > time_s]

@@ -20,6 +20,7 @@ class Planted(Record):
     bad: tuple[str, ...]
     leaking: tuple[str, ...]
     epileptic: tuple[str, ...] = ()
+    visual: tuple[str, ...] = ()
     units: tuple[Unit, ...] = ()
 
 

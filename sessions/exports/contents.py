@@ -38,6 +38,7 @@ SPEECH_TIMED_BY = {
 }
 CUE_TIMED_BY = {
     "photodiode": "The cue's edge on the photodiode.",
+    "microphone": "The start of the cue's sound, in the microphone or a loopback.",
     "trigger": "The cue's trigger pulse, plus the display's lag if that was calibrated.",
     "fit": "From the pulses around the cue, whose own edge was lost.",
     "host-clock": "The computer's clock alone, which can be tens of milliseconds off.",

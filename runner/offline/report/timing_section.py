@@ -14,6 +14,7 @@ from sessions.events import DisplayOpened
 
 CUE_EVIDENCE = {
     "photodiode": "the photodiode",
+    "microphone": "their own sound",
     "trigger": "the trigger pulses",
     "fit": "the pulses around them",
     "host-clock": "the host clock",

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from devices.virtual.bedside import LOUDSPEAKER_LAG_S
 from devices.virtual.patient import Patient
 from devices.virtual.settings import BedsideSettings
 from runner.live.stage.cue_marker import cue_marker
@@ -72,6 +73,7 @@ def test_a_sound_drives_auditory_cortex_and_the_answer_waits_for_the_main_cue(tm
     change = (session.stream("ecog").data - deaf.stream("ecog").data)[: go.light_sample]
     samples, columns = np.nonzero(np.abs(change) > 1)
     assert {f"G{column + 1}" for column in columns} == set(truth.planted.auditory)
-    assert samples[[0, -1]] / 1000 - heard.light_s == pytest.approx([0.1, 0.6], abs=0.08)
+    played_s = heard.light_s + LOUDSPEAKER_LAG_S
+    assert samples[[0, -1]] / 1000 - played_s == pytest.approx([0.1, 0.6], abs=0.08)
     assert go.voice_onset_s > go.light_s
     assert [event.cue for event in session.events(SoundPlayed)] == [0]
