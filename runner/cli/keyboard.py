@@ -6,6 +6,8 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 
+from runner.processes.windows_console import is_false_terminal
+
 _NAMES = {
     " ": "space",
     "\x1b": "escape",
@@ -30,9 +32,12 @@ if sys.platform == "win32":
             if not msvcrt.kbhit():
                 return ""
             key = msvcrt.getwch()
-            if key in "\x00\xe0":
-                return {"H": "\x1b[A", "P": "\x1b[B"}.get(msvcrt.getwch(), "")
-            return key
+            if key not in "\x00à":
+                return key
+            # An arrow key starts with the same code as "à", and leaves no room to put a key back.
+            with contextlib.suppress(OSError):
+                msvcrt.ungetwch(key)
+            return {"H": "\x1b[A", "P": "\x1b[B", "à": "à"}.get(msvcrt.getwch(), "")
 
         yield read
 
@@ -61,7 +66,7 @@ else:
 
 
 def has_keyboard() -> bool:
-    return sys.stdin is not None and sys.stdin.isatty()
+    return sys.stdin is not None and sys.stdin.isatty() and not is_false_terminal()
 
 
 @contextlib.contextmanager

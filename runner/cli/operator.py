@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from runner.cli.keyboard import has_keyboard, keyboard
 from runner.cli.terminal import minutes, progress_bar
 from runner.live.engine.controls import KEYS, Command, Status
+from runner.processes import windows_console
 from sessions.errors import RigError
 from sessions.events import Checked
 
@@ -106,7 +107,7 @@ class TerminalOperator:
 
 @contextlib.contextmanager
 def terminal_operator(attended: bool, accepts_warnings: bool) -> Iterator[TerminalOperator]:
-    """Meanwhile Ctrl-C, however often it is pressed, only asks the session to stop."""
+    """Meanwhile Ctrl-C, however often, or closing the terminal only asks the session to stop."""
     with keyboard() as keys, progress_bar() as progress:
         operator = TerminalOperator(attended and has_keyboard(), accepts_warnings, keys, progress)
         previous = {
@@ -114,7 +115,8 @@ def terminal_operator(attended: bool, accepts_warnings: bool) -> Iterator[Termin
             for number in _STOP_SIGNALS
         }
         try:
-            yield operator
+            with windows_console.guarded(lambda: operator.commands.append(Command("stop"))):
+                yield operator
         finally:
             for number, handler in previous.items():
                 signal.signal(number, handler)

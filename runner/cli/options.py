@@ -47,8 +47,8 @@ def seed_or_random(seed: int | None) -> int:
 
 
 def screen_for_cues(headless: bool) -> contextlib.AbstractContextManager[object]:
-    from runner.live.screen import has_screen, virtual_screen
+    from runner.live.screen import has_screen, unseen_screen
 
     if not headless and not has_screen():
         raise InputError("There is no screen for the cues. Use a desktop, or add --headless.")
-    return virtual_screen() if headless else contextlib.nullcontext()
+    return unseen_screen() if headless else contextlib.nullcontext()

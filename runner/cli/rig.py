@@ -29,12 +29,12 @@ def check(rig: RigOption, headless: HeadlessOption = False) -> None:
 
     from runner.cli.operator import print_checks, terminal_operator
     from runner.live.engine.rig_check import check_rig
-    from runner.live.screen import virtual_screen
+    from runner.live.screen import unseen_screen
 
     with (
         _may_be_stopped(),
         terminal_operator(attended=False, accepts_warnings=True) as operator,
-        virtual_screen() if headless else contextlib.nullcontext(),
+        unseen_screen() if headless else contextlib.nullcontext(),
     ):
         checks = check_rig(loaded, operator)
     print_checks(checks)

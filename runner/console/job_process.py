@@ -61,7 +61,7 @@ def _record(job: Job, operator: ConsoleOperator) -> bool:
 def _start(job: Job, operator: ConsoleOperator) -> Ended:
     from runner.console.setup_form import Choices
     from runner.live.engine.conduct import start_session
-    from runner.live.screen import has_screen, virtual_screen
+    from runner.live.screen import has_screen, small_window, unseen_screen
     from runner.virtual.training_rig import bedside_for, training_rig
 
     setup, chosen = job.setup, Choices.checked(job.setup)
@@ -71,9 +71,10 @@ def _start(job: Job, operator: ConsoleOperator) -> Ended:
             rig = chosen.rig
             if not has_screen():
                 operator.own_warnings = {"Patient's screen": _NO_SCREEN}
-                running.enter_context(virtual_screen())
+                running.enter_context(unseen_screen())
         else:
             bedside = bedside_for(chosen.blocks, setup.seed)
+            running.enter_context(small_window())
             rig = running.enter_context(training_rig(bedside, _trains_headless()))
         return start_session(
             job.folder,
@@ -88,7 +89,7 @@ def _start(job: Job, operator: ConsoleOperator) -> Ended:
 
 
 def _trains_headless() -> bool:
-    """Where it can be, so that the cues do not cover the console on a trainee's only screen."""
+    """Where there is Xvfb, the virtual photodiode reads its pixels. Elsewhere there is a window."""
     import shutil
 
     from runner.live.screen import has_screen

@@ -1,6 +1,7 @@
-"""A screen made of software (Xvfb), whose pixels can be read from a file."""
+"""Where the cues go: the patient's screen, a small window, or a screen that nobody sees."""
 
 import contextlib
+import ctypes
 import os
 import shutil
 import struct
@@ -33,6 +34,8 @@ rm -rf "$folder"
 """
 
 _VIRTUAL_DISPLAY = "SPEECHRIG_VIRTUAL_DISPLAY"
+_WINDOW = "SPEECHRIG_STAGE_WINDOW"
+_PER_MONITOR_DPI = 2
 
 _XWD_HEADER = struct.Struct(">25I")
 _XWD_COLOUR_BYTES = 12
@@ -71,9 +74,39 @@ def has_screen() -> bool:
 
 
 def on_virtual_screen() -> bool:
-    """Whether this process's screen is one that `virtual_screen` started."""
+    """Whether this process was started inside `virtual_screen` or `unseen_screen`."""
     display = os.environ.get("DISPLAY")
-    return bool(display) and display == os.environ.get(_VIRTUAL_DISPLAY)
+    return in_hidden_window() or (bool(display) and display == os.environ.get(_VIRTUAL_DISPLAY))
+
+
+def in_hidden_window() -> bool:
+    return os.environ.get(_WINDOW) == "hidden"
+
+
+def in_small_window() -> bool:
+    return os.environ.get(_WINDOW) == "small"
+
+
+def small_window() -> contextlib.AbstractContextManager[None]:
+    """A stage that is started meanwhile has an ordinary window, beside the operator's page."""
+    return environment(**{_WINDOW: "small"})
+
+
+def count_true_pixels() -> None:
+    """Before any window opens. Or else Windows, at a scale of 150%, shrinks and then blurs it."""
+    if sys.platform == "win32":
+        ctypes.windll.shcore.SetProcessDpiAwareness(_PER_MONITOR_DPI)
+
+
+@contextlib.contextmanager
+def unseen_screen() -> Iterator[Path | None]:
+    """For `--headless`: Xvfb and its framebuffer on Linux, and a hidden window elsewhere."""
+    if sys.platform == "linux":
+        with virtual_screen() as screen:
+            yield screen.framebuffer
+    else:
+        with environment(**{_WINDOW: "hidden"}):
+            yield None
 
 
 @contextlib.contextmanager

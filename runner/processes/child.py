@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any
 
+from runner.processes import windows_console
+
 _ORPHAN_GRACE_S = 3.0
 
 
@@ -91,7 +93,8 @@ def _run(connection: Connection, main: Callable[..., None], args: tuple[Any, ...
     link = Link(connection)
     threading.Thread(target=_exit_when_orphaned, args=(link,), daemon=True).start()
     try:
-        main(link, *args)
+        with windows_console.detached():
+            main(link, *args)
     finally:
         link.flush(2.0)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from devices.rig import Rig, parse_rig
 from devices.virtual.settings import BedsideSettings
 from paradigms.catalog import paradigm_of
-from runner.live.screen import has_screen, virtual_screen
+from runner.live.screen import has_screen, small_window, unseen_screen
 from runner.virtual.bedside import virtual_bedside
 from sessions.errors import InputError
 from sessions.events import Started
@@ -25,10 +25,10 @@ def bedside_for(blocks: Sequence[Block], seed: int, effect: float = 1.0) -> Beds
 
 @contextlib.contextmanager
 def training_rig(settings: BedsideSettings, headless: bool) -> Iterator[Rig]:
-    """With `headless` it brings a virtual screen, whose pixels its photodiode reads."""
+    """With `headless` it brings a virtual screen, whose pixels its photodiode reads on Linux."""
     markers = f"speechrig-{uuid.uuid4().hex[:12]}"
     with contextlib.ExitStack() as running:
-        framebuffer = running.enter_context(virtual_screen()).framebuffer if headless else None
+        framebuffer = running.enter_context(unseen_screen()) if headless else None
         bedside = running.enter_context(virtual_bedside(settings, markers, framebuffer))
         yield dataclasses.replace(bedside.rig, marker_source_id=markers)
 
@@ -44,7 +44,7 @@ def stored_rig(session: Session, moved: Rig | None = None) -> Iterator[Rig]:
     headless = was_headless(session)
     if session.manifest.simulated and not moved:
         bedside = bedside_for(session.manifest.blocks, session.manifest.seed)
-        with training_rig(bedside, headless or not has_screen()) as rig:
+        with small_window(), training_rig(bedside, headless or not has_screen()) as rig:
             yield rig
         return
     rig = parse_rig(session.manifest.rig, str(session.path / FILE_NAME))
@@ -53,5 +53,5 @@ def stored_rig(session: Session, moved: Rig | None = None) -> Iterator[Rig]:
             f"{moved.origin}: streams: the session began with {', '.join(rig.streams) or 'none'}. "
             "Give the same streams, in that order."
         )
-    with virtual_screen() if headless else contextlib.nullcontext():
+    with unseen_screen() if headless else contextlib.nullcontext():
         yield moved or rig

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from devices.windows_audio import default_input
-from runner.live.screen import has_screen
+from runner.live.screen import count_true_pixels, has_screen
 from sessions.errors import RigError
 
 _LSL_ANSWERS_S = 2.0
@@ -92,6 +92,7 @@ def _microphones() -> list[AudioInput]:
 def _screens_px() -> list[tuple[int, int]]:
     if not has_screen():
         raise RigError("DISPLAY is not set. Run this from a desktop.")
+    count_true_pixels()
     import pyglet
 
     pyglet.options["shadow_window"] = False

@@ -13,7 +13,7 @@ from runner.live.engine.journal import Journal
 from runner.live.engine.live_rig import open_rig
 from runner.live.engine.preflight import preflight, refuse_errors
 from runner.live.engine.session_run import SessionRun
-from runner.live.screen import on_virtual_screen
+from runner.live.screen import in_hidden_window, on_virtual_screen
 from runner.processes.locks import session_lock
 from sessions.clock import HostClock
 from sessions.contact import Contact
@@ -97,18 +97,21 @@ def _conduct(
 ) -> Ended:
     with contextlib.ExitStack() as running:
         try:
+            if not on_virtual_screen() or in_hidden_window():
+                running.enter_context(kept_awake())
             live = running.enter_context(open_rig(rig, clock, operator))
             checks, latencies = preflight(live, manifest, folder, agenda.time_left_s)
+            live.make_way(True)
             is_accepted = operator.accepts(checks)
             refuse_errors(checks)
             if not is_accepted:
                 raise Stopped
             # Keys pressed and pulses sent while the operator was reading belong to no session.
+            live.forget_screen_keys()
+            live.make_way(False)
             live.wait_until("checking", lambda: True)
         except Stopped:
             raise RigError("Stopped before the start. Nothing was recorded.") from None
-        if not on_virtual_screen():
-            running.enter_context(kept_awake())
         make_folder(latencies)
         journal = running.enter_context(contextlib.closing(Journal(folder)))
         assert live.display

@@ -55,6 +55,7 @@ class LiveRig:
         self._screen_keys = ScreenKeys()
         self._keys: list[Command] = []
         self.recorder = Recorder(rig, clock)
+        self._is_aside = False
         self.start_stage()
 
     def wait_for_streams(self) -> None:
@@ -63,7 +64,7 @@ class LiveRig:
         self.streams = self.recorder.wait_until_open(wait_s)
 
     def start_stage(self) -> None:
-        self.stage_failure, self.stage_busy = None, True
+        self.stage_failure, self.stage_busy, self._is_aside = None, True, False
         arguments = self.rig, self.clock, self.rig.marker_source_id
         self._stage = ChildProcess("speechrig-stage", run_stage, *arguments)
 
@@ -81,6 +82,16 @@ class LiveRig:
         """Send a command that keeps the stage busy until it answers."""
         self.stage_busy = True
         self.tell(command)
+
+    def make_way(self, is_needed: bool) -> None:
+        """Whether the operator must see the screen, should it also be the patient's."""
+        if is_needed != self._is_aside and self.operator.attended:
+            self._is_aside = is_needed
+            self.tell(messages.StepAside(is_needed))
+
+    def forget_screen_keys(self) -> None:
+        self.poll()
+        self._keys.clear()
 
     def poll(self) -> list[Event]:
         """What has happened since the last call. With nothing to tell, it waits a moment."""

@@ -48,6 +48,7 @@ class SessionRun:
         self._phase: Phase = "preparing"
         self._block = 0
         self._paused = False
+        self._pause_is_operators = False
         self._alarms: dict[str, Alarm] = {}
         self._warned: set[str] = set()
         self._stage_due_s = math.inf
@@ -110,7 +111,7 @@ class SessionRun:
         self._live.tell(messages.Say(block.instructions))
         self._phase = "instructions"
         if self._attended:
-            self._pause("instructions")
+            self._pause("instructions", keeps_screen=True)
         elif block.instructions:
             self._wait(_INSTRUCTIONS_S)
 
@@ -174,6 +175,7 @@ class SessionRun:
                 raise RigError(alarm.message)
         while command := self._live.next_command():
             self._obey(command)
+        self._live.make_way(bool(self._alarms) or (self._paused and self._pause_is_operators))
         self._live.operator.show(self._status())
 
     def _record(self, *events: Event) -> None:
@@ -208,7 +210,7 @@ class SessionRun:
                 self._live.tell(messages.Halt(at_once=True))
                 self._live.tell(messages.Say(""))
                 self._record(Noted(host_s=now_s, text=command.text, clinical=True))
-                self._pause("clinical event")
+                self._pause("clinical event", keeps_screen=True)
                 self._phase = "paused"
             case "mark-bad" if latest:
                 self._record(MarkedBad(host_s=now_s, block=latest.block, trial=latest.trial))
@@ -230,9 +232,9 @@ class SessionRun:
                 self._agenda.speed = min(max(self._agenda.speed * step, _SPEEDS[0]), _SPEEDS[1])
                 self._live.tell(messages.SetSpeed(self._agenda.speed))
 
-    def _pause(self, reason: str) -> None:
+    def _pause(self, reason: str, keeps_screen: bool = False) -> None:
         if not self._paused:
-            self._paused = True
+            self._paused, self._pause_is_operators = True, not keeps_screen
             self._live.tell(messages.Halt(at_once=True))
             self._record(Paused(host_s=self._now(), reason=reason))
 

@@ -21,6 +21,7 @@ from runner.live.stage.messages import (
     Say,
     SendPulses,
     SetSpeed,
+    StepAside,
 )
 from runner.live.stage.presentation import LoadedBlock, Presentation
 from runner.live.stage.pulser import Pulser
@@ -121,6 +122,9 @@ class _CommandLoop:
                     self._link.send(Idle())
                 case SetSpeed(factor):
                     self._set_speed(factor)
+                case StepAside(is_aside):
+                    self._window.step_aside(is_aside)
+                    self._redraw()
                 case Say(text):
                     self._message = self._stimuli.message(text)
                     self._redraw()

@@ -50,6 +50,13 @@ class SendPulses:
 
 
 @dataclass(frozen=True)
+class StepAside:
+    """Hide the window, or show it again. It does nothing unless there is only one screen."""
+
+    is_aside: bool
+
+
+@dataclass(frozen=True)
 class Quit:
     """Close the window and the trigger box."""
 
@@ -74,4 +81,4 @@ class Failed:
     wrong_input: bool = False
 
 
-Command = Load | Present | Halt | Say | SetSpeed | SendPulses | Quit
+Command = Load | Present | Halt | Say | SetSpeed | SendPulses | StepAside | Quit

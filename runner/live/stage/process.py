@@ -5,7 +5,7 @@ import sys
 
 from devices.registry import make_trigger_box
 from devices.rig import Rig
-from runner.live.screen import has_screen
+from runner.live.screen import count_true_pixels, has_screen
 from runner.live.stage.marker_sender import MarkerSender
 from runner.live.stage.messages import Failed
 from runner.live.stage.pulser import Pulser
@@ -34,6 +34,7 @@ def _open_and_serve(link: Link, rig: Rig, clock: HostClock, marker_source_id: st
             "There is no screen for the cues (DISPLAY is not set). Run this from a desktop, "
             "or add --headless for a virtual screen."
         )
+    count_true_pixels()
     sys.setswitchinterval(_THREAD_SWITCH_S)
     box = make_trigger_box(rig.trigger) if rig.trigger else None
     with contextlib.ExitStack() as stack:

@@ -1,4 +1,4 @@
-"""The full-screen PsychoPy window, with its photodiode patch and its keys."""
+"""The PsychoPy window, with its photodiode patch and its keys."""
 
 import contextlib
 import sys
@@ -9,7 +9,7 @@ from typing import Protocol
 import pyglet
 from psychopy import visual
 
-from runner.live.screen import on_virtual_screen
+from runner.live.screen import DEFAULT_SIZE_PX, in_hidden_window, in_small_window, on_virtual_screen
 from runner.live.stage.frame_clock import PACED_REFRESH_HZ, measure_refresh_hz
 from runner.live.stage.textures import Textures, drawing_textures
 from runner.live.stage.tiles import patch_tile
@@ -30,10 +30,16 @@ class Window:
         virtual = on_virtual_screen()
         if not virtual:
             _require_screen(screen)
+        screens = pyglet.canvas.get_display().get_screens()
+        self._covers_operator = not virtual and screen == 0 and len(screens) == 1
+        place: dict[str, object] = {"fullscr": True, "allowGUI": False}
+        if in_hidden_window():
+            place = {"size": DEFAULT_SIZE_PX, "fullscr": False, "waitBlanking": False}
+        elif in_small_window() and not virtual:
+            place = _top_right_corner(screens[0].width)
         self.psychopy = visual.Window(
+            **place,
             screen=0 if virtual else screen,
-            fullscr=True,
-            allowGUI=False,
             color="black",
             units="pix",
             title="speechrig",
@@ -41,6 +47,8 @@ class Window:
             autoLog=False,
             gammaErrorPolicy="ignore",
         )
+        if in_hidden_window():
+            self.psychopy.winHandle.set_visible(False)
         self.psychopy.winHandle.on_key_press = self._key_pressed
         self.psychopy.winHandle.on_close = lambda: on_key("escape")
         width, height = self.psychopy.size
@@ -74,6 +82,13 @@ class Window:
         """A flip does this too."""
         self.psychopy.winHandle.dispatch_events()
 
+    def step_aside(self, is_aside: bool) -> None:
+        """On the only screen, leave it to the operator, or take it back with the keyboard."""
+        if self._covers_operator:
+            self.psychopy.winHandle.set_visible(not is_aside)
+            if not is_aside:
+                self.psychopy.winHandle.activate()
+
     def close(self) -> None:
         self.psychopy.close()
 
@@ -85,6 +100,16 @@ class Window:
         key = pyglet.window.key.symbol_string(symbol).lower()
         if key in _NAMED_KEYS or (len(key) == 1 and key.isalpha()):
             self._on_key(key)
+
+
+def _top_right_corner(screen_width_px: int) -> dict[str, object]:
+    width_px, margin_px = screen_width_px // 3, screen_width_px // 30
+    return {
+        "size": (width_px, width_px * 3 // 4),
+        "pos": (screen_width_px - width_px - margin_px, margin_px),
+        "fullscr": False,
+        "allowGUI": True,
+    }
 
 
 def _require_screen(screen: int) -> None:
