@@ -24,7 +24,7 @@ from .results import (
     Templates,
     TooFewTrials,
 )
-from .signals import Signal
+from .signals import Signal, SpikeTrain
 from .statistics.folds import Design, stretch_folds
 from .statistics.permutations import permutation_null
 from .statistics.relabelling import swapped_groups
@@ -48,6 +48,7 @@ __all__ = [
     "Score",
     "Signal",
     "SparseLogisticRegression",
+    "SpikeTrain",
     "Table",
     "Templates",
     "TooFewTrials",

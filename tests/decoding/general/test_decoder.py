@@ -2,16 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.feature_selection import SelectKBest
+from sklearn.linear_model import Ridge, RidgeClassifier
 from sklearn.metrics import accuracy_score, balanced_accuracy_score, roc_auc_score
 from sklearn.model_selection import cross_val_predict
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 import decoding
 from benchmarks.cortices import WINDOW_S, Cortex, record
 from benchmarks.no_effect import no_effect_signal
-from decoding.classifiers.shrunken_centroids import ElectrodeWhitener, ShrunkenCentroids
 from decoding.general.decoder import decode_events
-from decoding.general.features import general_features
 from decoding.general.outlook import outlook
 from decoding.results import Confusion, Curves, ElectrodeMap, Note, Outlook, Score, TooFewTrials
 from decoding.statistics.folds import stretch_folds
@@ -21,7 +24,7 @@ from decoding.statistics.scoring import confusion_counts, event_credits
 
 @pytest.fixture(scope="module")
 def recording():
-    return record(Cortex(electrodes=12, tuned=4, size_uv=14, repeats=12), seed=1)
+    return record(Cortex(electrodes=12, tuned=4, size_uv=9, repeats=12), seed=1)
 
 
 def decode(signals, events_s, labels, **options):
@@ -46,19 +49,53 @@ def test_planted_electrodes_decode_and_rank_first(recording):
     assert only(results, Outlook).another_run_helps
 
 
-def test_the_score_and_its_null_are_those_of_a_pipeline_in_a_loop(recording):
+def test_each_score_of_the_null_is_that_of_decoding_its_labels(recording):
+    signal, events_s, labels = recording
+    orders = shuffled_labels(np.arange(60), np.zeros(60), 3, np.random.default_rng(0))
+    null = only(decode([signal], events_s, labels, null_labels=orders), Score).null
+    again = [only(decode([signal], events_s, y, permutations=1), Score) for y in labels[orders]]
+    np.testing.assert_allclose(null, [score.score for score in again])
+
+
+def band_power(samples):
+    return np.log(np.diff(samples, axis=2).var(axis=2))
+
+
+def test_a_pipeline_gets_our_folds_and_our_null(recording):
     signal, events_s, labels = recording
     orders = shuffled_labels(np.arange(60), np.zeros(60), 4, np.random.default_rng(0))
-    results = decode([signal], events_s, labels, null_labels=orders)
-    features = general_features([signal], events_s, WINDOW_S, "trials")
-    pipeline = make_pipeline(ElectrodeWhitener(features.family_sizes), ShrunkenCentroids(True))
+    pipeline = make_pipeline(FunctionTransformer(band_power), LinearDiscriminantAnalysis())
+    options = {"estimator": pipeline, "features": "samples", "null_labels": orders}
+    results = decode([signal], events_s, labels, **options)
+    samples = np.array(decoding.cut_epochs(signal, events_s, WINDOW_S).map(np.copy))
     folds = stretch_folds(events_s, np.arange(60), 5, 0)
     true, *null = (
-        confusion_counts(y, cross_val_predict(pipeline, features.values, y, cv=folds), 5)
+        confusion_counts(y, cross_val_predict(pipeline, samples, y, cv=folds), 5)
         for y in (labels, *labels[orders])
     )
     np.testing.assert_array_equal(only(results, Confusion).counts, true)
     np.testing.assert_allclose(only(results, Score).null, [np.trace(one) / 60 for one in null])
+    assert only(results, Score).title.startswith("FunctionTransformer + LinearDiscriminant")
+    assert not hasattr(pipeline[-1], "coef_")
+
+
+@pytest.mark.parametrize(
+    ("last", "metric"),
+    [(GaussianNB(), "accuracy"), (GaussianNB(), "auc"), (RidgeClassifier(), "auc")],
+)
+def test_any_classifier_gets_a_table_of_our_features(recording, last, metric):
+    signal, events_s, labels = recording
+    two = labels < 2
+    pipeline = make_pipeline(SelectKBest(k=10), last)
+    options = {"estimator": pipeline, "permutations": 19, "metric": metric}
+    score = only(decode([signal], events_s[two], labels[two], **options), Score)
+    assert score.score > 0.8 and len(score.null) == 19
+    assert score.chance == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_regressor_is_refused(recording):
+    with pytest.raises(ValueError, match="must be a classifier"):
+        decode([recording[0]], *recording[1:], estimator=Ridge())
 
 
 def test_a_wide_band_signal_adds_its_spike_band():
