@@ -99,7 +99,11 @@ def decoded_signal(data: TaskData) -> Generator[Note, None, Signal | None]:
     """The one stream for a published method: the first with electrodes, wide-band ones last."""
     signals = sorted((s for s in data.signals if s.channels), key=lambda s: s.kind == "micro")
     if not signals:
-        yield Note("Nothing was decoded, because there is no usable electrode.")
+        yield Note(
+            "The published method needs a continuous signal, and there are only sorted units."
+            if data.units
+            else "Nothing was decoded, because there is no usable electrode."
+        )
         return None
     if len(signals) > 1:
         yield Note(

@@ -26,6 +26,7 @@ from decoding.classifiers.naive_bayes import ElectrodeBayes, electrode_merits
 from paradigms.cvc_words.analysis_design import Problem, Target, mode_of, pose
 from paradigms.cvc_words.analysis_maps import accuracy_z_scores, map_overlap
 from paradigms.cvc_words.analysis_settings import AnalysisSettings
+from paradigms.general_analysis import decode_labels
 from paradigms.task_data import RecordedTrial, TaskData, decoded_signal
 
 PUBLISHED_ACCURACY = {
@@ -44,6 +45,7 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     """Yields the notes, the headline and its figures. Raises `TooFewTrials` in their place."""
     signal = yield from decoded_signal(data)
     if signal is None:
+        yield from decode_labels(data) if data.units else ()
         return
     trials = [t for t in data.trials if {"vowel", "frame"} <= t.trial.tags.keys()]
     if strays := len(data.trials) - len(trials):
@@ -99,6 +101,8 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         null_labels=orders[1:],
         what="vowels",
         full=data.full,
+        units=data.units,
+        voices_s=[trial.voice_onset_s for trial in vowels.trials],
     )
 
 

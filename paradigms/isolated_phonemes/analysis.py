@@ -21,6 +21,7 @@ from decoding import (
 )
 from decoding.classifiers.leave_one_out_svm import MOST_TRIALS
 from decoding.classifiers.matched_filter import LeaveOneOutMatchedFilter
+from paradigms.general_analysis import decode_labels
 from paradigms.isolated_phonemes.analysis_schemes import (
     HEADLINE,
     OTHERS,
@@ -34,12 +35,14 @@ from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings
 from paradigms.task_data import TaskData, decoded_signal
 
 CLASSES = ("p", "k", "u", "a", REST)
+_AFTER_THE_CUE_S = (0.0, 0.6)
 
 
 def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     """Yields the paper's results, then the general decoder's. May raise `TooFewTrials`."""
     signal = yield from decoded_signal(data)
     if signal is None:
+        yield from decode_labels(data) if data.units else ()
         return
     rng = np.random.default_rng(data.seed)
     delays_s, notes = lock_delays_s(data, settings, rng)
@@ -56,15 +59,20 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
             if scheme.applies_to(trials):
                 yield evaluate(scheme, trials, settings, rng)[0]
 
-    known = [index for index, trial in enumerate(data.trials) if trial.trial.label in CLASSES]
+    known = [trial for trial in data.trials if trial.trial.label in CLASSES]
+    # With no voice to look around, the window lies where the voice would typically have been.
+    lead_s = 0.0 if has_voice(data) else settings.typical_delay_s
+    around_s = (settings.window_start_s, settings.window_end_s)
     yield from decode_events(
         data.signals,
-        events_s[known],
-        [data.trials[index].trial.label for index in known],
-        window_s=(settings.window_start_s, settings.window_end_s),
-        runs=[data.trials[index].block for index in known],
+        [trial.cue_s + lead_s for trial in known],
+        [trial.trial.label for trial in known],
+        window_s=_AFTER_THE_CUE_S if has_voice(data) else around_s,
+        runs=[trial.block for trial in known],
         seed=data.seed,
         full=data.full,
+        units=data.units,
+        voices_s=[trial.voice_onset_s for trial in known],
     )
 
 

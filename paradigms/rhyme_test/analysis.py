@@ -47,6 +47,7 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     """Yields the notes, the headline and its figures. Raises `TooFewTrials` in their place."""
     signal = yield from decoded_signal(data)
     if signal is None:
+        yield from _locked_to_the_cue(data) if data.units else ()
         return
     if data.trials and not any(word.phones for trial in data.trials for word in trial.words):
         yield from _locked_to_the_cue(data)
@@ -94,6 +95,7 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         what="consonants",
         noun="phones",
         full=data.full,
+        units=data.units,
     )
 
 
@@ -111,6 +113,8 @@ def _locked_to_the_cue(data: TaskData) -> Iterator[Result]:
         what="first consonants, locked to the cue",
         noun="words",
         full=data.full,
+        units=data.units,
+        voices_s=[trial.voice_onset_s for trial, _ in firsts],
     )
 
 

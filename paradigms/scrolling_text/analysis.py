@@ -99,6 +99,7 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         what="classes (speech and silence)",
         noun="epochs",
         full=data.full,
+        units=data.units,
     )
 
 

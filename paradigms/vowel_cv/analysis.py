@@ -23,6 +23,8 @@ from paradigms.task_data import RecordedTrial, TaskData, is_clear
 from paradigms.vowel_cv.analysis_features import (
     MODALITY_NAMES,
     Features,
+    given_counts,
+    given_units,
     joined,
     power_features,
     unit_features,
@@ -37,21 +39,26 @@ PUBLISHED_ACCURACY = {"units": 0.377, "lfp": 0.407, "ecog": 0.410, "units+lfp+ec
 def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     """Yields the notes, the headline and its figures. Raises `TooFewTrials` in their place."""
     signals = [signal for signal in data.signals if signal.channels]
-    if not signals:
+    if not signals and not data.units:
         yield Note("Nothing was decoded, because there is no usable electrode.")
         return
     trials = yield from _vowel_trials(data, settings)
+    given, trials = yield from given_units(data, trials, settings)
     cues_s = np.array([trial.cue_s for trial in trials])
     power, kept = yield from power_features(signals, cues_s, settings)
+    if given and not power:
+        kept = np.arange(len(trials))
     names = [trials[index].trial.label for index in kept]
     runs = np.array([trials[index].block for index in kept])
     design = Design(names, runs, VOWELS, settings.fewest_trials)
     yield from design.notes
     trials, labels = [trials[index] for index in kept[design.used]], design.labels
     power = [replace(features, values=features.values[design.used]) for features in power]
-    needles = [features for features in power if features.modality == "lfp"]
+    # Units that came with the session are not sorted again, or each would count twice.
+    taken = {unit.stream for unit in given}
+    needles = [f for f in power if f.modality == "lfp" and not taken & {None, f.stream}]
     counts, unit_figures = yield from unit_features(needles, data, trials, settings)
-    features = counts + power
+    features = [*given_counts(given, trials, settings), *counts, *power]
 
     labellings = design.labellings(settings.permutations, np.random.default_rng(data.seed))
     decoder = _decoder(features, settings)
@@ -60,7 +67,7 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     yield replace(everything, analysis="all-modalities", headline=True)
     yield _method(features, settings)
     yield Confusion.of("Cued and decoded vowels", design.classes, labels, predicted[0])
-    yield from (separation_map(block, labels) for block in features)
+    yield from (separation_map(block, labels) for block in features if block.stream)
     yield from unit_figures
 
     if data.full:
@@ -68,7 +75,7 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         yield from survivor_figures(features, decoder.survivals(labels), settings.window_end_s)
         yield from _as_published(features, labellings, settings)
     yield from decode_events(
-        [block.signal for block in power],
+        [signal for signal in signals if any(block.stream == signal.name for block in power)],
         np.array([trial.cue_s for trial in trials]),
         [trial.trial.label for trial in trials],
         window_s=(0.0, settings.window_end_s),
@@ -76,6 +83,8 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         seed=data.seed,
         what="vowels",
         full=data.full,
+        units=given,
+        voices_s=[trial.voice_onset_s for trial in trials],
     )
 
 
@@ -175,7 +184,12 @@ def _method(features: Sequence[Features], settings: AnalysisSettings) -> Method:
         "Vowels were decoded after Ibayashi et al. (2018), from the first "
         f"{in_ms([settings.window_end_s])} after the cue."
     ]
-    if units := sum(len(block.sources) for block in features if block.modality == "units"):
+    if given := sum(len(block.sources) for block in features if not block.stream):
+        sentences.append(
+            f"The spikes of {given} units that came sorted were counted in bins of "
+            f"{in_ms(settings.spike_bins_s)}."
+        )
+    if units := sum(len(f.sources) for f in features if f.stream and f.modality == "units"):
         sentences.append(
             f"Spikes were troughs below {settings.spike_threshold:g} robust deviations, after a "
             f"high-pass at {settings.spike_highpass_hz:g} Hz. Gaussian mixtures on two principal "
@@ -187,10 +201,13 @@ def _method(features: Sequence[Features], settings: AnalysisSettings) -> Method:
     folds = "each leave-one-out fold" if count == trials else f"each of {count} consecutive folds"
     power = [block for block in features if block.modality != "units"]
     bands = ", ".join(dict.fromkeys(source for block in power for source in block.sources))
+    if power:
+        sentences.append(
+            f"Log power ({_in_words(_modalities(power))}) of {in_ms([settings.spectrum_window_s])} "
+            f"Hamming windows was z-scored against the {in_ms([settings.baseline_s])} before each "
+            f"cue, and averaged over {bands} in bins of {in_ms(settings.power_bins_s)}."
+        )
     sentences.append(
-        f"Log power ({_in_words(_modalities(power))}) of {in_ms([settings.spectrum_window_s])} "
-        f"Hamming windows was z-scored against the {in_ms([settings.baseline_s])} before each "
-        f"cue, and averaged over {bands} in bins of {in_ms(settings.power_bins_s)}. "
         f"In {folds}, the {sum(block.values[0].size for block in features)} "
         f"features were standardised, at most {settings.most_features} with F above "
         f"{settings.least_f:g} were kept, and sparse logistic regression with automatic relevance "

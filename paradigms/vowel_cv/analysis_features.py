@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding import Note, Signal, baseline_scored_power, fit_band
+from decoding import Note, Signal, SpikeTrain, baseline_scored_power, fit_band
 from decoding.features.epochs import shared_events
 from decoding.results import Units
+from decoding.spikes.trains import recorded_units
 from decoding.spikes.units import SortingSettings, count_spikes, find_units, holds_spikes
 from paradigms.task_data import RecordedTrial, TaskData
 from paradigms.vowel_cv.analysis_settings import AnalysisSettings
@@ -22,7 +23,8 @@ class Features:
     """What one modality of one stream gives."""
 
     modality: str
-    signal: Signal
+    stream: str
+    """Empty for units that came sorted."""
     values: NDArray[np.floating]
     """Trials by sources by time bins. A source is a unit, or one band of one electrode."""
     channels: tuple[str, ...]
@@ -61,7 +63,7 @@ def power_features(
         channels = tuple(channel for channel in power.channels for _ in bands_hz)
         features = Features(
             modality="lfp" if signal.kind == "micro" else "ecog",
-            signal=signal,
+            stream=signal.name,
             values=power.values.reshape(len(power.kept), len(channels), len(bins_s)),
             channels=channels,
             sources=tuple(f"{low:g}–{high:g} Hz" for low, high in bands_hz) * len(power.channels),
@@ -75,11 +77,41 @@ def power_features(
         if is_whole:
             used.append(replace(features, values=features.values[np.isin(own, kept)]))
         else:
-            name = features.signal.name
+            name = features.stream
             yield Note(
                 f"{name} was not decoded: it has only {len(own)} of the {len(cues_s)} trials."
             )
     return used, kept
+
+
+def given_units(
+    data: TaskData, trials: Sequence[RecordedTrial], settings: AnalysisSettings
+) -> Generator[Note, None, tuple[tuple[SpikeTrain, ...], list[RecordedTrial]]]:
+    """Yields notes. Returns the session's own sorted units, and the trials that they cover."""
+    if not data.units:
+        return (), list(trials)
+    cues_s = np.array([trial.cue_s for trial in trials])
+    windows = [(cues_s, (0.0, settings.window_end_s))]
+    units, kept, notes = recorded_units(data.units, windows, "vowel trials")
+    if data.signals and 2 * len(kept) < len(trials):
+        yield Note(
+            f"The sorted units were not used: they cover {len(kept)} of {len(trials)} trials."
+        )
+        return (), list(trials)
+    yield from notes
+    return units, [trials[index] for index in kept]
+
+
+def given_counts(
+    units: Sequence[SpikeTrain], trials: Sequence[RecordedTrial], settings: AnalysisSettings
+) -> list[Features]:
+    if not units:
+        return []
+    cues_s = np.array([trial.cue_s for trial in trials])
+    bins_s = tiled_bins(settings.window_end_s, settings.spike_bins_s)
+    counts = np.stack([count_spikes(unit.times_s, cues_s, bins_s) for unit in units], axis=1)
+    channels = tuple(unit.channel or "unknown" for unit in units)
+    return [Features("units", "", counts, channels, tuple(unit.name for unit in units), bins_s)]
 
 
 def unit_features(
@@ -101,7 +133,7 @@ def unit_features(
     )
     features, figures = [], []
     for lfp in needles:
-        signal = lfp.signal
+        signal = next(signal for signal in data.signals if signal.name == lfp.stream)
         if not holds_spikes(signal):
             yield Note(f"{signal.name} gives no units: its band is too narrow to show spikes.")
             continue
@@ -114,7 +146,7 @@ def unit_features(
         channels = tuple(unit.channel for unit in units)
         names = tuple(f"unit {index + 1}" for index in range(len(units)))
         counts = np.stack([count_spikes(u.spike_times_s, cues_s, bins_s) for u in units], axis=1)
-        features.append(Features("units", signal, counts, channels, names, bins_s))
+        features.append(Features("units", signal.name, counts, channels, names, bins_s))
         labels = tuple(trial.trial.label for trial in decoded)
         figures.append(
             Units("Sorted units", signal.name, signal.rate_hz, units, cues_s, labels, window_s)

@@ -19,7 +19,7 @@ def separation_map(features: Features, labels: NDArray[np.intp]) -> ElectrodeMap
     ratios = class_separation(features.values.astype(np.float32), labels)
     return ElectrodeMap(
         title=f"How well each electrode separates the vowels: {MODALITY_NAMES[features.modality]}",
-        signal=features.signal.name,
+        signal=features.stream,
         channels=channels,
         values=np.array([ratios[np.array(features.channels) == name].mean() for name in channels]),
         value_label="F ratio (about 1 with no effect)",
