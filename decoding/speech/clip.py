@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from decoding.speech.bands import RATE_HZ
 from decoding.speech.cepstra import STEP, STEP_S
+from decoding.speech.phones import arpabet_of
 from decoding.speech.voice import VoiceSpan
 from decoding.speech.word_graph import Variants
 
@@ -28,6 +29,12 @@ class Clip:
     words: Sequence[Variants]
     rivals: Mapping[str, Variants] = field(default_factory=dict)
     """What might be said in place of the last word."""
+
+    @property
+    def foreign(self) -> bool:
+        """Whether any of its phones is not ARPAbet."""
+        phones = {phone for variants in self.words for phones in variants for phone in phones}
+        return not all(map(arpabet_of, phones))
 
     @property
     def quiet(self) -> NDArray[np.bool_]:

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoding.speech.clip import Clip
-from decoding.speech.phones import PHONES
 from decoding.speech.word_graph import OTHER, Step, WordGraph
 
 WINDOW_FRAMES, _SETTLED_FRAMES = 1000, 850
@@ -32,7 +31,7 @@ class Window:
     @property
     def misfit(self) -> float:
         """For a frame of the words."""
-        phones = [step for step in self.steps if step.unit.phone in PHONES]
+        phones = [step for step in self.steps if step.unit.in_word]
         frames = sum(step.frames for step in phones)
         return sum(step.misfit for step in phones) / frames if frames else np.inf
 
@@ -67,7 +66,7 @@ def _settled(steps: list[Step]) -> tuple[list[Step], int]:
         if step.unit.place == 0 and step.start < _SETTLED_FRAMES
     )
     step = steps[cut]
-    if step.unit.phone not in PHONES:
+    if not step.unit.in_word:
         part = replace(step, stop=min(step.stop - 1, _SETTLED_FRAMES))
         if part.frames > 2:
             return [*steps[:cut], part], step.unit.word

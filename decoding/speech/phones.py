@@ -18,3 +18,9 @@ SILENCE = "SIL"
 def plain_phone(label: str) -> str:
     """A phone as people write it, such as `ah0`, in capitals and without its stress."""
     return label.strip().upper().rstrip("012")
+
+
+def arpabet_of(label: str) -> str | None:
+    """For a label in capitals, such as `AH0`. Small letters are IPA."""
+    name = label.rstrip("012")
+    return name if name in PHONES else None

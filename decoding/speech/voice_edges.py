@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from decoding.speech.phones import STOPS
+from decoding.speech.ipa import begins_in_silence
+from decoding.speech.phones import STOPS, arpabet_of
 from decoding.speech.reading import AlignedWord
 from decoding.speech.voice import VoiceSpan
 
@@ -40,9 +41,16 @@ def check_voice(voice: Sequence[VoiceSpan], words: Sequence[AlignedWord]) -> lis
 def _onset_s(span: VoiceSpan, word: AlignedWord) -> float:
     heard_s = _nearest(span.onset_s + np.r_[0, span.resumes_after_s], word.start_s)
     apart_s = abs(heard_s - word.start_s)
-    if apart_s > _MODEL_REACH_S:
-        return span.onset_s
-    in_closure = word.phones[0].name in STOPS and word.start_s < heard_s
+    first = word.phones[0].name
+    if english := arpabet_of(first):
+        if apart_s > _MODEL_REACH_S:
+            return span.onset_s
+        silent_start = english in STOPS
+    else:
+        # These boundaries know the speaker's own phones and their lengths, so they are believed
+        # over a breath or a noise that runs into the word, however long.
+        silent_start = begins_in_silence(first)
+    in_closure = silent_start and word.start_s < heard_s <= word.start_s + _MODEL_REACH_S
     return heard_s if apart_s < _AGREEMENT_S or in_closure else word.start_s
 
 

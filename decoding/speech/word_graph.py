@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -11,8 +12,11 @@ from numpy.typing import NDArray
 from decoding.speech.acoustic_model import STATES_PER_PHONE, english_model
 from decoding.speech.bands import runs
 from decoding.speech.phones import PHONES, SILENCE
+from decoding.speech.stand_ins import as_neighbour, stand_ins
 
 Variants = Sequence[tuple[str, ...]]
+_State = tuple[tuple[int, float], ...]
+"""The senones that it may sound like, each with its cost."""
 OTHER = "OTHER"
 """Speech that is none of the words."""
 
@@ -66,9 +70,13 @@ class Unit:
 
     phone: str
     word: int
-    senones: tuple[int, ...]
+    states: tuple[_State, ...]
     variant: int = 0
     place: int = 0
+
+    @property
+    def in_word(self) -> bool:
+        return self.phone not in (SILENCE, OTHER)
 
 
 @dataclass(frozen=True)
@@ -90,6 +98,18 @@ class Step:
         return self.stop - self.start
 
 
+@lru_cache(maxsize=1 << 14)
+def _states(left: str, phone: str, right: str, begins: bool, ends: bool) -> tuple[_State, ...]:
+    before, after, model = as_neighbour(left, -1), as_neighbour(right, 0), english_model()
+    return tuple(
+        tuple(
+            (model.senones(before, name, after, begins, ends)[state], cost)
+            for name, state, cost in choices
+        )
+        for choices in stand_ins(phone, after_pause=left == SILENCE)
+    )
+
+
 class WordGraph:
     """With `free`, the reader may skip words, go back, stumble and stop early.
 
@@ -103,12 +123,12 @@ class WordGraph:
         self._jump_cost = _JUMP_COST + _WORD_FRAMES * leeway
         self._units: list[Unit] = []
         self._unit_of: list[int] = []
-        self._senones: list[int] = []
+        self._states: list[_State] = []
         self._edges: list[tuple[int, int, float]] = []
         # By the gap between two words, and the phones on its two sides.
         self._entries: dict[tuple[int, str, str], list[int]] = defaultdict(list)
         self._exits: dict[tuple[int, str, str], list[int]] = defaultdict(list)
-        silence = tuple(self._model.plain_senones(SILENCE))
+        silence = tuple(((senone, 0.0),) for senone in self._model.plain_senones(SILENCE))
         self._pauses = [self._add(Unit(SILENCE, gap, silence)) for gap in range(len(words) + 1)]
         for word, variants in enumerate(words):
             for variant in range(len(variants)):
@@ -130,10 +150,10 @@ class WordGraph:
         finish: bool = True,
     ) -> list[Step]:
         """Empty if there are too few frames. Without `finish`, the path may end at any word."""
-        scores = self._frame_scores(features, quiet)
+        scores, senones = self._frame_scores(features, quiet)
         moves = Moves(self._edges, self._unit_of)
         totals = scores.T.copy()
-        opening = np.full(len(self._senones), -np.inf, np.float32)
+        opening = np.full(len(self._states), -np.inf, np.float32)
         opening[[self._pauses[first_word][0], *self._starts(first_word)]] = 0
         totals[0] += opening
         for before, now in pairwise(totals):
@@ -145,24 +165,26 @@ class WordGraph:
         states = [state]
         for before in totals[-2::-1]:
             states.append(moves.best_source(before, states[-1]))
-        return self._steps(states[::-1], scores)
+        return self._steps(states[::-1], scores, senones)
 
     def _closing_costs(self) -> NDArray[np.float64]:
-        costs = np.full(len(self._senones), np.inf)
+        costs = np.full(len(self._states), np.inf)
         if self._free:
             costs[[last for _, last in self._pauses]] = self._jump_cost
         costs[[self._pauses[-1][1], *self._ends(len(self._words))]] = 0
         return costs
 
-    def _steps(self, states: list[int], scores: NDArray[np.float32]) -> list[Step]:
+    def _steps(
+        self, states: list[int], scores: NDArray[np.float32], heard_as: NDArray[np.int16]
+    ) -> list[Step]:
         misfits = -scores[states, np.arange(len(states))]
-        senones = np.array(self._senones)[states]
+        senones = heard_as[states, np.arange(len(states))].astype(np.intp)
         steps: list[Step] = []
         for unit, frames in groupby(self._unit_of[state] for state in states):
             start = steps[-1].stop if steps else 0
             stop = start + len(list(frames))
             first = self._unit_of.index(unit)
-            own = scores[first : first + STATES_PER_PHONE]
+            own = scores[first : first + STATES_PER_PHONE].copy()
             steps.append(
                 Step(
                     self._units[unit],
@@ -177,14 +199,22 @@ class WordGraph:
 
     def _frame_scores(
         self, features: NDArray[np.float32], quiet: NDArray[np.bool_]
-    ) -> NDArray[np.float32]:
-        """States by frames, counted from the best phone for each frame."""
+    ) -> tuple[NDArray[np.float32], NDArray[np.int16]]:
+        """States by frames: the score, counted from the frame's best phone, and its senone."""
         plain = [
             s for phone in (SILENCE, *sorted(PHONES)) for s in self._model.plain_senones(phone)
         ]
-        scores = self._model.score(features, np.array([*self._senones, *plain]))
-        scores -= scores[-len(plain) :].max(axis=0)
-        scores = scores[: -len(plain)]
+        senones = np.array([senone for state in self._states for senone, _ in state])
+        every = self._model.score(features, np.r_[senones, plain])
+        every -= every[-len(plain) :].max(axis=0)
+        firsts = np.cumsum([0, *map(len, self._states)])[:-1]
+        scores = every[firsts]
+        heard_as = np.repeat(senones[firsts, None].astype(np.int16), scores.shape[1], axis=1)
+        for row, (first, state) in enumerate(zip(firsts, self._states, strict=True)):
+            if len(state) > 1:
+                costs = np.array([[cost] for _, cost in state], np.float32)
+                own = every[first : first + len(state)] - costs
+                scores[row], heard_as[row] = own.max(axis=0), senones[first + own.argmax(axis=0)]
         phones = np.array([unit.phone for unit in self._units])[self._unit_of]
         scores[phones == OTHER] = -_OTHER_FRAME_COST - 2 * self._leeway
         if not self._free and len(runs(~quiet)) < 2:  # A lone utterance is the word, however poor.
@@ -193,14 +223,14 @@ class WordGraph:
         scores[:, quiet] = np.where(
             (phones == SILENCE)[:, None], 0, np.minimum(scores[:, quiet], 0) - _QUIET_FRAME_COST
         )
-        return scores
+        return scores, heard_as
 
     def _add(self, unit: Unit) -> tuple[int, int]:
-        first = len(self._senones)
-        self._senones += unit.senones
-        self._unit_of += [len(self._units)] * len(unit.senones)
+        first = len(self._states)
+        self._states += unit.states
+        self._unit_of += [len(self._units)] * len(unit.states)
         self._units.append(unit)
-        return first, len(self._senones) - 1
+        return first, len(self._states) - 1
 
     def _add_word(self, word: int, variant: int) -> None:
         phones = self._words[word][variant]
@@ -210,8 +240,8 @@ class WordGraph:
             lasts = []
             for left in self._neighbours(word - 1, -1) if begins else [phones[place - 1]]:
                 for right in self._neighbours(word + 1, 0) if ends else [phones[place + 1]]:
-                    senones = tuple(self._model.senones(left, phone, right, begins, ends))
-                    first, last = self._add(Unit(phone, word, senones, variant, place))
+                    states = _states(left, phone, right, begins, ends)
+                    first, last = self._add(Unit(phone, word, states, variant, place))
                     self._join(previous, [first], 0)
                     lasts.append(last)
                     if begins:
@@ -228,7 +258,7 @@ class WordGraph:
 
     def _add_other_speech(self, gap: int) -> None:
         pause, paused = self._pauses[gap]
-        other, other_end = self._add(Unit(OTHER, gap, self._units[0].senones * 2))
+        other, other_end = self._add(Unit(OTHER, gap, self._units[0].states * 2))
         self._join([paused, *(self._ends(gap) if self._free else [])], [other], _OTHER_COST)
         self._join([other_end], [pause, *(self._starts(gap) if self._free else [])], 0)
 
