@@ -8,7 +8,6 @@ from pathlib import Path
 
 from pocketsphinx import get_model_path
 
-from decoding.speech.phones import PHONES, plain_phone
 from decoding.speech.spelling import sound_out, spell_digits
 
 _SIBILANTS = ("S", "Z", "SH", "ZH", "CH", "JH")
@@ -19,16 +18,8 @@ _SUFFIXES = {"ing": "IH NG", "er": "ER", "ly": "L IY", "ness": "N AH S", "less":
 @dataclass(frozen=True)
 class Pronunciation:
     variants: tuple[tuple[str, ...], ...]
-    """ARPAbet without stress, the usual one first. Empty for what has no Latin letter or digit."""
+    """The usual one first. Empty for what cannot be said, such as a dash."""
     by_rule: bool = False
-
-
-def fixed_pronunciation(phones: str) -> Pronunciation:
-    """From ARPAbet with spaces between. Raises ValueError for any other symbol."""
-    names = tuple(plain_phone(name) for name in phones.split())
-    if not names or not PHONES.issuperset(names):
-        raise ValueError(f"{phones!r} is not ARPAbet")
-    return Pronunciation((names,))
 
 
 @lru_cache(maxsize=4096)

@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from difflib import SequenceMatcher
 
-from decoding.speech.pronunciation import Pronunciation, fixed_pronunciation, pronounce
-from decoding.speech.reading import Reading
+from decoding.speech.ipa import segments
+from decoding.speech.lexicon import Lexicon, read_phones
+from decoding.speech.phones import arpabet_of
+from decoding.speech.pronunciation import Pronunciation
+from decoding.speech.reading import AlignedWord, Reading
 from decoding.speech.word_graph import Variants
 
 _WORST_MISFIT = 3.5
@@ -16,13 +18,22 @@ _WORDS_NAMED = 5
 
 
 class Script:
-    """Words with their pronunciations. An empty entry in `phones` is looked up."""
+    """Words with their pronunciations. An empty entry in `phones` is looked up.
 
-    def __init__(self, words: Sequence[str], phones: Sequence[str] = ()) -> None:
-        found = [
-            _pronunciation(word, fixed)
-            for word, fixed in zip(words, phones or [""] * len(words), strict=True)
-        ]
+    `accepted` are other answers that count as right in place of all the words.
+    """
+
+    def __init__(
+        self,
+        words: Sequence[str],
+        phones: Sequence[str] = (),
+        lexicon: Lexicon | None = None,
+        accepted: Sequence[str] = (),
+    ) -> None:
+        fixed = [_fixed(given) for given in phones or [""] * len(words)]
+        wanted = [word for word, entry in zip(words, fixed, strict=True) if entry is None]
+        looked_up = iter((lexicon or Lexicon()).look_up(wanted))
+        found = [entry or next(looked_up) for entry in fixed]
         self.places = [place for place, entry in enumerate(found) if entry.variants]
         """Where the words that can be said, unlike a dash, stand among those given."""
         self.words = [words[place] for place in self.places]
@@ -32,6 +43,25 @@ class Script:
             for word, entry in zip(words, found, strict=True)
             if entry.by_rule and entry.variants
         }
+        self.unpronounced = [
+            word
+            for word, entry in zip(words, found, strict=True)
+            if not entry.variants and any(map(str.isalnum, word))
+        ]
+        used = {phone for entry in found for variant in entry.variants for phone in variant}
+        self.unknown_phones = {phone for phone in used if not (arpabet_of(phone) or segments(phone))}
+        self._other_names: dict[tuple[str, ...], str] = {}
+        if accepted and self.words:
+            own = _as_one_word(self.variants)
+            for name in accepted:
+                variants = _as_one_word(Script(name.split(), (), lexicon).variants)
+                self._other_names |= {said: name for said in variants if said and said not in own}
+            self.places, self.words = self.places[:1], [" ".join(self.words)]
+            self.variants = [(*own, *self._other_names)]
+
+    def text_of(self, word: AlignedWord) -> str:
+        said = tuple(phone.name for phone in word.phones)
+        return self._other_names.get(said, self.words[word.index])
 
     def rivals(self, others: dict[str, Variants]) -> dict[str, Variants]:
         """Those of `others` that are most like the last word."""
@@ -61,11 +91,16 @@ class Script:
         return [doubt for doubt, holds in found.items() if holds]
 
 
-def _pronunciation(word: str, fixed: str) -> Pronunciation:
+def _fixed(phones: str) -> Pronunciation | None:
     try:
-        return fixed_pronunciation(fixed) if fixed else pronounce(word)
-    except ValueError:  # A stored plan cannot be mended, so the guess is reported instead.
-        return replace(pronounce(word), by_rule=True)
+        return Pronunciation((read_phones(phones),)) if phones else None
+    except ValueError:
+        # A dictionary may have symbols of its own. Each may be any sound, and is reported.
+        return Pronunciation((tuple(phones.split()),)) if phones.strip() else None
+
+
+def _as_one_word(words: Sequence[Variants]) -> Variants:
+    return words[0] if len(words) == 1 else [tuple(p for usual, *_ in words for p in usual)]
 
 
 def _some(words: list[str]) -> str:

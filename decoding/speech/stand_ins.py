@@ -5,6 +5,7 @@ the same state of any of a few English phones, at a cost that grows with their d
 articulatory features.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -63,6 +64,19 @@ def stand_ins(phone: str, after_pause: bool = False) -> States:
 def as_neighbour(phone: str, side: int) -> str:
     """The English phone most like the start (0) or the end (-1) of this one."""
     return stand_ins(phone)[side][0].phone
+
+
+def most_like(phone: str, symbols: Sequence[str]) -> str:
+    """The nearest of a dictionary's symbols."""
+
+    def distance(symbol: str) -> float:
+        own, other = segments(phone), segments(symbol)
+        if not (own and other):
+            return 50.0 + (as_neighbour(phone, 0) != as_neighbour(symbol, 0))
+        ends = _distance(own[0], other[0]) + _distance(own[-1], other[-1])
+        return ends + 0.3 * (own[-1].long != other[-1].long) + 0.1 * (own != other)
+
+    return phone if phone in symbols else min(symbols, key=distance)
 
 
 def _nearest(segment: Segment) -> States:

@@ -8,14 +8,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from paradigms.cvc_words.analysis_settings import AnalysisSettings
-from paradigms.cvc_words.stimuli import RESPELLED, WORDS, with_design
+from paradigms.cvc_words.stimuli import RESPELLED, WORDS, has_design, with_design
+from decoding.speech.lexicon import is_english
+from paradigms.dictionary import lexicon_of
+from paradigms.language import LanguageSettings
 from paradigms.order import balanced_order
 from paradigms.paradigm import Paradigm, analysis_in
 from paradigms.settings import CuedSettings
-from paradigms.words import Word, WordList
+from paradigms.words import Word, WordList, language_of
 from sessions.trials import Trial
 
 if TYPE_CHECKING:
@@ -24,7 +27,9 @@ if TYPE_CHECKING:
 _HINT = '"lead" and "read" rhyme with "seed".'
 
 
-class CvcSettings(CuedSettings, AnalysisSettings):
+class CvcSettings(LanguageSettings, CuedSettings, AnalysisSettings):
+    screens = "cvc-words"
+
     repeats: int = Field(
         default=4, ge=1, le=100, description="Runs in each mode. A run shows every word once."
     )
@@ -39,9 +44,6 @@ class CvcSettings(CuedSettings, AnalysisSettings):
         description="A word list to use in place of the paper's. Its vowel and frame columns "
         "give the classes; without them, these come from the phones.",
     )
-    language: str = Field(
-        default="en", description="Of your own words. Only en is aligned to phones."
-    )
     instructions: str = f"Say each word aloud, once, as it appears.\n{_HINT}"
     covert_instructions: str = Field(
         default="Imagine saying each word as it appears.\n"
@@ -51,8 +53,12 @@ class CvcSettings(CuedSettings, AnalysisSettings):
 
     @field_validator("words")
     @classmethod
-    def _have_classes(cls, words: tuple[Word, ...]) -> tuple[Word, ...]:
-        return tuple(with_design(word) for word in words)
+    def _have_classes(cls, words: tuple[Word, ...], info: ValidationInfo) -> tuple[Word, ...]:
+        if all(map(has_design, words)):  # As in a stored session, whose dictionary may be gone.
+            return words
+        lexicon = lexicon_of(language_of(info), info.data.get("dictionary"))
+        lexicon.look_up([word.label for word in words if not word.phones])  # all in one go
+        return tuple(with_design(word, lexicon) for word in words)
 
 
 def runs(settings: CvcSettings) -> list[CvcSettings]:
@@ -70,20 +76,20 @@ def trials(settings: CvcSettings, rng: Generator) -> list[Trial]:
 
 
 def trial_for(label: str, settings: CvcSettings, rng: Generator) -> Trial | None:
-    known = {word.label: word for word in (*WORDS, *settings.words)}
+    english = is_english(settings.language)
+    known = {word.label: word for word in (*(WORDS if english else ()), *settings.words)}
     try:
-        word = known.get(RESPELLED.get(label, label)) or with_design(Word(text=label))
+        word = known.get(RESPELLED.get(label, label) if english else label)
+        word = word or with_design(Word(text=label), settings.lexicon)
     except ValueError:
         return None
     return _trial(word, settings, rng)
 
 
 def _trial(word: Word, settings: CvcSettings, rng: Generator) -> Trial:
-    return word.trial(
-        settings.cue_and_gap(word.text, rng),
-        "covert" if settings.mode == "covert" else "aloud",
-        settings.language,
-    )
+    make = Word.trial if word in WORDS else settings.trial_of
+    cues = settings.cue_and_gap(word.text, rng)
+    return make(word, cues, "covert" if settings.mode == "covert" else "aloud")
 
 
 paradigm = Paradigm(

@@ -1,6 +1,9 @@
 """The words of the paper's Table 2, and the place of any other word in that design."""
 
-from decoding.speech.phones import VOWELS
+from decoding.speech.espeak_ipa import has_kanji
+from decoding.speech.lexicon import Lexicon, is_english
+from paradigms.language import stored_phones, why_unpronounced
+from paradigms.phonology import is_vowel
 from paradigms.words import Word
 
 _ROWS = ("EH", "AE", "IY", "UW")
@@ -32,28 +35,40 @@ WORDS = tuple(
 )
 
 
-def with_design(word: Word) -> Word:
+def has_design(word: Word) -> bool:
+    return {"vowel", "frame"} <= word.tags.keys()
+
+
+def with_design(word: Word, lexicon: Lexicon) -> Word:
     """The word with its `vowel` and `frame`: the list's own, the paper's, or from its phones."""
-    if {"vowel", "frame"} <= word.tags.keys():
+    if has_design(word):
         return word
-    for known in WORDS:
+    english = is_english(lexicon.language)
+    for known in WORDS if english and not lexicon.entries else ():
         if known.label == word.label and word.phones in ("", known.phones):
             return Word(text=word.text, phones=known.phones, tags=known.tags | word.tags)
-    phones = word.phones.split() or _dictionary_phones(word.label)
-    vowels = [phone for phone in phones if phone in VOWELS]
-    if len(vowels) != 1:
+    phones, guessed = word.phones.split(), False
+    if not phones:
+        [found] = lexicon.look_up([word.label])
+        if not found.variants and (has_kanji(word.text) or not english):
+            raise ValueError(why_unpronounced([word.text], lexicon.language))
+        guessed = found.by_rule
+        # English spelling says too little of the vowel for a guess to set a class.
+        if found.variants and not (guessed and english):
+            phones = stored_phones(found.variants[0]).split()
+    vowels = [place for place, phone in enumerate(phones) if is_vowel(phone)]
+    # IPA may write a diphthong as two phones. ARPAbet never does.
+    diphthong = len(vowels) == 2 and vowels[1] == vowels[0] + 1 and not phones[0].isupper()
+    if len(vowels) != 1 and not diphthong:
         raise ValueError(
             f"{word.text!r} is not a known word of one syllable. Give the list the columns "
             "`vowel` and `frame`, or `phones`"
         )
-    around = " ".join("_" if phone in VOWELS else phone for phone in phones)
+    around = " ".join([*phones[: vowels[0]], "_", *phones[vowels[-1] + 1 :]])
     frames = {pattern: frame for frame, (pattern, _) in _FRAMES.items()}
-    design = {"vowel": vowels[0], "frame": frames.get(around, around.replace(" ", "").lower())}
-    return Word(text=word.text, phones=" ".join(phones), tags=design | word.tags)
-
-
-def _dictionary_phones(text: str) -> list[str]:
-    from decoding.speech.pronunciation import pronounce
-
-    found = pronounce(text)
-    return list(found.variants[0]) if found.variants and not found.by_rule else []
+    design = {
+        "vowel": "".join(phones[place] for place in vowels),
+        "frame": frames.get(around, around.replace(" ", "").lower()),
+    }
+    # A guess is not stored as the lab's own phones, so that the report lists it.
+    return Word(text=word.text, phones="" if guessed else " ".join(phones), tags=design | word.tags)

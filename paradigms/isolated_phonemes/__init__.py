@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings
+from paradigms.language import ScreenSettings
 from paradigms.order import balanced_order
 from paradigms.paradigm import GroupAnalysis, Paradigm, analysis_in
 from paradigms.settings import CuedSettings
@@ -22,7 +23,9 @@ PHONES = {"p": "P", "k": "K", "u": "UW", "a": "AA"}
 OTHER_SPELLINGS = {"aː": "a", "a:": "a", "*": "rest"}
 
 
-class PhonemeSettings(CuedSettings, AnalysisSettings):
+class PhonemeSettings(ScreenSettings, CuedSettings, AnalysisSettings):
+    screens = "isolated-phonemes"
+
     repeats: int = 30
     cue_s: float = 1.5
     gap_s: float = 1.5

@@ -13,18 +13,25 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
+from decoding.speech.espeak_ipa import has_kanji
+from decoding.speech.lexicon import is_english
+from decoding.speech.phones import arpabet_of
+from paradigms.language import LanguageSettings, why_unpronounced
 from paradigms.order import balanced_order, draw_order
 from paradigms.paradigm import Paradigm, analysis_in
 from paradigms.rhyme_test.analysis_settings import AnalysisSettings
 from paradigms.settings import CuedSettings
 from paradigms.words import Word, WordList, read_word_list
+from sessions.errors import InputError
 from sessions.trials import Trial
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
 
-class RhymeSettings(CuedSettings, AnalysisSettings):
+class RhymeSettings(LanguageSettings, CuedSettings, AnalysisSettings):
+    screens = "rhyme-test"
+
     repeats: int = 1
     cue_s: float = 3.0
     gap_s: float = 1.0
@@ -43,6 +50,7 @@ class RhymeSettings(CuedSettings, AnalysisSettings):
 
 
 def trials(settings: RhymeSettings, rng: Generator) -> list[Trial]:
+    _check_pronounced(settings)
     words = settings.words or _built_in_words()
     if settings.max_words:
         words = tuple(draw_order(words, 1, rng, _is_added).listed()[: settings.max_words])
@@ -50,13 +58,30 @@ def trials(settings: RhymeSettings, rng: Generator) -> list[Trial]:
     again = order[: settings.words_again]
     if again and again[0].label == order[-1].label:
         again = again[1:] + again[:1]
-    return [word.trial(settings.cue_and_gap(word.text, rng)) for word in order + again]
+    make = settings.trial_of if settings.words else Word.trial
+    return [make(word, settings.cue_and_gap(word.text, rng)) for word in order + again]
 
 
 def trial_for(label: str, settings: RhymeSettings, rng: Generator) -> Trial:
-    known = {word.label: word for word in (*_built_in_words(), *settings.words)}
+    built_in = _built_in_words() if is_english(settings.language) and not settings.dictionary else ()
+    known = {word.label: word for word in (*built_in, *settings.words)}
     word = known.get(label) or Word(text=label)
-    return word.trial(settings.cue_and_gap(word.text, rng))
+    return settings.trial_of(word, settings.cue_and_gap(word.text, rng))
+
+
+def _check_pronounced(settings: RhymeSettings) -> None:
+    """The whole analysis rests on phones, so a lack of them must show before the session."""
+    english = is_english(settings.language)
+    bare = [word.label for word in settings.words if not word.phones]
+    found = zip(bare, settings.lexicon.look_up(bare), strict=True)
+    if lacking := [w for w, entry in found if not entry.variants and (has_kanji(w) or not english)]:
+        raise InputError(f"rhyme-test, words: {why_unpronounced(lacking, settings.language)}.")
+    for word in () if english else settings.words:
+        if word.phones and arpabet_of(word.phones.split()[0]):
+            raise InputError(
+                f"rhyme-test, words: the phones of {word.text!r} are ARPAbet, which is for English "
+                "alone. Write them in IPA, or leave them out."
+            )
 
 
 def _is_added(word: Word) -> bool:

@@ -13,7 +13,7 @@ from decoding import Note, Signal, TooFewTrials, swapped_groups
 from decoding.classifiers.anova_lda import AnovaLda
 from decoding.features.bands import BandBins, band_bins
 from decoding.features.phone_power import PhonePower, phone_power
-from decoding.speech.phones import VOWELS
+from paradigms.phonology import is_vowel
 from decoding.statistics.folds import group_folds
 from decoding.statistics.permutations import is_clumped
 from paradigms.rhyme_test.analysis_settings import AnalysisSettings
@@ -153,7 +153,7 @@ class PhoneSet:
         # keep to one place. Only words of one shape swap, so chance includes what place gives.
         self.orders = swapped_groups(
             [(self.readings[row].unit, names[row]) for row, _ in self.places],
-            [(tuple(name in VOWELS for name in names[row]), slots[row]) for row, _ in self.places],
+            [(tuple(map(is_vowel, names[row])), slots[row]) for row, _ in self.places],
             permutations,
             rng,
             at.tolist(),

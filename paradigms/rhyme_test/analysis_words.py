@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import xlogy
 
 from decoding import Bars, Confusion, Note, Result, Table, make_score
-from decoding.speech.phones import VOWELS
-from paradigms.phonology import chart_neighbours
+from paradigms.phonology import chart_neighbours, is_vowel
 from paradigms.rhyme_test.analysis_phones import PhoneSet, Reading
 
 _WAYS = {"words-free": ("freely", 0.148), "words-listed": ("limited to the word list", 0.188)}
@@ -69,7 +68,7 @@ def _words_right(
     by_length: dict[int, list[NDArray[np.intp]]] = {}
     for row, reading in enumerate(phones.readings):
         own = np.flatnonzero(rows == row)
-        if len(own) == sum(phone.name not in VOWELS for phone in reading.word.phones):
+        if len(own) == sum(not is_vowel(phone.name) for phone in reading.word.phones):
             by_length.setdefault(len(own), []).append(own)
 
     free, listed = np.zeros((2, len(posteriors)))

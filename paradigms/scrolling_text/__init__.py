@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, cast
 
 from pydantic import Field
 
+from paradigms.language import LanguageSettings
 from paradigms.paradigm import GroupAnalysis, Paradigm, analysis_in
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings
 from paradigms.scrolling_text.passage import BUILT_IN, Passage, PassageSetting
@@ -23,7 +24,9 @@ if TYPE_CHECKING:
 _GAP_JITTER = 0.2
 
 
-class ScrollingSettings(AnalysisSettings):
+class ScrollingSettings(LanguageSettings, AnalysisSettings):
+    screens = "scrolling-text"
+
     repeats: int = Field(default=3, ge=1, le=100, description="Runs, each of the whole passage.")
     passage: PassageSetting = Field(
         default=cast(Passage, BUILT_IN[0]),
@@ -31,9 +34,6 @@ class ScrollingSettings(AnalysisSettings):
     )
     max_sentences: int = Field(
         default=0, ge=0, description="Use only the passage's first sentences; 0 is all."
-    )
-    language: str = Field(
-        default="en", description="The passage's language. Only en is aligned to phones."
     )
     characters_per_s: float = Field(
         default=10.0, ge=1, le=60, description="The rate; 10 is about 115 words a minute."
@@ -56,6 +56,8 @@ def runs(settings: ScrollingSettings) -> list[ScrollingSettings]:
 
 def trials(settings: ScrollingSettings, rng: Generator) -> list[Trial]:
     sentences = settings.passage.sentences[: settings.max_sentences or None]
+    own = not settings.passage.is_built_in
+    said = [tuple(plain_word(shown) or shown for shown in text.split()) for text in sentences]
     return [
         Trial(
             label=f"sentence-{number}",
@@ -69,10 +71,11 @@ def trials(settings: ScrollingSettings, rng: Generator) -> list[Trial]:
                 ),
                 Blank(duration_s=settings.gap_s * (1 + _GAP_JITTER * rng.uniform(-1, 1))),
             ),
-            words=tuple(plain_word(shown) or shown for shown in sentence.split()),
-            language=settings.language,
+            words=words,
+            phones=settings.listed_phones(words),
+            language=settings.language if own else "en",
         )
-        for number, sentence in enumerate(sentences, 1)
+        for number, (sentence, words) in enumerate(zip(sentences, said, strict=True), 1)
     ]
 
 
@@ -80,7 +83,7 @@ def trial_for(label: str, settings: ScrollingSettings, rng: Generator) -> Trial:
     """An imported table has a row for each word."""
     word = Word(text=plain_word(label) or label)
     cue = Text(text=label, duration_s=(len(label) + 1) / settings.characters_per_s)
-    return word.trial([cue], language=settings.language)
+    return settings.trial_of(word, [cue])
 
 
 paradigm = Paradigm(

@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field, ValidationInfo
 
 from paradigms.settings import locate
-from paradigms.words import plain_word
+from paradigms.words import language_of, plain_word
 from sessions.errors import InputError
 from sessions.record import Record
 from sessions.user_files.text import read_text, tidy
@@ -19,7 +19,7 @@ MAX_WORDS = 5000
 _LONGEST_SENTENCE_WORDS = 30
 _LONGEST_WORD = 40
 _ABBREVIATION = re.compile(r"\W*(Mr|Mrs|Ms|Dr|Prof|St|Mt|Jr|Sr|vs|[A-HJ-Z]|(\w\.)+\w)\.")
-_SENTENCE_END = re.compile(r"[.!?。！？][\"')\]»」]*$")
+_SENTENCE_END = re.compile(r"[.!?。！？][\"')\]»«」]*$")
 
 
 class Passage(Record):
@@ -28,27 +28,35 @@ class Passage(Record):
     name: str
     sentences: tuple[str, ...] = Field(min_length=1)
 
+    @property
+    def is_built_in(self) -> bool:
+        return self.name in BUILT_IN and self.sentences == read_sentences(_built_in(self.name))
+
     def __str__(self) -> str:
         return self.name
+
+
+def _built_in(name: str) -> Path:
+    return Path(__file__).with_name("passages") / f"{name}.txt"
 
 
 def _load(given: object, info: ValidationInfo) -> object:
     if not isinstance(given, str | Path):
         return given
     if given in BUILT_IN:
-        path = Path(__file__).with_name("passages") / f"{given}.txt"
+        path = _built_in(str(given))
     else:
         path = locate(given, info)
         if not (path.suffix or path.exists()):
             raise ValueError(f"{given!r} is not a file. Give one, or {' or '.join(BUILT_IN)}")
-    return Passage(name=path.stem, sentences=read_sentences(path))
+    return Passage(name=path.stem, sentences=read_sentences(path, language_of(info)))
 
 
 PassageSetting = Annotated[Passage, BeforeValidator(_load), Field(validate_default=True)]
 
 
-def read_sentences(path: Path) -> tuple[str, ...]:
-    words = _words(tidy(read_text(path, MAX_BYTES)))
+def read_sentences(path: Path, language: str = "en") -> tuple[str, ...]:
+    words = _words(tidy(read_text(path, MAX_BYTES, language)))
     if not words:
         raise InputError(f"{path} has no words. Check that it is the right file.")
     if words[0].startswith(("{\\rtf", "%PDF", "<!DOCTYPE", "<html")):

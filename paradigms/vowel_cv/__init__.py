@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, field_validator
 
+from decoding.speech.espeak_ipa import from_romaji
+from paradigms.language import ScreenSettings
 from paradigms.order import balanced_order
 from paradigms.paradigm import Paradigm, analysis_in
 from paradigms.settings import CuedSettings
 from paradigms.vowel_cv.analysis_settings import AnalysisSettings
-from paradigms.vowel_cv.kana import VOWELS, nearest_phones, romaji_of, written
+from paradigms.vowel_cv.kana import VOWELS, romaji_of, written
 from paradigms.words import Word, WordList
 from sessions.trials import Trial
 
@@ -25,7 +27,10 @@ if TYPE_CHECKING:
 SYLLABLES = ("ka", "ki", "ku", "ke", "ko", "ma", "mi", "mu", "me", "mo")
 
 
-class VowelSettings(CuedSettings, AnalysisSettings):
+class VowelSettings(ScreenSettings, CuedSettings, AnalysisSettings):
+    screens = "vowel-cv"
+
+    language: str = "ja"
     repeats: int = 10
     cue_s: float = 0.3
     gap_s: float = 1.5
@@ -73,7 +78,7 @@ def _trial(romaji: str, settings: VowelSettings, rng: Generator) -> Trial:
         label=romaji,
         cues=settings.cue_and_gap(written(romaji, settings.script), rng),
         words=(romaji,),
-        phones=(nearest_phones(romaji),),
+        phones=(" ".join(from_romaji(romaji)),),
         language="ja",
         tags={"vowel": romaji[-1]},
     )

@@ -1,8 +1,8 @@
-"""Japanese vowels and plain CV syllables, in Hepburn romaji, kana and the nearest ARPAbet."""
+"""Japanese vowels and plain CV syllables, in Hepburn romaji and kana."""
 
 import unicodedata
 
-VOWELS = {"a": "AA", "i": "IY", "u": "UW", "e": "EH", "o": "OW"}
+VOWELS = ("a", "i", "u", "e", "o")
 
 _ROWS = {
     "あいうえお": "a i u e o",
@@ -27,7 +27,6 @@ _HIRAGANA = {
     for kana, romaji in zip(row, names.split(), strict=True)
 }
 _KUNREI = {"si": "shi", "zi": "ji", "ti": "chi", "tu": "tsu", "hu": "fu"}
-_CONSONANTS = {"h": "HH", "j": "JH", "ts": "T S"}
 _TO_KATAKANA = ord("ア") - ord("あ")
 
 
@@ -44,8 +43,3 @@ def romaji_of(text: str) -> str:
         if _KUNREI.get(text, text) in (romaji, hiragana, written(romaji, "katakana")):
             return romaji
     return ""
-
-
-def nearest_phones(romaji: str) -> str:
-    consonant = romaji[:-1]
-    return f"{_CONSONANTS.get(consonant, consonant.upper())} {VOWELS[romaji[-1]]}".strip()

@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Literal
 
 from scipy.stats import binom
 
-from decoding.speech.pronunciation import pronounce
-from paradigms.words import arpabet
+from decoding.speech.lexicon import Lexicon, is_english
+from decoding.speech.script import Script
+from paradigms.language import why_unpronounced
+from paradigms.words import checked_phones
 from sessions.trials import Blank, Block, Fixation, ScrollingText, Trial
 
 _SHORTEST_CUE_S = 2 / 60
@@ -78,22 +80,34 @@ def _guesses(labels: Sequence[str]) -> Iterator[list[bool]]:
 
 def check_words(blocks: Sequence[Block]) -> Iterator[Finding]:
     spoken = [trial for trial in _decoded(blocks) if trial.response == "aloud"]
-    english = [trial for trial in spoken if trial.language == "en"]
     for trial in spoken:
         try:
             _check_expected_words(trial)
         except ValueError as error:
             yield Finding("FAIL", "words", f"in the trial {trial.label!r}, {error}.")
             return
-    looked_up = dict.fromkeys(word for trial in english if not trial.phones for word in trial.words)
-    if wordless := [trial.label for trial in english if not trial.words]:
-        message = f"{_some(wordless)} name no words, so no phones will be aligned. Give `words`."
-        yield Finding("warning", "words", message)
-    elif guessed := [w for w in looked_up if pronounce(w).by_rule or not pronounce(w).variants]:
-        message = f"the dictionary lacks {_some(guessed)}. Give `phones`, or they will be guessed."
-        yield Finding("warning", "words", message)
-    else:
-        yield Finding("pass", "words", "the phones of every English word are known.")
+    languages = dict.fromkeys(trial.language for trial in spoken if trial.language)
+    doubts = [
+        doubt
+        for language in languages
+        if (doubt := _doubt([trial for trial in spoken if trial.language == language], language))
+    ]
+    yield from (Finding("warning", "words", doubt) for doubt in doubts)
+    if not doubts:
+        yield Finding("pass", "words", "the phones of every word are known.")
+
+
+def _doubt(trials: Sequence[Trial], language: str) -> str | None:
+    if wordless := [trial.label for trial in trials if not trial.words]:
+        return f"{_some(wordless)} name no words, so no phones will be aligned. Give `words`."
+    given = {w: p for t in trials for w, p in zip_longest(t.words, t.phones, fillvalue="")}
+    script = Script(list(given), list(given.values()), Lexicon(language))
+    if script.unpronounced:
+        return f"{why_unpronounced(script.unpronounced, language)}."
+    if script.by_rule:
+        guessed = _some(f"{word} ({phones})" for word, phones in script.by_rule.items())
+        return f"the dictionary lacks {guessed}. Give `phones`, or they will be guessed so."
+    return None
 
 
 def check_timing(blocks: Sequence[Block]) -> Iterator[Finding]:
@@ -131,7 +145,7 @@ def _main_seems_forgotten(trial: Trial) -> bool:
 
 def _check_expected_words(trial: Trial) -> None:
     for phones in trial.phones:
-        arpabet(phones)
+        checked_phones(phones, is_english(trial.language or "en"))
     cue = trial.cues[trial.main]
     if isinstance(cue, ScrollingText) and len(cue.words) != len(trial.words):
         raise ValueError(f"{len(cue.words)} words scroll, and `words` has {len(trial.words)}")

@@ -79,11 +79,12 @@ def read_table(
     aliases: Mapping[str, Sequence[str]] | None = None,
     headerless: bool = False,
     max_rows: int = MAX_ROWS,
+    language: str | None = None,
 ) -> Table:
     """The header is the first row that names every required column; a title may stand above it.
 
     `aliases` gives other headings for a column. With `headerless`, a file of one column and no
-    header is taken as the first required column.
+    header is taken as the first required column. `language` is as for `read_text`.
     """
     names = {alias: name for name, others in (aliases or {}).items() for alias in others}
     workbook = is_workbook(path)
@@ -93,7 +94,7 @@ def read_table(
             for sheet, rows in read_sheets(path, MAX_BYTES, max_rows).items()
         }
     else:
-        text = read_text(path, MAX_BYTES)
+        text = read_text(path, MAX_BYTES, language)
         if text.count("\n") > _ROWS_OF_A_SHEET:
             raise _too_long(path, max_rows)
         readings = {delimiter: _split(path, text, delimiter) for delimiter in _DELIMITERS}

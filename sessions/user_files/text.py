@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sessions.errors import InputError
+from sessions.user_files.code_pages import code_page_of, first_misread
 
 _MAX_SETTINGS_BYTES = 1 << 20
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -37,15 +38,18 @@ _NOT_WESTERN = re.compile(
 )
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """A file in UTF-8, UTF-16, Windows-1252 or Shift-JIS, with every line ended by "\\n"."""
+def read_text(path: Path, max_bytes: int, language: str | None = None) -> str:
+    """A file in UTF-8, UTF-16, Windows-1252 or Shift-JIS, with every line ended by "\\n".
+
+    Give the `language` of a file of words. Its own code page is then read, and another's refused.
+    """
     content = read_bytes(path, max_bytes)
     if content.startswith(_OLD_OFFICE_MARK):
         raise InputError(f"{path} is in an old Office format. Save it as text, CSV or xlsx.")
     encoding = _marked_encoding(content)
     text = _decoded(content, encoding or "utf-8")
     if text is None and encoding is None:
-        text = _from_code_page(path, content)
+        text = _in_language(path, content, language) if language else _from_code_page(path, content)
     if text is None or _CONTROL.search(text):
         raise InputError(f"{path} is not plain text. Save it as text, in the encoding UTF-8.")
     return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
@@ -140,6 +144,23 @@ def _decoded(content: bytes, encoding: str) -> str | None:
         return content.decode(encoding)
     except UnicodeDecodeError:
         return None
+
+
+def _in_language(path: Path, content: bytes, language: str) -> str | None:
+    page = code_page_of(language)
+    text = content.decode(page[0], "replace") if page else _from_code_page(path, content)
+    if text is None or _CONTROL.search(text):
+        return None
+    place = text.find("\ufffd") if "\ufffd" in text else first_misread(text, language)
+    if place is None:
+        return text
+    line = text.count("\n", 0, place)
+    shown = text.split("\n")[line].strip()[:30]
+    raise InputError(
+        f"{path}, line {line + 1}: the file is in an old encoding, and for the language "
+        f"{language!r} this line would read {shown!r}. Set the language that it is written in, "
+        "such as cs or tr, or save it in the encoding UTF-8 (in Excel, as 'CSV UTF-8' or xlsx)."
+    )
 
 
 def _from_code_page(path: Path, content: bytes) -> str | None:

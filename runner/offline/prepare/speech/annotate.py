@@ -7,6 +7,8 @@ from itertools import groupby
 
 from calibration.results import Alignment
 from decoding.speech.clip import LOWEST_RATE_HZ
+from decoding.speech.phones import arpabet_of
+from paradigms.language import why_unpronounced
 from runner.offline.prepare.showings import Showing, TrialSpeech
 from runner.offline.prepare.speech.microphone import Microphone, find_microphones
 from runner.offline.prepare.speech.praat import BlockFiles, block_name, edited_grids
@@ -16,13 +18,15 @@ from runner.offline.prepare.speech.responses import (
     share_out,
     without_played_sounds,
 )
-from runner.offline.prepare.speech.verdicts import Heard, hear_turns, judge, script_of
+from runner.offline.prepare.speech.scripts import can_be_aligned, scripts_by_language
+from runner.offline.prepare.speech.verdicts import Heard, hear_turns, judge
 from sessions.errors import Notice
 from sessions.session import Session
 
 _LEAST_ANSWERED = 0.1  # A dead microphone still clicks now and then.
 _LONGEST_SILENCE = 8
 _TRIALS_NAMED = 10
+_GUESSES_NAMED = 40
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,13 @@ def annotate_speech(
     """Listen to every showing, write each block's files for Praat, and apply corrections."""
     notices = list(_unused_edits(session, trials))
     microphones = find_microphones(session, alignment)
+    of_words = list(_pronunciation_notices(trials)) if microphones else []
     for microphone in microphones:
         notices += microphone.notices
         listening = _listen(session, microphone, trials, progress)
         verdicts = tuple(listening.verdicts[place] for place in range(len(trials)))
         if _works(microphone, trials, verdicts):
-            notices += [*listening.notices, *_notices(listening, trials, verdicts)]
+            notices += [*listening.notices, *of_words, *_notices(listening, trials, verdicts)]
             used = microphone.stream.name, microphone.column
             return SessionSpeech(True, verdicts, tuple(notices), _method(verdicts), used)
         notices.append(
@@ -136,20 +141,34 @@ def _unused_edits(session: Session, trials: Sequence[Showing]) -> Iterator[Notic
             )
 
 
+def _pronunciation_notices(trials: Sequence[Showing]) -> Iterator[Notice]:
+    for language, script in scripts_by_language(shown.trial for shown in trials).items():
+        if script.unpronounced:
+            reason = why_unpronounced(script.unpronounced, language)
+            yield Notice("no-pronunciation", f"Some words have no phones. {reason}.")
+        if guesses := [f"{word} ({phones})" for word, phones in script.by_rule.items()]:
+            more = len(guesses) - _GUESSES_NAMED
+            rest = f", and {more} more that derived/phones.tsv shows" if more > 0 else ""
+            listed = ", ".join(guesses[:_GUESSES_NAMED]) + rest
+            yield Notice("pronunciation-by-rule", f"Pronounced by rule, so check them: {listed}.")
+        if script.unknown_phones:
+            yield Notice(
+                "unknown-phones",
+                f"The phones {' '.join(sorted(script.unknown_phones))} are neither IPA nor "
+                "ARPAbet. They were aligned as any sound, and belong to no class of phones.",
+            )
+
+
 def _notices(
     listening: _Listening, trials: Sequence[Showing], verdicts: Sequence[TrialSpeech]
 ) -> Iterator[Notice]:
-    english = [entry for entry in listening.heard if entry.turn.is_english]
+    tried = [entry for entry in listening.heard if can_be_aligned(entry.turn.asked)]
     judged = list(zip(trials, verdicts, strict=True))
-    with_words = {id(shown) for entry in english for shown in entry.turn.trials}
+    with_words = {id(shown) for entry in tried for shown in entry.turn.trials}
     if unaligned := [s for s, v in judged if id(s) in with_words and v.usable and not v.words]:
         too_slow = listening.microphone.rate_hz < LOWEST_RATE_HZ
         cause = f"The audio's rate is under {LOWEST_RATE_HZ} Hz. " if too_slow else ""
         yield Notice("unaligned", f"{cause}No words or phones were found in {_named(unaligned)}.")
-    by_rule = {w: p for entry in english for w, p in script_of(entry.turn).by_rule.items()}
-    if by_rule:
-        guesses = ", ".join(f"{word} ({phones})" for word, phones in by_rule.items())
-        yield Notice("pronunciation-by-rule", f"Pronounced by rule, so check them: {guesses}.")
     if lost := [shown for shown, verdict in judged if verdict.verdict == "no-audio"]:
         yield Notice("audio-missing", f"The audio has a gap or no signal in {_named(lost)}.")
     aloud = [(shown, verdict) for shown, verdict in judged if shown.trial.response == "aloud"]
@@ -177,6 +196,11 @@ def _method(verdicts: Sequence[TrialSpeech]) -> str:
         sentences.append(
             "Words and phones were force-aligned automatically with the CMU Sphinx US English "
             "acoustic model, and their boundaries refined against the spectrum."
+        )
+    if not all(arpabet_of(p.name) for v in verdicts for word in v.words for p in word.phones):
+        sentences.append(
+            "Each IPA phone was modelled by the English phones nearest in articulatory features, "
+            "and by the speaker's own mean spectrum for it."
         )
     corrected = sum(verdict.source == "corrected" for verdict in verdicts)
     sentences.append(

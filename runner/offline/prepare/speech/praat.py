@@ -10,6 +10,8 @@ import numpy as np
 import soundfile
 import soxr
 
+from decoding.speech.lexicon import is_english
+from decoding.speech.phones import PHONES
 from decoding.speech.voice import VoiceSpan
 from paradigms.task_data import SpokenWord
 from runner.offline.prepare.showings import Showing, TrialSpeech
@@ -57,7 +59,11 @@ class BlockFiles:
         if self._edited is None:
             return list(heard)
         path, grid = self._edited
-        intervals, words = from_tiers(grid, path, self._to_session)
+        own = {p.name for entry in heard for _, word in entry.words for p in word.phones}
+        english = PHONES.issuperset(own) and all(
+            is_english(trial.language or "en") for entry in heard for trial in entry.turn.asked
+        )
+        intervals, words = from_tiers(grid, path, self._to_session, None if english else own)
         voice = [VoiceSpan(*interval[:2], 0, True, False, False) for interval in intervals]
         turns = share_out(voice, [entry.turn for entry in heard], next_cue_s)
         edited = (Heard(turn, tuple(_place_words(turn, words)), corrected=True) for turn in turns)

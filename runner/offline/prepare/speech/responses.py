@@ -10,8 +10,9 @@ import soundfile
 
 from decoding.speech.voice import VoiceSpan
 from runner.offline.prepare.showings import Showing
+from runner.offline.prepare.speech.scripts import can_be_aligned
 from sessions.time_map import TimeMap
-from sessions.trials import Sound
+from sessions.trials import Sound, Trial
 
 _LATE_S = 1.0
 """How long after its trial's end a response may begin, if no other cue has come."""
@@ -50,8 +51,8 @@ class Turn:
         return [word for shown in self.trials for word in shown.trial.words]
 
     @property
-    def is_english(self) -> bool:
-        return all(map(_has_english_words, self.trials))
+    def asked(self) -> list[Trial]:
+        return [shown.trial for shown in self.trials]
 
 
 def find_turns(trials: Sequence[Showing], imported: bool, audio: TimeMap) -> list[Turn]:
@@ -117,14 +118,9 @@ def _played_s(shown: Showing, voice: Sequence[VoiceSpan]) -> Iterator[tuple[floa
         yield start_s, stop_s
 
 
-def _has_english_words(shown: Showing) -> bool:
-    trial = shown.trial
-    return trial.response == "aloud" and trial.language == "en" and bool(trial.words)
-
-
 def _is_passage(trials: Sequence[Showing]) -> bool:
     """Whether the words come too close together to be answered one by one."""
-    if len(trials) < 2 or not all(map(_has_english_words, trials)):
+    if len(trials) < 2 or not can_be_aligned([shown.trial for shown in trials]):
         return False
     pace_s = median(after.cue_s - shown.cue_s for shown, after in pairwise(trials))
     rest_s = median(after.cue_s - shown.end_s for shown, after in pairwise(trials))

@@ -13,6 +13,7 @@ from runner.offline.prepare.showings import TrialSpeech
 from runner.offline.prepare.speech.labels import spoken_word
 from runner.offline.prepare.speech.microphone import Microphone
 from runner.offline.prepare.speech.responses import Turn
+from runner.offline.prepare.speech.scripts import can_be_aligned, script_of
 
 _FAINTER_DB = 15  # than the response: a mutter, or somebody else
 
@@ -27,17 +28,10 @@ class Heard:
     corrected: bool = False
 
 
-def script_of(turn: Turn) -> Script:
-    phones = [
-        fixed
-        for shown in turn.trials
-        for fixed in shown.trial.phones or [""] * len(shown.trial.words)
-    ]
-    return Script(turn.words, phones)
-
-
 def hear_turns(turns: Sequence[Turn], microphone: Microphone) -> list[Heard]:
-    scripts = {place: script_of(turn) for place, turn in enumerate(turns) if turn.is_english}
+    scripts = {
+        place: script_of(turn.asked) for place, turn in enumerate(turns) if can_be_aligned(turn.asked)
+    }
     lone_words = {s.words[0]: s.variants[0] for s in scripts.values() if len(s.words) == 1}
     clips: dict[int, Clip] = {}
     for place, script in scripts.items():
@@ -85,7 +79,7 @@ def _is_cut(turn: Turn, microphone: Microphone) -> bool:
 
 def _with_words(turn: Turn, script: Script, reading: Reading) -> Heard:
     words = tuple(
-        (script.places[word.index], spoken_word(script.words[word.index], word))
+        (script.places[word.index], spoken_word(script.text_of(word), word))
         for word in reading.words
     )
     voice = tuple(
