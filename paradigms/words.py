@@ -84,7 +84,9 @@ def plain_word(shown: str) -> str:
 
 def read_word_list(path: Path, language: str = "en") -> tuple[Word, ...]:
     """A table with a `word` column, or just one word on each line."""
-    table = read_table(path, ("word",), _HEADINGS, headerless=True, max_rows=MAX_WORDS, language=language)
+    table = read_table(
+        path, ("word",), _HEADINGS, headerless=True, max_rows=MAX_WORDS, language=language
+    )
     if not table.rows:
         raise InputError(f"{path} has no words. Put one on each line.")
     # A list with a letter such as ɑ among its phones is in IPA, whatever its language.

@@ -13,7 +13,11 @@ _SYNCHRONOUS, _DONT_EXIT, _UTF8, _IPA_WITH_SPACES = 2, 0x8000, 1, 2 | ord(" ") <
 
 
 class _Voice(ctypes.Structure):
-    _fields_ = (("name", ctypes.c_char_p), ("languages", ctypes.c_char_p), ("_", ctypes.c_char * 32))
+    _fields_ = (
+        ("name", ctypes.c_char_p),
+        ("languages", ctypes.c_char_p),
+        ("_", ctypes.c_char * 32),
+    )
 
 
 def main(library_path: str, data_folder: str, voice: str) -> int:

@@ -67,7 +67,9 @@ def foreign_boundaries(
     places = [np.array([0]), *places, np.array([last])]
     links = []
     for step, usual, starts, stops in zip(steps, _lengths(steps), places, places[1:], strict=False):
-        scores = _ACOUSTIC_SCALE * step.scores[:, :frames] - speaker.costs(cepstra[:, :frames], step)
+        scores = _ACOUSTIC_SCALE * step.scores[:, :frames] - speaker.costs(
+            cepstra[:, :frames], step
+        )
         link = _spans(running_totals(scores, 1), starts, stops) + bonus[stops]
         if usual:
             lengths = np.maximum(stops - starts[:, None], 1)

@@ -49,7 +49,9 @@ class Script:
             if not entry.variants and any(map(str.isalnum, word))
         ]
         used = {phone for entry in found for variant in entry.variants for phone in variant}
-        self.unknown_phones = {phone for phone in used if not (arpabet_of(phone) or segments(phone))}
+        self.unknown_phones = {
+            phone for phone in used if not (arpabet_of(phone) or segments(phone))
+        }
         self._other_names: dict[tuple[str, ...], str] = {}
         if accepted and self.words:
             own = _as_one_word(self.variants)

@@ -19,6 +19,9 @@ _AGREEMENT_S = 0.01
 _MODEL_REACH_S = 0.05
 _SIGNAL_REACH_S = 0.12
 _SHORTEST_PHONE_S = 0.01
+# After a pause, a voiceless stop's closure cannot be heard. In IPA it is given this nominal length,
+# so that the stop begins before its burst, as it does everywhere else.
+_CLOSURE_S = 0.02
 
 
 def check_voice(voice: Sequence[VoiceSpan], words: Sequence[AlignedWord]) -> list[VoiceSpan]:
@@ -68,6 +71,8 @@ def meet_voice_edges(
         onset_s = _nearest(onsets_s, word.start_s)
         if earliest_s < word.start_s and earliest_s < onset_s:
             onset_s = min(onset_s, max(phones[0].end_s - _SHORTEST_PHONE_S, word.start_s))
+            if begins_in_silence(phones[0].name):
+                onset_s = max(onset_s - _CLOSURE_S, earliest_s)
             phones[0] = replace(phones[0], start_s=onset_s)
         offset_s = _nearest(offsets_s, word.end_s)
         if word.end_s < latest_s and phones[-1].start_s + _SHORTEST_PHONE_S < offset_s < latest_s:

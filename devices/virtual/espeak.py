@@ -1,6 +1,7 @@
 """Speech from eSpeak NG, with the time of each phone."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -24,12 +25,22 @@ _MNEMONICS = _table(
 _ARPABET = {mnemonic: name for name, mnemonic in _MNEMONICS.items()} | _table(
     "@=AH 0=AA 3=ER A=AA O=AO e=EH i=IY o=OW u=UW a#=AH ?=T"
 )
-# eSpeak's Japanese voice reads kana, and would spell romaji out.
-_ROMAJI = _table(
-    "sh=SH ch=CH a=AA i=IY u=UW e=EH o=OW b=B d=D f=F g=G h=HH j=JH k=K m=M n=N p=P r=R s=S t=T "
-    "w=W y=Y z=Z"
+# The mouth of the virtual patient has the gestures of English. These are the nearest for the
+# mnemonics of other voices, and for the letters of the IPA.
+_OTHER_VOICES = _table(
+    "a=AA x=K X=K Q=G C=SH c=K J=JH B=V *=D R=R y=UW Y=UH W=AH 8=UH &=AE v#=W ts=CH dz=JH L=L"
 )
-
+_IPA = {
+    letter: name
+    for name, letters in _table(
+        "AA=aɑɒɐ AE=æ AH=əʌɜɘ AO=ɔ EH=eɛ ER=øœ IH=ɪɨ IY=i OW=oɤ UH=ʊʏ UW=uɯyʉ B=bɓ D=dɖɗɾ DH=ð F=fɸ "
+        "G=ɡgɟɣ HH=hɦħxχ K=kcq L=lɫʎɭ M=mɱ N=nɲɳ NG=ŋɴ P=p R=rɹʀʁɽɻ S=s SH=ʃɕʂç T=tʈ TH=θ V=vβ "
+        "W=wʋɥ Y=jʝ Z=z ZH=ʒʑʐ"
+    ).items()
+    for letter in letters
+}
+# Unicode names the kana in another romanisation than Hepburn's.
+_KANA_NAMES = _table("shi=si chi=ti tsu=tu fu=hu ji=zi")
 
 _WORDS_PER_MINUTE = 120
 _AUDIBLE = 0.01
@@ -52,15 +63,39 @@ def synthesise(
     language: str | None,
     words_per_minute: int = _WORDS_PER_MINUTE,
 ) -> Speech | None:
-    """Say the words, by their ARPAbet phones if those are given. None if they have no sound."""
-    if language == "ja" and not phones and all(word.isascii() for word in words):
-        spelled = (re.findall("|".join(_ROMAJI), word.lower()) for word in words)
-        phones = tuple(" ".join(map(_ROMAJI.__getitem__, letters)) for letters in spelled)
+    """Say the words. None if they have no sound.
+
+    ARPAbet phones are said as they stand. Otherwise the language's own voice reads the words, and
+    IPA phones are used only where no voice can.
+    """
+    english = language is None or language.lower().split("-")[0] == "en"
+    phones = phones if all(phones) else ()
+    given = " ".join(phones)
+    in_ipa = not given.isascii() or (not english and given.islower())
+    if not english and (in_ipa or not phones):
+        text = " ".join(map(_kana, words) if language == "ja" else words)
+        has_kanji = any("CJK UNIFIED" in unicodedata.name(sign, "") for sign in text)
+        for voice in () if has_kanji and phones else (language, str(language).split("-")[0]):
+            if spoken := speak(text, str(voice).lower(), words_per_minute):
+                return _trimmed(*spoken, _ARPABET | _OTHER_VOICES)
+    if in_ipa:
+        letters = (unicodedata.normalize("NFD", word).replace("c\u0327", "ç") for word in phones)
+        phones = tuple(" ".join(filter(None, map(_IPA.get, word))) for word in letters)
     text = " ".join(map(_phoneme_input, phones) if phones else words)
-    voice = "en-us" if phones or language in (None, "en") else str(language)
-    spoken = speak(text, voice, words_per_minute) or speak(text, "en-us", words_per_minute)
-    names = _ARPABET if voice == "en-us" else _ARPABET | {"a": "AA"}
-    return _trimmed(*spoken, names) if spoken else None
+    spoken = speak(text, "en-us", words_per_minute)
+    return _trimmed(*spoken, _ARPABET) if spoken else None
+
+
+def _kana(word: str) -> str:
+    """eSpeak's Japanese voice would spell romaji out."""
+
+    def syllable(match: re.Match[str]) -> str:
+        try:
+            return unicodedata.lookup(f"HIRAGANA LETTER {_KANA_NAMES.get(match[0], match[0])}")
+        except KeyError:
+            return match[0]
+
+    return re.sub("[b-df-hj-np-tv-z]{0,2}[aiueo]|n", syllable, word.lower())
 
 
 def _phoneme_input(word: str) -> str:

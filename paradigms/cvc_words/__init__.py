@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
+from decoding.speech.lexicon import is_english
 from paradigms.cvc_words.analysis_settings import AnalysisSettings
 from paradigms.cvc_words.stimuli import RESPELLED, WORDS, has_design, with_design
-from decoding.speech.lexicon import is_english
 from paradigms.dictionary import lexicon_of
 from paradigms.language import LanguageSettings
 from paradigms.order import balanced_order

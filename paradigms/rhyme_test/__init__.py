@@ -63,7 +63,9 @@ def trials(settings: RhymeSettings, rng: Generator) -> list[Trial]:
 
 
 def trial_for(label: str, settings: RhymeSettings, rng: Generator) -> Trial:
-    built_in = _built_in_words() if is_english(settings.language) and not settings.dictionary else ()
+    built_in = (
+        _built_in_words() if is_english(settings.language) and not settings.dictionary else ()
+    )
     known = {word.label: word for word in (*built_in, *settings.words)}
     word = known.get(label) or Word(text=label)
     return settings.trial_of(word, settings.cue_and_gap(word.text, rng))

@@ -13,9 +13,9 @@ from decoding import Note, Signal, TooFewTrials, swapped_groups
 from decoding.classifiers.anova_lda import AnovaLda
 from decoding.features.bands import BandBins, band_bins
 from decoding.features.phone_power import PhonePower, phone_power
-from paradigms.phonology import is_vowel
 from decoding.statistics.folds import group_folds
 from decoding.statistics.permutations import is_clumped
+from paradigms.phonology import is_vowel
 from paradigms.rhyme_test.analysis_settings import AnalysisSettings
 from paradigms.task_data import SpokenWord
 

@@ -22,7 +22,7 @@ from decoding.features.high_gamma import HighGamma
 from decoding.statistics.folds import Fold
 from decoding.statistics.roc import auc, mean_over_folds
 from decoding.threads import in_threads
-from paradigms.phonology import CONTRASTS
+from paradigms.phonology import contrasts_among
 from paradigms.scrolling_text.analysis_epochs import TwoClasses, two_classes
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings
 from paradigms.task_data import TaskData, is_clear
@@ -66,7 +66,7 @@ def contrasts(
     values, _ = gamma.log_power(onsets_s, settings.epoch_s, settings.bin_s, settings.bin_step_s)
 
     found = []
-    for name, contrast in CONTRASTS.items():
+    for name, contrast in contrasts_among(names.tolist()).items():
         among = np.isin(names, sorted(contrast.among))
         labels = np.isin(names[among], sorted(contrast.positive)).astype(np.intp)
         sides, shifts = ("the others", f"{name} phones"), settings.contrast_permutations

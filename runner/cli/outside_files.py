@@ -100,16 +100,24 @@ def annotate(
         Path, typer.Argument(metavar="CORPUS_DIR", help="Pairs of NAME.wav and NAME.lab (words).")
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where each NAME.TextGrid goes.")],
+    dictionary: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="On each line a word, a tab, and its phones."),
+    ] = None,
+    language: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help="Such as nl or ja. By default, the words are English."),
+    ] = None,
 ) -> None:
-    """Find the voice, words and phones in English recordings.
+    """Find the voice, words and phones in recordings.
 
     It writes a TextGrid for each, to open in Praat.
     """
     from threadpoolctl import threadpool_limits
 
-    from runner.offline.importing.corpus import annotate_pair, find_pairs
+    from runner.offline.importing.corpus import annotate_pairs, corpus_lexicon, find_pairs
 
-    pairs = find_pairs(corpus)
+    pairs, lexicon = find_pairs(corpus), corpus_lexicon(language, dictionary)
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -119,12 +127,10 @@ def annotate(
     written, unread, unaligned = 0, 0, []
     # The matrices are small, so more threads only spin.
     with progress_bar() as progress, threadpool_limits(1):
-        for done, pair in enumerate(pairs):
+        for done, (pair, outcome) in enumerate(annotate_pairs(pairs, out, lexicon)):
             progress("Annotating", done / len(pairs))
-            try:
-                outcome = annotate_pair(pair, out)
-            except InputError as error:
-                complain(str(error))
+            if isinstance(outcome, InputError):
+                complain(str(outcome))
                 unread += 1
                 continue
             for warning in outcome.warnings:

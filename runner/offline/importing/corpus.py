@@ -10,9 +10,9 @@ from pathlib import Path
 from decoding.speech.channel import liveliness
 from decoding.speech.clip import LOWEST_RATE_HZ, Clip, cut_clip
 from decoding.speech.espeak_ipa import has_rules
+from decoding.speech.forced_alignment import align_clips
 from decoding.speech.lexicon import Lexicon, dictionary_key, is_english
 from decoding.speech.phones import arpabet_of
-from decoding.speech.forced_alignment import align_clips
 from decoding.speech.reading import Reading
 from decoding.speech.script import Script
 from decoding.speech.voice import VoiceSpan, find_voice_in_pieces
@@ -27,6 +27,7 @@ from sessions.user_files.textgrid import Interval, TextGrid, write_unless_edited
 _SOUND_SUFFIXES = (".wav", ".flac")
 _MAX_TRANSCRIPT_BYTES = 1 << 20
 _TOGETHER_S = 300
+_ENGLISH = Lexicon()
 _TIMED_LINE = re.compile(r"\s*[\d.]+\s+[\d.]+\s+(\S.*)")
 
 
@@ -148,7 +149,7 @@ def _annotate_together(
             yield pair, Outcome(False, True, [kept])
 
 
-def read_words(path: Path, lexicon: Lexicon) -> list[str]:
+def read_words(path: Path, lexicon: Lexicon = _ENGLISH) -> list[str]:
     """The words of a transcript, without the punctuation around them."""
     content = read_text(path, _MAX_TRANSCRIPT_BYTES, lexicon.language or "en")
     lines = [line for line in content.split("\n") if line.strip()]
@@ -180,7 +181,9 @@ def annotate_speaker(recordings: Sequence[tuple[Audio, Script]]) -> list[Annotat
     clips = [_clip(audio, script) for audio, script in recordings]
     return [
         _annotation(audio, script, clip.voice, reading)
-        for (audio, script), clip, reading in zip(recordings, clips, align_clips(clips), strict=True)
+        for (audio, script), clip, reading in zip(
+            recordings, clips, align_clips(clips), strict=True
+        )
     ]
 
 

@@ -1,8 +1,9 @@
 import pytest
 from hypothesis import given, settings, strategies
 
+from decoding.speech.lexicon import read_phones
 from decoding.speech.phones import PHONES
-from decoding.speech.pronunciation import fixed_pronunciation, pronounce
+from decoding.speech.pronunciation import pronounce
 
 
 @pytest.mark.parametrize(
@@ -28,10 +29,11 @@ def test_every_variant_is_offered():
     assert pronounce("read").variants == (("R", "EH", "D"), ("R", "IY", "D"))
 
 
-def test_a_fixed_pronunciation_must_be_arpabet():
-    assert fixed_pronunciation("r iy1 d").variants == (("R", "IY", "D"),)
-    with pytest.raises(ValueError, match="not ARPAbet"):
-        fixed_pronunciation("R EE D")
+def test_a_fixed_pronunciation_is_arpabet_or_ipa():
+    assert read_phones("r iy1 d") == ("R", "IY", "D")
+    assert read_phones("t y") == ("t", "y")
+    with pytest.raises(ValueError, match="not an IPA phone"):
+        read_phones("R EE D")
 
 
 @settings(deadline=None)

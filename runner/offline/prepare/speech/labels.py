@@ -32,7 +32,10 @@ def to_tiers(voice: Iterable[Interval], words: Iterable[SpokenWord]) -> dict[str
 
 
 def from_tiers(
-    grid: TextGrid, path: Path, clock: Callable[[Interval], Interval], foreign: Collection[str] | None
+    grid: TextGrid,
+    path: Path,
+    clock: Callable[[Interval], Interval],
+    foreign: Collection[str] | None,
 ) -> tuple[list[Interval], list[SpokenWord]]:
     """The voice and the words of a corrected TextGrid, with times put through `clock`.
 

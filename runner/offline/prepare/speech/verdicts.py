@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from decoding.speech.clip import LOWEST_RATE_HZ, Clip
 from decoding.speech.forced_alignment import align_clips
+from decoding.speech.ipa import begins_in_silence
 from decoding.speech.reading import Reading
 from decoding.speech.script import Script
 from decoding.speech.voice import VoiceSpan
@@ -30,7 +31,9 @@ class Heard:
 
 def hear_turns(turns: Sequence[Turn], microphone: Microphone) -> list[Heard]:
     scripts = {
-        place: script_of(turn.asked) for place, turn in enumerate(turns) if can_be_aligned(turn.asked)
+        place: script_of(turn.asked)
+        for place, turn in enumerate(turns)
+        if can_be_aligned(turn.asked)
     }
     lone_words = {s.words[0]: s.variants[0] for s in scripts.values() if len(s.words) == 1}
     clips: dict[int, Clip] = {}
@@ -115,7 +118,7 @@ def _judge_response(heard: Heard) -> TrialSpeech:
         doubts.append("the voice is faint, or may be another sound or be covered by one")
     if first.onset_s < turn.cue_s - 0.05:
         doubts.append("the voice began before the cue")
-    onsets_s = {place: word.start_s for place, word in reversed(heard.words)}
+    onsets_s = {place: _first_sound_s(word, turn) for place, word in reversed(heard.words)}
     return TrialSpeech(
         "doubtful" if doubts and not heard.corrected else "fine",
         "" if heard.corrected else "; ".join(doubts),
@@ -124,6 +127,14 @@ def _judge_response(heard: Heard) -> TrialSpeech:
         tuple(word for _, word in heard.words),
         tuple(onsets_s.get(place) for place in range(len(turn.words))) if onsets_s else (),
     )
+
+
+def _first_sound_s(word: SpokenWord, turn: Turn) -> float:
+    """A word may begin with the silent closure of a stop."""
+    if not (word.phones and begins_in_silence(word.phones[0].name)):
+        return word.start_s
+    bursts_s = (s.onset_s for s in turn.voice if word.start_s < s.onset_s < word.phones[0].end_s)
+    return next(bursts_s, word.start_s)
 
 
 def _judge_silence(turn: Turn, microphone: Microphone) -> TrialSpeech:
@@ -154,12 +165,12 @@ def _judge_passage(heard: Heard) -> Iterator[TrialSpeech]:
         if not own:
             yield TrialSpeech("no-response", "the word was not heard in the passage")
             continue
-        onsets_s = {place: word.start_s for place, word in reversed(own)}
+        onsets_s = {place: _first_sound_s(word, heard.turn) for place, word in reversed(own)}
         repeated = len(own) > len(onsets_s) and not heard.corrected
         yield TrialSpeech(
             "doubtful" if repeated else "fine",
             "it was read more than once" if repeated else "",
-            own[0][1].start_s,
+            _first_sound_s(own[0][1], heard.turn),
             own[len(onsets_s) - 1][1].end_s,
             tuple(word for _, word in own),
             tuple(onsets_s.get(place) for place in places),
