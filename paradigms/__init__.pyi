@@ -1,4 +1,5 @@
 from . import general_analysis
+from .language import LanguageSettings
 from .order import balanced_order
 from .paradigm import GroupAnalysis, Paradigm
 from .parts import Blank, Feedback, Fixation, Image, ScrollingText, Sound, Text, Trial
@@ -13,6 +14,7 @@ __all__ = [
     "Fixation",
     "GroupAnalysis",
     "Image",
+    "LanguageSettings",
     "Paradigm",
     "RecordedTrial",
     "ScrollingText",

@@ -1,7 +1,7 @@
 """The settings of a task that can be given in the patient's own language."""
 
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import ClassVar
@@ -20,8 +20,8 @@ from sessions.trials import Cue, Response, Trial
 class ScreenSettings(Settings):
     """The built-in screens follow `language`. A text that the lab has set is left as it is."""
 
-    screens: ClassVar[str] = ""
-    """The paradigm's table in `screens.toml`."""
+    screens: ClassVar[Mapping[str, Mapping[str, str]]] = {}
+    """By setting and language, as in `{"instructions": {"nl": "Noem het plaatje."}}`."""
 
     language: str = Field(
         default="en", description="Of the patient's screens: en, nl, de, fr, es or ja."
@@ -37,7 +37,7 @@ class ScreenSettings(Settings):
         code = language.strip().lower().replace("_", "-").split("-")[0]
         texts = {
             name: by_language[code]
-            for name, by_language in (_screens()["all"] | _screens()[cls.screens]).items()
+            for name, by_language in ({**built_in_screens("all"), **cls.screens}).items()
             if code in by_language
             and given.get(name, default := cls.model_fields[name].default) == default
         }
@@ -45,7 +45,10 @@ class ScreenSettings(Settings):
 
 
 class LanguageSettings(ScreenSettings):
-    """For tasks that take a lab's own words."""
+    """Settings with `language` and `dictionary`, for a task that takes a lab's own words.
+
+    The texts of the practice and the breaks follow the language, and so do those in `screens`.
+    """
 
     language: str = Field(
         default="en",
@@ -59,6 +62,7 @@ class LanguageSettings(ScreenSettings):
 
     @property
     def lexicon(self) -> Lexicon:
+        """Looks words up in the dictionary and the language."""
         return lexicon_of(self.language, self.dictionary)
 
     def trial_of(self, word: Word, cues: Sequence[Cue], response: Response = "aloud") -> Trial:
@@ -101,5 +105,6 @@ def why_unpronounced(words: Sequence[str], language: str | None) -> str:
 
 
 @cache
-def _screens() -> dict[str, dict[str, dict[str, str]]]:
-    return tomllib.loads(Path(__file__).with_name("screens.toml").read_text(encoding="utf-8"))
+def built_in_screens(paradigm: str) -> dict[str, dict[str, str]]:
+    text = Path(__file__).with_name("screens.toml").read_text(encoding="utf-8")
+    return dict(tomllib.loads(text)[paradigm])

@@ -62,7 +62,7 @@ class Word(Record):
 def checked_phones(phones: str, english: bool) -> str:
     """With spaces between, and without stress marks. Raises ValueError for what is no phone."""
     names = phones.split()
-    unknown = [name for name in names if not arpabet_of(name.upper())]
+    unknown = [name for name in map(str.upper, names) if not arpabet_of(name)]
     if english and unknown and phones.isascii():
         raise ValueError(
             f"{unknown[0]!r} is not an ARPAbet phone. Put spaces between phones, as in K AE T. "

@@ -124,9 +124,9 @@ class Trial(Record):
     words: tuple[str, ...] = ()
     """The words to be said. For scrolling text, one for each word shown, without punctuation."""
     phones: tuple[str, ...] = ()
-    """For each word, its ARPAbet phones with spaces between. Left out, they are looked up."""
+    """For each word, its ARPAbet or IPA with spaces between. If empty, it is looked up."""
     language: str | None = "en"
-    """Only English is aligned to phones. None is for sounds that are no word of any language."""
+    """A code such as "nl". None is for sounds that are no word, which are not aligned."""
     tags: dict[str, str] = Field(default_factory=dict)
     """Further labels for the analysis, such as a word's vowel."""
     draw: Draw | None = None

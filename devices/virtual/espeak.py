@@ -33,9 +33,9 @@ _OTHER_VOICES = _table(
 _IPA = {
     letter: name
     for name, letters in _table(
-        "AA=aɑɒɐ AE=æ AH=əʌɜɘ AO=ɔ EH=eɛ ER=øœ IH=ɪɨ IY=i OW=oɤ UH=ʊʏ UW=uɯyʉ B=bɓ D=dɖɗɾ DH=ð F=fɸ "
-        "G=ɡgɟɣ HH=hɦħxχ K=kcq L=lɫʎɭ M=mɱ N=nɲɳ NG=ŋɴ P=p R=rɹʀʁɽɻ S=s SH=ʃɕʂç T=tʈ TH=θ V=vβ "
-        "W=wʋɥ Y=jʝ Z=z ZH=ʒʑʐ"
+        "AA=aɑɒɐ AE=æ AH=əʌɜɘ AO=ɔ EH=eɛ ER=øœ IH=ɪɨ IY=i OW=oɤ UH=ʊʏ UW=uɯyʉ B=bɓ D=dɖɗɾ DH=ð "
+        "F=fɸ G=ɡgɟɣ HH=hɦħxχ K=kcq L=lɫʎɭ M=mɱ N=nɲɳ NG=ŋɴ P=p R=rɹʀʁɽɻ S=s SH=ʃɕʂç T=tʈ TH=θ "
+        "V=vβ W=wʋɥ Y=jʝ Z=z ZH=ʒʑʐ"
     ).items()
     for letter in letters
 }

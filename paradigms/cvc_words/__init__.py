@@ -14,7 +14,7 @@ from decoding.speech.lexicon import is_english
 from paradigms.cvc_words.analysis_settings import AnalysisSettings
 from paradigms.cvc_words.stimuli import RESPELLED, WORDS, has_design, with_design
 from paradigms.dictionary import lexicon_of
-from paradigms.language import LanguageSettings
+from paradigms.language import LanguageSettings, built_in_screens
 from paradigms.order import balanced_order
 from paradigms.paradigm import Paradigm, analysis_in
 from paradigms.settings import CuedSettings
@@ -28,7 +28,7 @@ _HINT = '"lead" and "read" rhyme with "seed".'
 
 
 class CvcSettings(LanguageSettings, CuedSettings, AnalysisSettings):
-    screens = "cvc-words"
+    screens = built_in_screens("cvc-words")
 
     repeats: int = Field(
         default=4, ge=1, le=100, description="Runs in each mode. A run shows every word once."

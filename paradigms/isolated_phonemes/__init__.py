@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings
-from paradigms.language import ScreenSettings
+from paradigms.language import ScreenSettings, built_in_screens
 from paradigms.order import balanced_order
 from paradigms.paradigm import GroupAnalysis, Paradigm, analysis_in
 from paradigms.settings import CuedSettings
@@ -24,7 +24,7 @@ OTHER_SPELLINGS = {"aː": "a", "a:": "a", "*": "rest"}
 
 
 class PhonemeSettings(ScreenSettings, CuedSettings, AnalysisSettings):
-    screens = "isolated-phonemes"
+    screens = built_in_screens("isolated-phonemes")
 
     repeats: int = 30
     cue_s: float = 1.5

@@ -16,7 +16,7 @@ from pydantic import Field
 from decoding.speech.espeak_ipa import has_kanji
 from decoding.speech.lexicon import is_english
 from decoding.speech.phones import arpabet_of
-from paradigms.language import LanguageSettings, why_unpronounced
+from paradigms.language import LanguageSettings, built_in_screens, why_unpronounced
 from paradigms.order import balanced_order, draw_order
 from paradigms.paradigm import Paradigm, analysis_in
 from paradigms.rhyme_test.analysis_settings import AnalysisSettings
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 class RhymeSettings(LanguageSettings, CuedSettings, AnalysisSettings):
-    screens = "rhyme-test"
+    screens = built_in_screens("rhyme-test")
 
     repeats: int = 1
     cue_s: float = 3.0

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, cast
 
 from pydantic import Field
 
-from paradigms.language import LanguageSettings
+from paradigms.language import LanguageSettings, built_in_screens
 from paradigms.paradigm import GroupAnalysis, Paradigm, analysis_in
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings
 from paradigms.scrolling_text.passage import BUILT_IN, Passage, PassageSetting
@@ -25,7 +25,7 @@ _GAP_JITTER = 0.2
 
 
 class ScrollingSettings(LanguageSettings, AnalysisSettings):
-    screens = "scrolling-text"
+    screens = built_in_screens("scrolling-text")
 
     repeats: int = Field(default=3, ge=1, le=100, description="Runs, each of the whole passage.")
     passage: PassageSetting = Field(
@@ -95,6 +95,7 @@ paradigm = Paradigm(
     trial_for=trial_for,
     analyze=analysis_in("paradigms.scrolling_text.analysis"),
     headline="screening",
+    claims="speaking",
     group=GroupAnalysis(
         restate=analysis_in("paradigms.scrolling_text.analysis_contrasts", "screened"),
         summarize=analysis_in("paradigms.scrolling_text.analysis_contrasts", "screening_note"),

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field, field_validator
 
 from decoding.speech.espeak_ipa import from_romaji
-from paradigms.language import ScreenSettings
+from paradigms.language import ScreenSettings, built_in_screens
 from paradigms.order import balanced_order
 from paradigms.paradigm import Paradigm, analysis_in
 from paradigms.settings import CuedSettings
@@ -28,7 +28,7 @@ SYLLABLES = ("ka", "ki", "ku", "ke", "ko", "ma", "mi", "mu", "me", "mo")
 
 
 class VowelSettings(ScreenSettings, CuedSettings, AnalysisSettings):
-    screens = "vowel-cv"
+    screens = built_in_screens("vowel-cv")
 
     language: str = "ja"
     repeats: int = 10

@@ -21,7 +21,7 @@ _MISLEADING = re.compile(r"bad|edge|n/a$|voice_onset$|word:|phone:|[-=+@＝＋�
 _DESCRIBED: dict[str, dict[str, object]] = {
     "trial_type": {
         "Description": "A cue's label (after cue/ where it could be mistaken), voice_onset, "
-        "word: and the word, phone: and its ARPAbet symbol, or BAD_ and a reason. A gap has both "
+        "word: and the word, phone: and its ARPAbet or IPA, or BAD_ and a reason. A gap has both "
         "BAD_gap and EDGE_gap, so that MNE neither cuts epochs nor filters across it."
     },
     "event_type": {

@@ -143,8 +143,8 @@ def test_vowel_cv_is_written_in_any_script_after_a_practice(script, ku):
         ("rhyme-test", "TEAR", "", "tear", ("T IH R",), "aloud"),
         ("rhyme-test", "null", "", "null", (), "aloud"),
         ("scrolling-text", "“Harbor,”", "", "harbor", (), "aloud"),
-        ("vowel-cv", "SI", "", "shi", ("SH IY",), "aloud"),
-        ("vowel-cv", "カ", "", "ka", ("K AA",), "aloud"),
+        ("vowel-cv", "SI", "", "shi", ("ɕ i",), "aloud"),
+        ("vowel-cv", "カ", "", "ka", ("k a",), "aloud"),
     ],
 )
 def test_a_row_of_an_events_table_becomes_a_trial(name, given, mode, label, phones, response):

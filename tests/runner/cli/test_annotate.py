@@ -55,7 +55,7 @@ def test_bad_pairs_are_named_and_the_rest_is_done(corpus):
     assert result.exit_code == 2 and result.stderr.count("Error:") == 3
     assert "1 could not be aligned, and have no phones: d silent" in result.stdout
     assert "'mornning' is not in the dictionary" in result.stderr
-    assert "only English is aligned, so not 'утро'" in result.stderr
+    assert "'утро' cannot be read in the language 'en'" in result.stderr
     assert not read_textgrid(corpus.parent / "out" / "d silent.TextGrid").tiers["phones"]
     assert read_textgrid(corpus.parent / "out" / "z good.TextGrid").tiers["phones"]
 

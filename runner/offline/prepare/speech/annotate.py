@@ -65,7 +65,7 @@ def annotate_speech(
         listening = _listen(session, microphone, trials, progress)
         verdicts = tuple(listening.verdicts[place] for place in range(len(trials)))
         if _works(microphone, trials, verdicts):
-            notices += [*listening.notices, *of_words, *_notices(listening, trials, verdicts)]
+            notices += [*listening.notices, *_notices(listening, trials, verdicts), *of_words]
             used = microphone.stream.name, microphone.column
             return SessionSpeech(True, verdicts, tuple(notices), _method(verdicts), used)
         notices.append(

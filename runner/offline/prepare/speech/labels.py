@@ -66,7 +66,8 @@ def _phone_name(phone: Interval, path: Path, foreign: Collection[str] | None) ->
     if foreign is None:
         if plain_phone(phone.label) not in PHONES:
             raise InputError(
-                f"{place} is not ARPAbet. Use one of {' '.join(sorted(PHONES))}, or clear its label."
+                f"{place} is not ARPAbet. Use one of {' '.join(sorted(PHONES))}, "
+                "or clear its label."
             )
         return plain_phone(phone.label)
     name = unicodedata.normalize("NFC", phone.label)

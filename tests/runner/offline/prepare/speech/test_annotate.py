@@ -42,7 +42,7 @@ def test_against_the_virtual_patients_truth(tmp_path, paradigm):
     for found, true in zip(speech.trials, truths, strict=True):
         assert found.usable == (true.behaviour == "correct")
         assert found.voice_onset_s == pytest.approx(true.voice_onset_s, abs=0.02)
-        assert bool(found.words) == (paradigm == "rhyme-test" and found.usable)
+        assert bool(found.words) == (paradigm != "isolated-phonemes" and found.usable)
 
 
 def test_each_verdict(tmp_path):
