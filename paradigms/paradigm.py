@@ -23,11 +23,12 @@ S = TypeVar("S", bound=Settings)
 NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}"
 
 
-def analysis_in(module: str, function: str = "analyze") -> Callable[..., Iterable[Result]]:
+def analysis_in(module: str, function: str = "analyze") -> Callable[[Any, Any], Iterable[Result]]:
     """A function whose module is imported only when it runs, as analyses need heavy libraries."""
 
-    def call(*arguments: object) -> Iterable[Result]:
-        results: Iterable[Result] = getattr(importlib.import_module(module), function)(*arguments)
+    def call(data: object, settings: Settings) -> Iterable[Result]:
+        loaded = getattr(importlib.import_module(module), function)
+        results: Iterable[Result] = loaded(data, settings)
         return results
 
     return call
@@ -51,8 +52,8 @@ class GroupAnalysis:
     """From one session's results and settings to the results that go into the group's means."""
     headlines: Sequence[str] = ()
     """If `restate` renames the headline: its new names. The first that anyone has leads."""
-    summarize: Callable[[Mapping[str, Sequence[Result]]], Iterable[Result]] | None = None
-    """From each participant's scores and figures to further notes and figures for the report."""
+    summarize: Callable[[Mapping[str, Sequence[Result]], Any], Iterable[Result]] | None = None
+    """From each participant's results, and the first session's settings, to notes and figures."""
 
     def __post_init__(self) -> None:
         if any(isinstance(pair, str) or len(pair) != 2 for pair in self.pairs):

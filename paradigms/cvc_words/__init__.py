@@ -16,7 +16,7 @@ from paradigms.cvc_words.stimuli import RESPELLED, WORDS, has_design, with_desig
 from paradigms.dictionary import lexicon_of
 from paradigms.language import LanguageSettings, built_in_screens
 from paradigms.order import balanced_order
-from paradigms.paradigm import Paradigm, analysis_in
+from paradigms.paradigm import GroupAnalysis, Paradigm, analysis_in
 from paradigms.settings import CuedSettings
 from paradigms.words import Word, WordList, language_of
 from sessions.trials import Trial
@@ -25,6 +25,13 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
 _HINT = '"lead" and "read" rhyme with "seed".'
+# As in the paper, two problems are compared if they differ in the mode or the target alone.
+COMPARED = (
+    ("vowels-overt", "consonants-overt"),
+    ("vowels-covert", "consonants-covert"),
+    ("vowels-overt", "vowels-covert"),
+    ("consonants-overt", "consonants-covert"),
+)
 
 
 class CvcSettings(LanguageSettings, CuedSettings, AnalysisSettings):
@@ -101,6 +108,13 @@ paradigm = Paradigm(
     trial_for=trial_for,
     analyze=analysis_in("paradigms.cvc_words.analysis"),
     headline="vowels",
+    group=GroupAnalysis(
+        pairs=COMPARED,
+        paired_test="wilcoxon",
+        restate=analysis_in("paradigms.cvc_words.analysis_maps", "headline_by_mode"),
+        headlines=("vowels-overt", "vowels-covert"),
+        summarize=analysis_in("paradigms.cvc_words.analysis_maps", "group_overlaps"),
+    ),
     # One electrode needs two runs to beat chance. So they are brisk, with a window to match, and
     # with as few features as so few trials can fit.
     demo={

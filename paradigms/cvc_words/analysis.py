@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +15,6 @@ from decoding import (
     Note,
     Result,
     Score,
-    Table,
     TooFewTrials,
     burg_features,
     decode_events,
@@ -24,7 +22,7 @@ from decoding import (
 )
 from decoding.classifiers.naive_bayes import ElectrodeBayes, electrode_merits
 from paradigms.cvc_words.analysis_design import Problem, Target, mode_of, pose
-from paradigms.cvc_words.analysis_maps import accuracy_z_scores, map_overlap
+from paradigms.cvc_words.analysis_maps import accuracy_z_scores, overlap_table
 from paradigms.cvc_words.analysis_settings import AnalysisSettings
 from paradigms.general_analysis import decode_labels
 from paradigms.task_data import RecordedTrial, TaskData, decoded_signal
@@ -128,24 +126,18 @@ def _everything(
         yield _score(problem, decoder.accuracy(predicted))
         yield _confusion(problem, predicted[0])
 
-    maps = {}
+    maps, label = {}, "Accuracy (z), as published"
+    drawn = []
     for problem in problems:
-        maps[problem.mode, problem.target] = yield from _as_published(problem, settings, rng)
-    for (mode, target), z_scores in maps.items():
-        title = f"Discriminative map of {mode} {target}"
-        label, name = "Accuracy (z), as published", f"{target}-{mode}"
-        yield ElectrodeMap(title, signal, features.channels, z_scores, label, name=name)
-    # As in the paper, two maps are compared if they differ in the mode or the target alone.
-    pairs = [(a, b) for a, b in combinations(maps, 2) if a[0] == b[0] or a[1] == b[1]]
-    if pairs:
-        test = settings.overlap_z, settings.overlap_shuffles, rng
-        yield Table(
-            "Overlap of the discriminative maps",
-            ("One map", "The other", "Overlap", "p, as published"),
-            tuple(
-                (" ".join(a), " ".join(b), *map_overlap(maps[a], maps[b], *test)) for a, b in pairs
-            ),
+        z_scores = yield from _as_published(problem, settings, rng)
+        title = f"Discriminative map of {problem.mode} {problem.target}"
+        drawn.append(
+            ElectrodeMap(title, signal, features.channels, z_scores, label, name=problem.name)
         )
+        maps[problem.name] = dict(enumerate(z_scores))
+    yield from drawn
+    title = "Overlap of the discriminative maps"
+    yield from overlap_table(title, maps, settings.overlap_z, settings.overlap_shuffles, rng)
     yield Note(
         "The maps' z-scores come from random labels with no refitting, and the overlap's p from "
         "shuffled electrodes, as in the paper. Neither is a test to rely on: a cross-validation "
@@ -190,7 +182,7 @@ def _score(problem: Problem, accuracies: NDArray[np.float64]) -> Score:
     choice = f"{classes} classes" if size == classes else f"sets of {size} from {classes}"
     comparable = size == _PUBLISHED_CLASSES and accuracies[1:].mean() > _LEAST_COMPARABLE_CHANCE
     return make_score(
-        f"{problem.target}-{problem.mode}",
+        problem.name,
         f"{problem.mode.capitalize()} {problem.target} from one electrode, {choice}",
         accuracies,
         len(problem.labels),
@@ -205,7 +197,7 @@ def _confusion(problem: Problem, predicted: NDArray[np.intp]) -> Confusion:
     title = f"Cued and decoded {problem.target}, {problem.mode}"
     summed = Confusion.of(title, problem.classes, truth[inside], predicted[inside])
     sets = np.maximum(problem.class_sets.sum(axis=0), 1)[:, None]
-    return replace(summed, counts=summed.counts / sets, name=f"{problem.target}-{problem.mode}")
+    return replace(summed, counts=summed.counts / sets, name=problem.name)
 
 
 def _method(

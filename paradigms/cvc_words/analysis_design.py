@@ -46,6 +46,10 @@ class Problem:
     """Each trial's frame when vowels are decoded, and its vowel when frames are. None if there are
     too few words to hold some out."""
 
+    @property
+    def name(self) -> str:
+        return f"{self.target}-{self.mode}"
+
     def held_out_words(
         self, folds: int, permutations: int, rng: np.random.Generator
     ) -> tuple[ElectrodeBayes, NDArray[np.intp]]:

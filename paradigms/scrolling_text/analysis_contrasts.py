@@ -202,7 +202,7 @@ def screened(results: Sequence[Result], settings: AnalysisSettings) -> list[Resu
     return list(results if passes else scores)
 
 
-def screening_note(participants: object) -> Iterator[Note]:
+def screening_note(participants: object, settings: object) -> Iterator[Note]:
     yield Note(
         "As in the paper, a session must pass the screening to enter the mean figures and the "
         "maps. If none does, there are none."

@@ -7,6 +7,8 @@ syllables, so ka to ko and ma to mo are ours. Only the vowel trials are decoded.
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, field_validator
@@ -14,7 +16,7 @@ from pydantic import Field, field_validator
 from decoding.speech.espeak_ipa import from_romaji
 from paradigms.language import ScreenSettings, built_in_screens
 from paradigms.order import balanced_order
-from paradigms.paradigm import Paradigm, analysis_in
+from paradigms.paradigm import GroupAnalysis, Paradigm, analysis_in
 from paradigms.settings import CuedSettings
 from paradigms.vowel_cv.analysis_settings import AnalysisSettings
 from paradigms.vowel_cv.kana import VOWELS, romaji_of, written
@@ -24,7 +26,12 @@ from sessions.trials import Trial
 if TYPE_CHECKING:
     from numpy.random import Generator
 
+    from decoding import Result
+
 SYLLABLES = ("ka", "ki", "ku", "ke", "ko", "ma", "mi", "mu", "me", "mo")
+_PUBLISHED_BEST_COMBINATION = 0.586
+SINGLES = ("units", "lfp", "ecog")
+COMBINATIONS = ("units+lfp", "units+ecog", "lfp+ecog", "units+lfp+ecog")
 
 
 class VowelSettings(ScreenSettings, CuedSettings, AnalysisSettings):
@@ -84,6 +91,25 @@ def _trial(romaji: str, settings: VowelSettings, rng: Generator) -> Trial:
     )
 
 
+def with_best_combination(results: Sequence[Result], settings: object) -> Iterator[Result]:
+    """For a cohort. The combinations share shuffles, so each shuffle's best is this one's null."""
+    import numpy as np
+
+    from decoding import Score
+
+    yield from results
+    scores = [r for r in results if isinstance(r, Score) and r.analysis in SINGLES + COMBINATIONS]
+    if len(scores) > 1:
+        yield replace(
+            max(scores, key=lambda score: score.score),
+            analysis="best-combination-as-published",
+            title="Each participant's best combination, chosen after testing",
+            null=np.max([score.null for score in scores], axis=0),
+            published=_PUBLISHED_BEST_COMBINATION,
+            as_published=True,
+        )
+
+
 paradigm = Paradigm(
     name="vowel-cv",
     title="Japanese vowels from units, LFP and ECoG (Ibayashi et al. 2018)",
@@ -92,6 +118,12 @@ paradigm = Paradigm(
     trial_for=trial_for,
     analyze=analysis_in("paradigms.vowel_cv.analysis"),
     headline="all-modalities",
+    group=GroupAnalysis(
+        pairs=[(several, one) for several in reversed(COMBINATIONS) for one in SINGLES],
+        anova=SINGLES + COMBINATIONS,
+        against_units="units",
+        restate=with_best_combination,
+    ),
     electrodes="hybrid",
     demo={"vowels_only": True, "practice_trials": 0},
 )

@@ -1,16 +1,28 @@
 """One paradigm's part of a cohort report."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from decoding.results import Figure, Score
-from runner.offline.cohort import group_statistics, mean_figures, plots
-from runner.offline.cohort.group_statistics import FEWEST_SUBJECTS, Comparison, Mean
-from runner.offline.cohort.subjects import Group
+from decoding.results import (
+    Bars,
+    Confusion,
+    Curves,
+    ElectrodeMap,
+    Figure,
+    Method,
+    Note,
+    Result,
+    Score,
+)
+from runner.offline.cohort import group_statistics, plots
+from runner.offline.cohort.group_statistics import Comparison, Mean
+from runner.offline.cohort.means import FEWEST_SUBJECTS, identity, mean_results
+from runner.offline.cohort.subjects import Group, Subject
 from runner.offline.decode.outcome import ALPHA, is_significant
 from runner.offline.report import wording
-from runner.offline.report.decoding_section import figure_parts
+from runner.offline.report.decoding_section import figure_parts, score_listing
 from runner.offline.report.document import Listing, Paragraph, Part
+from runner.offline.report.electrode_maps import draw_maps
 from runner.offline.report.wording import metric_name, metric_span, metric_value
 from runner.offline.steps import Steps
 from runner.offline.wording import NONE, counted, number, sentence
@@ -18,7 +30,6 @@ from runner.offline.wording import NONE, counted, number, sentence
 _PARTICIPANTS_IN_A_TABLE = 8
 # With fewer, no order of the ranks gives a two-sided p below 0.05.
 _FEWEST_FOR_WILCOXON = 6
-_SYMBOLS = {"paired": "t", "Wilcoxon": "W", "Pearson": "r"}
 
 
 @dataclass(frozen=True)
@@ -71,19 +82,11 @@ def group_parts(results: GroupResults, steps: Steps) -> Iterator[Part]:
     if len(titles := sorted({score.title for score in headlines.values()})) > 1:
         text = f"The headline is not the same task for everyone: {'; '.join(titles)}."
         yield Paragraph(f"{text} Each score is tested against its own chance level.", "caution")
-    if group.paper.screening:
-        text = "As in the paper, a session must pass the screening to enter the mean figures"
-        yield Paragraph(f"{text} and maps. If none does, there are none.")
     yield plots.draw_subjects(headlines, means[0])
     if points := group_statistics.units_and_scores(group):
-        of_units = next(mean for mean in means if mean.analysis == group.paper.against_units)
+        of_units = next(mean for mean in means if mean.analysis == group.plan.against_units)
         yield plots.draw_units_and_scores(points, of_units)
-    maps, contacts = mean_figures.accumulated_maps(group)
-    yield from figure_parts(list(mean_figures.mean_figures(group)), {}, steps)
-    if maps:
-        yield Paragraph("The accumulated maps hold the electrodes of all participants together.")
-        figures: list[Figure] = [*maps, *mean_figures.map_overlaps(group, maps)]
-        yield from figure_parts(figures, {own.signal: contacts for own in maps}, steps)
+    yield from _figures(group, steps)
     # The headline may come again under another name, such as that of its signals.
     again = means[0].title, means[0].mean
     means = [mean for mean in means if mean.headline or (mean.title, mean.mean) != again]
@@ -91,6 +94,34 @@ def group_parts(results: GroupResults, steps: Steps) -> Iterator[Part]:
         yield _mean_listing(means)
         yield from _comparison_parts(results)
         yield from _score_listings(group, means)
+
+
+def _figures(group: Group, steps: Steps) -> Iterator[Part]:
+    """A participant's sessions were averaged first, so that everyone weighs the same."""
+    own: Sequence[Result] = ()
+    with steps.step(f"The summary of the group of {group.paradigm}"):
+        own = group.summary()
+    yield from (Paragraph(result.text) for result in own if isinstance(result, Note | Method))
+    everyones = (r for s in group.subjects for r in s.results if not isinstance(r, ElectrodeMap))
+    means = [
+        replace(mean, title=f"{mean.title} (mean of {counted(count, 'participant')})")
+        for mean, count in mean_results(everyones)
+        if isinstance(mean, Confusion | Bars) or (isinstance(mean, Curves) and len(mean.x) > 1)
+    ]
+    yield from figure_parts(means, {}, steps)
+    maps: dict[object, list[tuple[Subject, ElectrodeMap]]] = {}
+    for subject in group.subjects:
+        for result in subject.results:
+            if isinstance(result, ElectrodeMap) and result.channels:
+                maps.setdefault(identity(result), []).append((subject, result))
+    for alike in maps.values():
+        title = alike[0][1].title
+        panels = [(replace(m, title=s.participant), [*s.contacts.values()]) for s, m in alike]
+        with steps.step(f"Drawing “{title}”"):
+            yield draw_maps(title, panels)
+    if scores := [result for result in own if isinstance(result, Score)]:
+        yield score_listing(scores)
+    yield from figure_parts([result for result in own if isinstance(result, Figure)], {}, steps)
 
 
 def p_text(p_value: float | None) -> str:
@@ -115,12 +146,7 @@ def _subject_listing(group: Group, mean: Mean) -> Listing:
     rows = [
         [
             subject.participant,
-            str(
-                sum(
-                    any(s.analysis == mean.analysis for s in own.outcome.scores)
-                    for own in subject.sittings
-                )
-            ),
+            str(subject.sessions_with(mean.analysis)),
             str(score.trials),
             metric_value(mean.metric, score.score),
             metric_span(mean.metric, score.interval),
@@ -183,22 +209,11 @@ def _score_listings(group: Group, means: Sequence[Mean]) -> Iterator[Listing]:
         )
 
 
-def contrast(group: Group, pair: Sequence[str], verb: str = "against") -> str:
-    """The two titles, with what they have in common said once."""
-    one, other = (group.title_of(analysis).split(", ") for analysis in pair)
-    shared = [part for part in one if part in other]
-    own = [", ".join(part for part in parts if part not in shared) for parts in (one, other)]
-    if not (shared and all(own)):
-        return f"{', '.join(one)} {verb} {', '.join(other)}"
-    return f"{own[0]} {verb} {own[1]} ({', '.join(shared)})"
-
-
 def _statistic(test: Comparison) -> str:
     if test.statistic is None:
         return NONE
     freedom = f"({', '.join(map(str, test.degrees_of_freedom))})" if test.degrees_of_freedom else ""
-    symbol = _SYMBOLS.get(test.test.split()[0], "F")
-    return f"{symbol}{freedom} = {number(test.statistic, 2)}".replace(" ", "\u00a0")
+    return f"{test.symbol}{freedom} = {number(test.statistic, 2)}".replace(" ", "\u00a0")
 
 
 def _comparison_parts(results: GroupResults) -> Iterator[Part]:
@@ -210,7 +225,7 @@ def _comparison_parts(results: GroupResults) -> Iterator[Part]:
     if paired:
         rows = [
             [
-                contrast(group, test.analyses),
+                *map(group.title_of, test.analyses),
                 metric_value(metrics[test.analyses[0]], test.difference or 0.0),
                 str(test.subjects),
                 test.note or _statistic(test),
@@ -220,19 +235,19 @@ def _comparison_parts(results: GroupResults) -> Iterator[Part]:
             for test in paired
         ]
         caption = (
-            f"Each is a two-sided {group.paper.test} of the first less the second. The papers give "
+            f"Each is a two-sided {paired[0].test} of the first less the second. The papers give "
             "p uncorrected; Holm's p allows for the number of rows."
         )
         few = min(test.subjects for test in paired) < _FEWEST_FOR_WILCOXON
-        if few and group.paper.test.startswith("Wilcoxon"):
+        if few and group.plan.paired_test == "wilcoxon":
             caption += f" With under {_FEWEST_FOR_WILCOXON} participants, it cannot be significant."
-        columns = ("Comparison", "Difference", "Participants", "Statistic", "p", "Holm's p")
+        columns = ("First", "Second", "Difference", "n", "Statistic", "p", "Holm's p")
         yield Listing("Paired tests", columns, rows, caption)
     if results.others:
         rows = [
             [
                 sentence(test.test)[:-1],
-                f"{len(test.analyses)} combinations" if test.analyses[1:] else test.analyses[0],
+                f"{len(test.analyses)} analyses" if test.analyses[1:] else test.analyses[0],
                 str(test.subjects),
                 test.note or _statistic(test),
                 p_text(test.p_value),
@@ -240,8 +255,8 @@ def _comparison_parts(results: GroupResults) -> Iterator[Part]:
             for test in results.others
         ]
         caption = (
-            "The repeated-measures ANOVA has the paper's degrees of freedom, and no correction for "
-            "sphericity. The one-way ANOVA ignores that the scores come from the same people."
+            "The repeated-measures ANOVA has no correction for sphericity. "
+            "The one-way ANOVA ignores that the scores come from the same people."
         )
-        columns_of_tests = ("Test", "Signals", "Participants", "Statistic", "p")
-        yield Listing("Across the signals", columns_of_tests, rows, caption)
+        columns_of_tests = ("Test", "Of", "Participants", "Statistic", "p")
+        yield Listing("Other tests", columns_of_tests, rows, caption)

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from runner.offline.cohort.means import FEWEST_SUBJECTS, mean_interval, varies
 from runner.offline.cohort.subjects import Group
 from runner.offline.decode.outcome import is_significant
 from runner.offline.decode.tasks import GENERAL_HEADLINE
 
-FEWEST_SUBJECTS = 3
-_ROUNDING = 1e-9
+PAIRED_TESTS = {"t": "paired t-test", "wilcoxon": "Wilcoxon signed-rank test"}
 _NO_SPREAD = "No test: the values do not vary."
 
 
@@ -39,6 +39,8 @@ class Mean:
 @dataclass(frozen=True)
 class Comparison:
     test: str
+    symbol: str
+    """Of the statistic."""
     analyses: tuple[str, ...]
     subjects: int
     statistic: float | None = None
@@ -57,7 +59,7 @@ def means(group: Group) -> list[Mean]:
     for place, analysis in enumerate(group.analyses):
         scores = list(group.scores(analysis).values())
         values, chances = np.array([(score.score, score.chance) for score in scores]).T
-        testable = len(scores) >= FEWEST_SUBJECTS and _varies(values - chances)
+        testable = len(scores) >= FEWEST_SUBJECTS and varies(values - chances)
         test = stats.ttest_rel(values, chances, alternative="greater") if testable else None
         published = {score.published for score in scores}
         found.append(
@@ -80,20 +82,10 @@ def means(group: Group) -> list[Mean]:
     return found
 
 
-def mean_interval(values: NDArray[np.float64]) -> tuple[float, float] | None:
-    """Student's 95% interval, kept to the range of counts or of shares if the values fit it."""
-    if len(values) < FEWEST_SUBJECTS or not _varies(values):
-        return None
-    half = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
-    lowest = 0 if values.min() >= 0 else -np.inf
-    highest = 1 if values.min() >= 0 and values.max() <= 1 else np.inf
-    return float(max(values.mean() - half, lowest)), float(min(values.mean() + half, highest))
-
-
 def paired_tests(group: Group) -> list[Comparison]:
-    """The paper's pairs, and the headline against the general decoder."""
+    """The paradigm's pairs, and the headline against the general decoder."""
     names = group.analyses
-    pairs = [*group.paper.pairs]
+    pairs = [*group.plan.pairs]
     if names and names[0] != GENERAL_HEADLINE:
         pairs.append((names[0], GENERAL_HEADLINE))
     tests = [_paired(group, pair) for pair in pairs if _table(group, pair).size]
@@ -106,21 +98,21 @@ def paired_tests(group: Group) -> list[Comparison]:
 
 
 def anovas(group: Group) -> Iterator[Comparison]:
-    """Over the paper's analyses that anyone has, in the subjects who have them all."""
-    names = tuple(name for name in group.paper.anova if name in group.analyses)
+    """Over the paradigm's analyses that anyone has, in the subjects who have them all."""
+    names = tuple(name for name in group.plan.anova if name in group.analyses)
     if len(names) < 3:
         return
     table = _table(group, names)
     subjects, levels = table.shape
     for name, repeated in (("repeated-measures ANOVA", True), ("one-way ANOVA", False)):
-        comparison = Comparison(name, names, subjects)
+        comparison = Comparison(name, "F", names, subjects)
         if subjects < FEWEST_SUBJECTS:
             yield replace(comparison, note=_too_few(subjects))
             continue
         residuals = table - table.mean(axis=0)
         if repeated:
             residuals -= residuals.mean(axis=1, keepdims=True)
-        if not _varies(residuals):
+        if not varies(residuals):
             yield replace(comparison, note=_NO_SPREAD)
             continue
         freedom = levels - 1, (subjects - 1) * (levels - repeated)
@@ -136,8 +128,7 @@ def units_and_scores(group: Group) -> dict[str, tuple[float, float]]:
     return {
         subject.participant: (count, score.score)
         for subject in group.subjects
-        if (score := subject.scores.get(group.paper.against_units))
-        and (count := subject.unit_count)
+        if (score := subject.scores.get(group.plan.against_units)) and (count := subject.unit_count)
     }
 
 
@@ -146,10 +137,10 @@ def unit_correlation(group: Group) -> Iterator[Comparison]:
         return
     counts, scores = np.array(list(points.values())).T
     name = "Pearson correlation with the number of units"
-    comparison = Comparison(name, (group.paper.against_units,), len(points))
+    comparison = Comparison(name, "r", (group.plan.against_units,), len(points))
     if len(points) < FEWEST_SUBJECTS:
         yield replace(comparison, note=_too_few(len(points)))
-    elif not (_varies(counts) and _varies(scores)):
+    elif not (varies(counts) and varies(scores)):
         yield replace(comparison, note=_NO_SPREAD)
     else:
         r, p_value = map(float, stats.pearsonr(counts, scores))
@@ -162,13 +153,15 @@ def _paired(group: Group, pair: tuple[str, str]) -> Comparison:
     # Rounded, so that equal shares of hits tie in the ranks.
     differences = -np.diff(_table(group, pair))[:, 0].round(12)
     count = len(differences)
-    comparison = Comparison(group.paper.test, pair, count, difference=float(differences.mean()))
+    ranked = group.plan.paired_test == "wilcoxon"
+    name, symbol = PAIRED_TESTS[group.plan.paired_test], "W" if ranked else "t"
+    comparison = Comparison(name, symbol, tuple(pair), count, difference=float(differences.mean()))
     if count < FEWEST_SUBJECTS:
         return replace(comparison, note=_too_few(count))
-    if group.paper.test == "paired t-test" and _varies(differences):
+    if not ranked and varies(differences):
         result = stats.ttest_1samp(differences, 0)
         comparison = replace(comparison, degrees_of_freedom=(count - 1,))
-    elif group.paper.test != "paired t-test" and differences.any():
+    elif ranked and differences.any():
         result = stats.wilcoxon(differences)
     else:
         return replace(comparison, note=_NO_SPREAD)
@@ -180,10 +173,6 @@ def _table(group: Group, analyses: Sequence[str]) -> NDArray[np.float64]:
     whole = [s.scores for s in group.subjects if set(analyses) <= s.scores.keys()]
     rows = [[scores[name].score for name in analyses] for scores in whole]
     return np.array(rows, np.float64).reshape(-1, len(analyses))
-
-
-def _varies(values: NDArray[np.float64]) -> bool:
-    return bool(np.ptp(values) > _ROUNDING)
 
 
 def _too_few(subjects: int) -> str:

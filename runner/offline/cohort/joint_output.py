@@ -3,21 +3,24 @@
 import json
 import tempfile
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from runner.offline.report import summary
+from runner.offline.report.session_report import REPORT
+from runner.offline.steps import Steps
 from sessions import manifest
-from sessions.errors import InputError
+from sessions.errors import InputError, Notice
 from sessions.folder import replace_file
 
 
-def claim_folder(out: Path, kind: str, files: Sequence[str]) -> None:
+def claim_folder(out: Path, kind: str, *files: str) -> None:
     """Makes the folder. Of what is in it, only an earlier report of this kind may be replaced."""
     for folder in (out.resolve(), *out.resolve().parents):
         if (folder / manifest.FILE_NAME).is_file():
             raise InputError(f"--out {out} is in the session {folder}. Choose a folder outside it.")
-    taken = [name for name in (summary.FILE_NAME, *files) if (out / name).exists()]
+    taken = [name for name in (summary.FILE_NAME, REPORT, *files) if (out / name).exists()]
     if taken and _kind_in(out) != kind:
         raise InputError(
             f"--out {out} has a {taken[0]} that is not from a {kind} report, and would be lost. "
@@ -32,10 +35,23 @@ def claim_folder(out: Path, kind: str, files: Sequence[str]) -> None:
         ) from None
 
 
-def write_joint_summary(out: Path, kind: str, content: Mapping[str, Any]) -> None:
-    """Write this first, as it marks the folder's other files as replaceable."""
-    text = json.dumps({"report": kind, **content}, indent=1, allow_nan=False)
-    replace_file(out / summary.FILE_NAME, text + "\n")
+def write_joint_report(
+    out: Path,
+    kind: str,
+    numbers: Mapping[str, Any],
+    page: str,
+    notices: Sequence[Notice],
+    steps: Steps,
+) -> None:
+    """The summary comes first, as it marks the folder's other files as replaceable."""
+    content = {
+        "report": kind,
+        **numbers,
+        "warnings": [asdict(notice) for notice in notices],
+        "failures": [{"step": f.step, "message": f.message} for f in steps.failures],
+    }
+    replace_file(out / summary.FILE_NAME, json.dumps(content, indent=1, allow_nan=False) + "\n")
+    replace_file(out / REPORT, page)
 
 
 def session_names(paths: Sequence[Path]) -> list[str]:

@@ -33,6 +33,8 @@ class Member:
     was_up_to_date: bool = False
     left_out: str = ""
     """Why a sound session does not count."""
+    files: dict[str, str | None] = field(default_factory=dict)
+    """By paradigm, the file of each that was run by its path."""
 
     @property
     def state(self) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from runner.offline.cohort.group_section import GroupResults, group_results
-from runner.offline.cohort.joint_output import claim_folder, write_joint_summary
+from runner.offline.cohort.joint_output import claim_folder, write_joint_report
 from runner.offline.cohort.report import cohort_page
 from runner.offline.cohort.roster import gather_members
 from runner.offline.cohort.subjects import Group, form_groups
@@ -14,8 +14,10 @@ from runner.offline.pipeline import Findings
 from runner.offline.prepare.tables import finite
 from runner.offline.report.session_report import REPORT
 from runner.offline.steps import Failure, Progress, Steps
+from runner.offline.wording import listed
 from sessions.errors import Notice
 from sessions.folder import replace_file
+from sessions.manifest import NO_PARTICIPANT
 from sessions.table_text import spreadsheet_table
 
 TABLE = "subjects.csv"
@@ -34,16 +36,23 @@ def analyze_cohort(
     progress: Progress = lambda activity, done: None,
 ) -> Findings:
     """A session that fails is among the findings' failures, and the rest are reported."""
-    claim_folder(out, _KIND, [REPORT, TABLE])
+    claim_folder(out, _KIND, TABLE)
     members, simulated = gather_members(paths, full, scheduler, progress)
     progress("Drawing the report", 0.9)
     failed = [member for member in members if member.analysed.failure]
     steps = Steps(failures=[Failure(f"The session {m.name}", m.analysed.failure) for m in failed])
-    groups = form_groups(members)
+    groups = form_groups(members, steps)
     notices = [
         *(Notice("left-out", f"{m.name} is left out. {m.left_out}") for m in members if m.left_out),
         *(notice for group in groups for notice in group.notices),
     ]
+    if len(nameless := [m.name for m in members if m.participant == NO_PARTICIPANT]) > 1:
+        text = (
+            f"{listed(nameless, 8)} were imported without --participant, so each counts as a "
+            "different person. If some are of one person, the group's p-values are too small: "
+            "import them again with their codes."
+        )
+        notices.append(Notice("no-participant", text))
     results = []
     for group in groups:
         with steps.step(f"The group's statistics of {group.paradigm}"):
@@ -62,13 +71,10 @@ def analyze_cohort(
             for member in members
         ],
         "paradigms": {one.group.paradigm: _numbers(one, simulated) for one in results},
-        "warnings": [asdict(notice) for notice in notices],
-        "failures": [{"step": f.step, "message": f.message} for f in steps.failures],
     }
-    write_joint_summary(out, _KIND, summary)
+    write_joint_report(out, _KIND, summary, page, notices, steps)
     rows = [[row[name] for name in _COLUMNS] for g in groups for row in _score_rows(g, simulated)]
     replace_file(out / TABLE, spreadsheet_table(_COLUMNS, rows))
-    replace_file(out / REPORT, page)
     progress("Drawing the report", 1.0)
     marked = " (simulated)" if simulated else ""
     headlines = tuple(f"{one.group.paradigm}{marked}: {one.sentence}" for one in results)

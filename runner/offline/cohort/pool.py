@@ -1,7 +1,7 @@
 """From several sessions of one participant to one analysis and its report."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from decoding.results import Result, Score
 from paradigms.settings import Settings
 from paradigms.task_data import TaskData
 from runner.offline.cohort.copies import find_copies
-from runner.offline.cohort.joint_output import claim_folder, session_names, write_joint_summary
+from runner.offline.cohort.joint_output import claim_folder, session_names, write_joint_report
 from runner.offline.cohort.pooled_task import Share, pool_task
 from runner.offline.decode.headline import decode_task
 from runner.offline.decode.outcome import Outcome
@@ -23,7 +23,7 @@ from runner.offline.report.wording import headline_sentence
 from runner.offline.steps import Progress, Steps
 from runner.offline.wording import listed
 from sessions.errors import InputError, Notice
-from sessions.folder import replace_file
+from sessions.manifest import NO_PARTICIPANT
 from sessions.session import Session, open_session
 
 _KIND = "pooled"
@@ -36,7 +36,7 @@ def pool_sessions(
     """Writes the report and summary in `out`. The sessions' own reports stay as they are."""
     sessions = [open_session(path) for path in paths]
     _refuse_strangers(sessions)
-    claim_folder(out, _KIND, [REPORT])
+    claim_folder(out, _KIND)
     # The first session gives the seed and the settings, and the order typed must not matter.
     sessions.sort(key=lambda s: (s.manifest.created.timestamp(), s.manifest.seed, s.path.resolve()))
     names = session_names([session.path for session in sessions])
@@ -50,6 +50,11 @@ def pool_sessions(
             Notice(notice.code, f"{name}: {notice.message}")
             for notice in (*one.notices, *contamination_notices(one))
         ]
+    if sessions[0].participant == NO_PARTICIPANT:
+        text = (
+            "These sessions were imported without --participant, and are taken to be of one person."
+        )
+        notices.append(Notice("no-participant", text))
     tasks = []
     for shares in _shares(prepared, full, notices):
         task, cautions = pool_task(shares)
@@ -88,11 +93,8 @@ def pool_sessions(
             for name, one in prepared.items()
         ],
         "decoding": [entry for one in pooled for entry in decoding_entries(one.outcome)],
-        "warnings": [asdict(notice) for notice in notices],
-        "failures": [{"step": f.step, "message": f.message} for f in steps.failures],
     }
-    write_joint_summary(out, _KIND, summary)
-    replace_file(out / REPORT, page)
+    write_joint_report(out, _KIND, summary, page, notices, steps)
     outcomes = tuple(one.outcome for one in pooled)
     headlines = tuple(f"{outcome.paradigm}: {headline_sentence(outcome)}" for outcome in outcomes)
     return Findings(out / REPORT, headlines, tuple(notices), tuple(steps.failures), outcomes)

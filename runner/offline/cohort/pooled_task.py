@@ -68,10 +68,15 @@ def pool_task(shares: Sequence[Share]) -> tuple[Task, list[Notice]]:
         signals=signals,
         has_audio=any(task.data.has_audio for task in tasks),
         left_out_s=tuple(left_out_s),
+        units=(),
     )
     cautions = [*losses, *_differences(shares)]
     if any(signal.kind == "micro" for signal in signals) and len(shares) > 1:
         cautions.append("Any units are sorted over all sessions, as if no needle had moved.")
+    if any(task.data.units for task in tasks):
+        cautions.append(
+            "Units sorted elsewhere are left out, as they cannot be matched across days."
+        )
     notices = [Notice("pooling", f"{first.paradigm}: {text}") for text in cautions]
     return Task(first.paradigm, first.analyst, data, uncontaminated), notices
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from runner.offline.cohort.group_section import GroupResults, contrast, group_parts, p_phrase
-from runner.offline.cohort.group_statistics import FEWEST_SUBJECTS
+from runner.offline.cohort.group_section import GroupResults, group_parts, p_phrase
+from runner.offline.cohort.means import FEWEST_SUBJECTS
 from runner.offline.cohort.member import Member
 from runner.offline.decode.outcome import ALPHA
 from runner.offline.prepare.freshness import analysis_software
@@ -18,8 +18,9 @@ from runner.offline.report.document import (
     Section,
     Tone,
     render,
+    section,
+    warning_sections,
 )
-from runner.offline.report.session_report import problem_parts, section
 from runner.offline.steps import Steps
 from runner.offline.wording import NONE, counted, listed, versions
 from sessions.errors import Notice
@@ -41,10 +42,9 @@ def cohort_page(
         Section("Sessions", [_sessions(members)]),
         Section("Methods", list(_methods(full))),
     ]
-    if problems := list(problem_parts(notices, steps)):
-        sections.insert(0, Section("Warnings", problems))
+    sections[:0] = warning_sections(notices, steps)
     answers = [
-        _who(results),
+        _who(results, any(notice.code == "no-participant" for notice in notices)),
         _all_used(members, results),
         _decodes(results),
         _differ(results, full),
@@ -57,18 +57,20 @@ def cohort_page(
     return render(Document("Cohort report", subtitle, simulated, answers, sections))
 
 
-def _who(results: Sequence[GroupResults]) -> Answer:
+def _who(results: Sequence[GroupResults], nameless: bool) -> Answer:
     everyone = {subject.participant for one in results for subject in one.group.subjects}
     text = [
         f"{group.paradigm}: {listed([s.participant for s in group.subjects], 12) or 'nobody'}."
         for group in (one.group for one in results)
     ]
-    several = {s.participant for one in results for s in one.group.subjects if len(s.sittings) > 1}
+    several = {s.participant for one in results for s in one.group.subjects if len(s.sessions) > 1}
     if several:
         text.append(
             f"Counted once, by the mean of several sessions: {listed(sorted(several), 12)}."
         )
-    tone: Tone = "neutral" if len(everyone) >= FEWEST_SUBJECTS else "caution"
+    if nameless:
+        text.append("Sessions with no participant's code count as one person each.")
+    tone: Tone = "neutral" if len(everyone) >= FEWEST_SUBJECTS and not nameless else "caution"
     return Answer("Who is in it?", counted(len(everyone), "participant"), tone, text)
 
 
@@ -114,7 +116,7 @@ def _differ(results: Sequence[GroupResults], full: bool) -> Answer:
     for one, test, p_holm in sorted(tested, key=lambda entry: entry[2]):
         if p_holm < ALPHA:
             best_first = test.analyses[:: 1 if (test.difference or 0) > 0 else -1]
-            beats = contrast(one.group, best_first, "beats")
+            beats = "“{}” beats “{}”".format(*map(one.group.title_of, best_first))
             found.append(f"{one.group.paradigm}: {beats}, {p_phrase(p_holm)}.")
     text = (
         f"Of {counted(len(tested), 'paired test')}, {len(found) or 'none'} reached p < {ALPHA:g} "
@@ -154,8 +156,7 @@ def _methods(full: bool) -> Iterator[Part]:
         "Student's. Confusion matrices are means of each participant's row shares."
     )
     yield Paragraph(
-        "An accumulated map holds every participant's electrodes, each with its own value. Those "
-        "with MNI coordinates share a template brain, with the highest values on top. The others "
-        "are drawn grid by grid, since their places cannot be compared between heads."
+        "Each participant's electrodes are drawn in a panel of their own, with their own values. "
+        "The panels of a map share one colour scale."
     )
     yield Paragraph(f"This report was made with {versions(analysis_software())}.")

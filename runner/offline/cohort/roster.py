@@ -29,7 +29,8 @@ def gather_members(
         except Exception as error:
             members[folder] = Member(name, analysed=failed_by(error))
         else:
-            members[folder] = Member(name, session.participant)
+            files = {block.paradigm: block.source for block in session.manifest.blocks}
+            members[folder] = Member(name, session.participant, files=files)
             sessions.append(session)
     if not sessions:
         raise InputError(f"No session could be opened. {members[folders[0]].analysed.failure}")

@@ -1,42 +1,49 @@
 """Turns sessions into subjects: a participant counts once, however many sessions there are."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from decoding.results import Figure, Score, Units
-from decoding.statistics.scoring import accuracy_interval
+from decoding.results import Result, Score, Units
+from paradigms.catalog import Found, find_paradigm
+from paradigms.paradigm import GroupAnalysis
+from paradigms.plugin_errors import blamed_on
+from runner.offline.cohort.means import Averaged, mean_results
 from runner.offline.cohort.member import Member
-from runner.offline.cohort.papers import PAPERS, Paper
 from runner.offline.decode.outcome import Outcome
-from runner.offline.report.decoding_section import Contacts
-from sessions.errors import Notice
+from runner.offline.steps import Steps
+from sessions.contact import Contact
+from sessions.errors import InputError, Notice
+from sessions.manifest import NO_PARTICIPANT
 
 
-@dataclass(frozen=True)
-class Sitting:
-    """One paradigm in one session."""
-
-    outcome: Outcome
-    contacts: Contacts
-
-
-@dataclass(frozen=True)
+@dataclass
 class Subject:
     participant: str
-    sittings: Sequence[Sitting]
-    scores: dict[str, Score]
-    """By analysis."""
+    sessions: list[Sequence[Result]] = field(default_factory=list)
+    """The results of each session that counts."""
+    contacts: dict[str, Contact] = field(default_factory=dict)
+
+    @cached_property
+    def results(self) -> list[Averaged]:
+        return [mean for mean, _ in mean_results(r for own in self.sessions for r in own)]
+
+    @cached_property
+    def scores(self) -> dict[str, Score]:
+        """By analysis."""
+        return {result.analysis: result for result in self.results if isinstance(result, Score)}
+
+    def sessions_with(self, analysis: str) -> int:
+        results = (result for own in self.sessions for result in own)
+        return sum(isinstance(result, Score) and result.analysis == analysis for result in results)
 
     @property
     def unit_count(self) -> float | None:
         """The mean over the sessions in which units were found."""
-        counts = [
-            sum(len(r.units) for r in sitting.outcome.results if isinstance(r, Units))
-            for sitting in self.sittings
-        ]
+        counts = [sum(len(r.units) for r in own if isinstance(r, Units)) for own in self.sessions]
         return sum(counts) / np.count_nonzero(counts).item() if any(counts) else None
 
 
@@ -46,16 +53,45 @@ class Group:
 
     paradigm: str
     title: str
-    paper: Paper
+    settings: object
+    """Of the first session, as stored."""
+    found: Found | None
+    """None if the paradigm cannot be loaded, for which its sessions have a warning."""
     subjects: list[Subject] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def plan(self) -> GroupAnalysis:
+        return self.found.paradigm.group if self.found else GroupAnalysis()
+
+    def restated(self, outcome: Outcome) -> Sequence[Result]:
+        if self.plan.restate is None:
+            return outcome.results
+        return self._ask(self.plan.restate, outcome.results, outcome.settings)
+
+    def summary(self) -> Sequence[Result]:
+        if self.plan.summarize is None:
+            return ()
+        results = {subject.participant: subject.results for subject in self.subjects}
+        return self._ask(self.plan.summarize, results, self.settings)
+
+    def _ask(
+        self, hook: Callable[..., Iterable[Result]], given: object, settings: object
+    ) -> list[Result]:
+        """Runs the paradigm's own code, and names its file and line if that fails."""
+        assert self.found
+        with blamed_on(self.paradigm, "raised an error", self.found.file):
+            results = list(hook(given, self.found.paradigm.settings.model_validate(settings)))
+            if wrong := [result for result in results if not isinstance(result, Result)]:
+                raise TypeError(f"it gave a {type(wrong[0]).__name__}, which is no kind of result")
+        return results
 
     @property
     def analyses(self) -> list[str]:
         """The headline comes first."""
         scores = [score for subject in self.subjects for score in subject.scores.values()]
         names = dict.fromkeys(score.analysis for score in scores)
-        headlines = [*self.paper.headlines, *(s.analysis for s in scores if s.headline)]
+        headlines = [*self.plan.headlines, *(s.analysis for s in scores if s.headline)]
         return list(dict.fromkeys([*(name for name in headlines if name in names), *names]))
 
     def scores(self, analysis: str) -> dict[str, Score]:
@@ -66,27 +102,45 @@ class Group:
         return Counter(s.title for s in self.scores(analysis).values()).most_common(1)[0][0]
 
 
-def form_groups(members: Sequence[Member]) -> list[Group]:
+def form_groups(members: Sequence[Member], steps: Steps) -> list[Group]:
     groups: dict[str, Group] = {}
-    sittings: dict[tuple[str, str], list[Sitting]] = {}
+    subjects: dict[tuple[str, str], Subject] = {}
     # "p01" and "P01" are far more likely one person than two.
     spellings: dict[str, str] = {}
     for member in members:
         code = spellings.setdefault(member.participant.casefold(), member.participant)
+        if member.participant == NO_PARTICIPANT:
+            code = f"{code} ({member.name})"
         for outcome in member.analysed.results.outcomes:
             name = outcome.paradigm
-            group = groups.setdefault(name, Group(name, outcome.title, PAPERS.get(name, Paper())))
-            trusted, cautions = _trusted(outcome, member)
-            group.notices += [
-                Notice(c.code, f"{member.name}, {name}: {c.message}") for c in cautions
-            ]
-            if trusted:
-                sitting = Sitting(_screened(trusted, group.paper), member.analysed.results.contacts)
-                sittings.setdefault((name, code), []).append(sitting)
-    for (name, code), own in sorted(sittings.items()):
-        scores = _mean_scores(score for sitting in own for score in sitting.outcome.scores)
-        groups[name].subjects.append(Subject(code, own, {s.analysis: s for s in scores}))
+            if name not in groups:
+                found = _found(member.files.get(name) or name)
+                groups[name] = Group(name, outcome.title, outcome.settings, found)
+            group = groups[name]
+            with steps.step(f"Adding {member.name} to the group of {name}"):
+                if outcome.headline:
+                    outcome = replace(outcome, results=tuple(group.restated(outcome)))
+                trusted, cautions = _trusted(outcome, member)
+                group.notices += [
+                    Notice(c.code, f"{member.name}, {name}: {c.message}") for c in cautions
+                ]
+                if trusted:
+                    subject = subjects.setdefault((name, code), Subject(code))
+                    subject.sessions.append(trusted.results)
+                    streams = member.analysed.results.contacts.values()
+                    subject.contacts |= {
+                        contact.name: contact for own in streams for contact in own
+                    }
+    for (name, _), subject in sorted(subjects.items()):
+        groups[name].subjects.append(subject)
     return list(groups.values())
+
+
+def _found(name_or_file: str) -> Found | None:
+    try:
+        return find_paradigm(name_or_file)
+    except InputError:
+        return None
 
 
 def _trusted(outcome: Outcome, member: Member) -> tuple[Outcome | None, list[Notice]]:
@@ -110,31 +164,3 @@ def _trusted(outcome: Outcome, member: Member) -> tuple[Outcome | None, list[Not
     )
     text = "Sound leaks into some electrodes, so only the headline without them is used."
     return replace(outcome, results=(headline,), uncontaminated=None), [Notice(leak, text)]
-
-
-def _screened(outcome: Outcome, paper: Paper) -> Outcome:
-    least = outcome.settings.get(paper.screening)
-    if isinstance(least, float) and outcome.headline and outcome.headline.score <= least:
-        kept = tuple(r for r in outcome.results if not isinstance(r, Figure))
-        outcome = replace(outcome, results=kept)
-    return paper.restate(outcome)
-
-
-def _mean_scores(scores: Iterable[Score]) -> Iterator[Score]:
-    """Weighted by trials. The null is the same mean of one shuffle from each session."""
-    by_analysis: dict[str, list[Score]] = {}
-    for score in scores:
-        by_analysis.setdefault(score.analysis, []).append(score)
-    for own in by_analysis.values():
-        if len(own) == 1:
-            yield own[0]
-            continue
-        # Sessions with one seed have the same shuffles, which must not be paired.
-        rng, shuffles = np.random.default_rng(0), min(len(score.null) for score in own)
-        weights = [max(score.trials, 1) for score in own]
-        null = np.average([rng.permutation(s.null)[:shuffles] for s in own], 0, weights)
-        mean = float(np.average([score.score for score in own], weights=weights))
-        trials = sum(score.trials for score in own)
-        is_share = 0 <= mean <= 1 and 0 < null.mean() < 1
-        interval = accuracy_interval(mean, sum(weights), null) if is_share else (np.nan, np.nan)
-        yield replace(own[0], score=mean, null=null, interval=interval, trials=trials)

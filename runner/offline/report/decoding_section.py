@@ -85,8 +85,9 @@ def _draw(group: Sequence[results.Figure], contacts: Contacts) -> Sequence[Part]
             ]
             return [Listing(figure.title, figure.columns, rows)]
         case ElectrodeMap():
-            maps = [own for own in group if isinstance(own, ElectrodeMap)]
-            return [draw_maps(maps, contacts.get(figure.signal, ()))]
+            placed = contacts.get(figure.signal, ())
+            maps = [(own, placed) for own in group if isinstance(own, ElectrodeMap)]
+            return [draw_maps(figure.value_label if maps[1:] else figure.title, maps)]
 
 
 def score_listing(scores: Sequence[Score]) -> ScoreListing:

@@ -1,12 +1,15 @@
 """What a report is made of, and how it becomes one offline page."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import jinja2
 from markupsafe import Markup
+
+from runner.offline.steps import Steps
+from sessions.errors import Notice
 
 Tone = Literal["good", "caution", "bad", "neutral"]
 
@@ -83,6 +86,23 @@ class Document:
     simulated: bool
     answers: Sequence[Answer]
     sections: Sequence[Section]
+
+
+def section(title: str, make: Callable[[], Iterable[Part]], steps: Steps) -> Section:
+    """Keeps the parts that were made before a failure."""
+    parts: list[Part] = []
+    with steps.step(f"Drawing the section “{title}”"):
+        for part in make():
+            parts.append(part)
+        return Section(title, parts)
+    return Section(title, [*parts, Paragraph(steps.failures[-1].sentence, "bad")])
+
+
+def warning_sections(notices: Sequence[Notice], steps: Steps) -> list[Section]:
+    """Make this last and put it first, as the other sections can fail too."""
+    parts = [Paragraph(failure.sentence, "bad") for failure in steps.failures]
+    parts += [Paragraph(notice.message, "caution") for notice in notices]
+    return [Section("Warnings", parts)] if parts else []
 
 
 def _prose(text: str) -> Markup:

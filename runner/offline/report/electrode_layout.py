@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from sessions.contact import Contact
 
-_CROSSES = "A cross marks an unused electrode."
 _BRAIN_Y_MM, _BRAIN_Z_MM = (-112.0, 80.0), (-75.0, 86.0)
 _AXES = "xyz"
 
@@ -52,7 +51,7 @@ def views_of(
     ]
     placed = [contact for contact in mapped if contact.position_mm]
     if not placed:
-        return [_on_grids([*mapped, *unmapped])], f"By grid. {_CROSSES}"
+        return [_on_grids([*mapped, *unmapped])], "By grid."
     placed += [contact for contact in unmapped if contact.position_mm]
     space = placed[0].space or ""
     if "MNI" in space.upper():
@@ -63,7 +62,7 @@ def views_of(
         caption = f"On the montage's coordinates{f' ({space})' if space else ''}."
     if unplaced := [contact for contact in mapped if not contact.position_mm]:
         views.append(_on_grids(unplaced, "Without coordinates"))
-    return views, f"{caption} {_CROSSES}"
+    return views, caption
 
 
 def _is_pair(contact: Contact, known: dict[str, Contact]) -> bool:

@@ -24,36 +24,35 @@ from runner.offline.report.document import Picture
 from runner.offline.report.electrode_layout import View, views_of
 from sessions.contact import Contact
 
+_CROSSES = "A cross marks an unused electrode."
 
-def draw_maps(maps: Sequence[ElectrodeMap], contacts: Sequence[Contact]) -> Picture:
-    """Maps of one stream, side by side on one colour scale."""
-    channels = list(dict.fromkeys(name for own in maps for name in own.channels))
-    views, caption = views_of(channels, contacts, from_above=len(maps) == 1)
-    low, high = finite_range(np.concatenate([own.values for own in maps]))
+
+def draw_maps(title: str, maps: Sequence[tuple[ElectrodeMap, Sequence[Contact]]]) -> Picture:
+    """Each map on its own contacts and under its own title, side by side on one colour scale."""
+    shown, captions = [], []
+    for own, contacts in maps:
+        views, caption = views_of(own.channels, contacts, from_above=len(maps) == 1)
+        shown += [(own, view) for view in views]
+        captions.append(caption)
+    low, high = finite_range(np.concatenate([own.values for own, _ in maps]))
     if low < 0 < high and min(-low, high) > 0.5 * max(-low, high):
         colour = ScalarMappable(Normalize(-max(-low, high), max(-low, high)), "RdBu_r")
     else:
         colour = ScalarMappable(Normalize(low, high), "viridis")
-    count = len(maps) * len(views)
-    columns, size_in = _page_room(count, views)
+    count, views = len(shown), [view for _, view in shown]
+    columns, size_in = _page_room(views)
     with canvas(*size_in) as figure:
-        grid = iter(axes_list := panels(figure, count, columns))
-        naming = []
-        title, names = _titles(maps)
-        for own, name in zip(maps, names, strict=True):
+        axes_list, naming = panels(figure, count, columns), []
+        for axes, (own, view) in zip(axes_list, shown, strict=True):
             values = dict(zip(own.channels, map(float, own.values), strict=True))
-            for view in views:
-                axes = next(grid)
-                naming.append(_draw_view(axes, view, values, colour))
-                lines = [name, view.name]
-                axes.set_title(
-                    "\n".join(textwrap.fill(line, 120 // columns) for line in lines if line)
-                )
+            naming.append(_draw_view(axes, view, values, colour))
+            lines = filter(None, [own.title if own.title != title else "", view.name])
+            axes.set_title("\n".join(textwrap.fill(line, 120 // columns) for line in lines))
         below = count > 1 or views[0].aspect > 1.3
         figure.colorbar(
             colour,
             ax=axes_list,
-            label=textwrap.fill(maps[0].value_label, 62 if below else 42),
+            label=textwrap.fill(maps[0][0].value_label, 62 if below else 42),
             location="bottom" if below else "right",
             shrink=0.4 if size_in[0] > HALF_IN and below else 0.85,
             pad=0.03,
@@ -64,29 +63,19 @@ def draw_maps(maps: Sequence[ElectrodeMap], contacts: Sequence[Contact]) -> Pict
         figure.set_layout_engine("none")
         for fit in naming:
             fit()
-        return picture(figure, title, caption)
+        return picture(figure, title, " ".join([*dict.fromkeys(captions), _CROSSES]))
 
 
-def _titles(maps: Sequence[ElectrodeMap]) -> tuple[str, list[str]]:
-    """The picture's title and each panel's. What all have before a colon is said only once."""
-    if len(maps) == 1:
-        return maps[0].title, [""]
-    starts, _, ends = zip(*(own.title.partition(": ") for own in maps), strict=True)
-    if len(set(starts)) == 1 and all(ends):
-        return starts[0], list(ends)
-    return maps[0].value_label, [own.title for own in maps]
-
-
-def _page_room(count: int, views: Sequence[View]) -> tuple[int, tuple[float, float]]:
+def _page_room(views: Sequence[View]) -> tuple[int, tuple[float, float]]:
     """How many panels go in a row, and the figure's width and height in inches."""
-    aspect = min(view.aspect for view in views)
+    count, aspect = len(views), min(view.aspect for view in views)
     electrodes_across = abs(views[0].x_limits[1] - views[0].x_limits[0]) / views[0].spacing
     if count == 1 and (aspect < 2.2 or electrodes_across < 14):
         return 1, (
             HALF_IN,
             min(3.5, 1.3 + 0.45 * electrodes_across / aspect + bool(views[0].axis_labels)),
         )
-    columns = min(count, 4 if len(views) in (2, 4) or count in (4, 7, 8) else 3)
+    columns = min(count, 4 if count % 4 == 0 or count == 7 else 3)
     panel_in = float(np.clip(8.4 / columns / aspect, 1.0, 3.0))
     return columns, (WIDE_IN, -(-count // columns) * (panel_in + 0.6) + 0.6)
 

@@ -25,8 +25,9 @@ from runner.offline.report.document import (
     Section,
     Tone,
     render,
+    section,
+    warning_sections,
 )
-from runner.offline.report.session_report import problem_parts, section
 from runner.offline.report.wording import headline_sentence, metric_value, p_value
 from runner.offline.steps import Steps
 from runner.offline.wording import counted, listed, versions
@@ -58,8 +59,7 @@ def pooled_page(
     checks = {name: answers(one, (), one.notices, ())[:3] for name, one in prepared.items()}
     sections.append(Section("Sessions", [_session_listing(checks)]))
     sections.append(Section("Methods", list(_methods(prepared, pooled, full))))
-    if problems := list(problem_parts(notices, steps)):
-        sections.insert(0, Section("Warnings", problems))
+    sections[:0] = warning_sections(notices, steps)
     first_screen = [
         _what_was_pooled(pooled, notices),
         *(

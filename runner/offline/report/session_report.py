@@ -1,6 +1,6 @@
 """Puts a session's report together."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from runner.offline.decode.outcome import Outcome
@@ -9,7 +9,7 @@ from runner.offline.report.answers import answers
 from runner.offline.report.behaviour_section import behaviour_parts
 from runner.offline.report.channels_section import channel_parts
 from runner.offline.report.decoding_section import decoding_parts
-from runner.offline.report.document import Answer, Document, Paragraph, Part, Section, render
+from runner.offline.report.document import Answer, Document, Part, render, section, warning_sections
 from runner.offline.report.methods_section import methods_parts
 from runner.offline.report.timeline_section import timeline_parts
 from runner.offline.report.timing_section import timing_parts
@@ -53,28 +53,12 @@ def report_page(
     first_screen: Sequence[Answer] = ()
     with steps.step("Summing up the session"):
         first_screen = answers(prepared, outcomes, notices, steps.failures)
-    if problems := list(problem_parts(notices, steps)):
-        sections.insert(0, Section("Warnings", problems))
+    sections[:0] = warning_sections(notices, steps)
     title = f"Speech session of {session.participant}"
     page = Document(title, _subtitle(session), session.simulated, first_screen, sections)
     if steps.progress:
         steps.progress("Drawing the report", 1.0)
     return render(page)
-
-
-def section(title: str, make: Callable[[], Iterable[Part]], steps: Steps) -> Section:
-    """Keeps the parts that were made before a failure."""
-    parts: list[Part] = []
-    with steps.step(f"Drawing the section “{title}”"):
-        for part in make():
-            parts.append(part)
-        return Section(title, parts)
-    return Section(title, [*parts, Paragraph(steps.failures[-1].sentence, "bad")])
-
-
-def problem_parts(notices: Sequence[Notice], steps: Steps) -> Iterator[Part]:
-    yield from (Paragraph(failure.sentence, "bad") for failure in steps.failures)
-    yield from (Paragraph(notice.message, "caution") for notice in notices)
 
 
 def _subtitle(session: Session) -> str:

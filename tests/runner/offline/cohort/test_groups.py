@@ -12,14 +12,16 @@ from statsmodels.stats.multitest import multipletests
 
 from decoding.results import Confusion, Curves, ElectrodeMap, Note, Score, Unit, Units
 from decoding.statistics.permutations import CLUMPED_WARNING
-from runner.offline.cohort import mean_figures
+from paradigms import cvc_words, vowel_cv
 from runner.offline.cohort.group_section import group_results
+from runner.offline.cohort.means import mean_confusion, mean_results
 from runner.offline.cohort.member import Analysed, Member
-from runner.offline.cohort.papers import PAPERS
 from runner.offline.cohort.pipeline import analyze_cohort
 from runner.offline.cohort.subjects import form_groups
 from runner.offline.decode.outcome import Outcome
 from runner.offline.decode.result_store import StoredResults
+from runner.offline.report import electrode_maps
+from runner.offline.steps import Steps
 from sessions.contact import Contact
 from sessions.errors import Notice
 
@@ -39,7 +41,9 @@ def member(code, paradigm, first, *results, contacts=(), notices=(), **fields):
 
 
 def only_group(members):
-    (group,) = form_groups(members)
+    steps = Steps()
+    (group,) = form_groups(members, steps)
+    assert not steps.failures
     return group
 
 
@@ -49,7 +53,7 @@ def units(count):
 
 
 def test_ibayashis_tests_agree_with_other_implementations():
-    names = PAPERS["vowel-cv"].anova
+    names = vowel_cv.paradigm.group.anova
     table = np.random.default_rng(1).uniform(0.3, 0.5, (6, 7)) + np.linspace(0, 0.2, 7)
     counts = [3, 9, 4, 12, 7, 5]
     members = [
@@ -101,9 +105,11 @@ def test_each_score_is_tested_against_its_own_chance_level(gain, decodes):
 
 def test_overt_and_covert_headlines_are_never_averaged():
     members = [
-        member(f"P{i}", "cvc-words", score("vowels", value, title=f"{mode} vowels"))
+        member(
+            f"P{i}", "cvc-words", score("vowels", value), Confusion("", ("a",), [[1]], name=name)
+        )
         for i in range(6)
-        for mode, value in (("Covert", 0.3 - i / 100), ("Overt", 0.5))
+        for name, value in (("vowels-covert", 0.3 - i / 100), ("vowels-overt", 0.5))
     ]
     results = group_results(only_group(members))
     assert (results.means[0].analysis, results.means[0].mean) == ("vowels-overt", 0.5)
@@ -130,7 +136,7 @@ def test_scores_that_cannot_be_trusted_stay_out():
 def test_confusions_are_averaged_by_label_whatever_their_counts():
     one = Confusion("", ("a", "b"), np.array([[100.0, 0], [50, 50]]))
     other = Confusion("", ("c", "b", "a"), np.array([[1.0, 0, 0], [0, 2, 0], [0, 1, 1]]))
-    mean = mean_figures.mean_confusion([one, other])
+    mean = mean_confusion([one, other])
     assert mean.labels == ("c", "b", "a")
     assert mean.counts.tolist() == [[1, 0, 0], [0, 0.75, 0.25], [0, 0.25, 0.75]]
 
@@ -142,7 +148,7 @@ def test_only_those_who_pass_the_screening_give_curves():
         return member(code, "scrolling-text", score("screening", auc), curves, settings=settings)
 
     group = only_group([reader("P1", 0.9, 1.0), reader("P2", 0.85, 3.0), reader("P3", 0.6, 50.0)])
-    (curves,) = mean_figures.mean_figures(group)
+    _, (curves, _) = mean_results(r for subject in group.subjects for r in subject.results)
     assert curves.lines["labial"].tolist() == [2, 2, 2]
     assert len(group.subjects) == 3
 
@@ -153,19 +159,81 @@ def mapped(code, space, value, title="x"):
     return member(code, "own", score("x", 0.5, title=title), own, contacts=[contact])
 
 
-def test_maps_hold_everyones_electrodes_and_share_only_template_coordinates():
-    members = [mapped("P1", "MNI305", 1.0), mapped("P1", "MNI305", 3.0), mapped("P2", "ACPC", 7.0)]
-    (joined,), contacts = mean_figures.accumulated_maps(only_group(members))
-    assert (joined.channels, joined.values.tolist()) == (("P1 G1", "P2 G1"), [2, 7])
-    assert [contact.position_mm for contact in contacts] == [(-60, 0, 20), None]
+def cohort(members, out, monkeypatch):
+    pipeline = "runner.offline.cohort.pipeline"
+    monkeypatch.setattr(f"{pipeline}.gather_members", lambda *_: (members, False))
+    return analyze_cohort([], out)
+
+
+def test_no_panel_of_a_map_holds_two_peoples_electrodes(tmp_path, monkeypatch):
+    members = [
+        mapped(*one) for one in (("P1", "MNI305", 1), ("P1", "MNI305", 3), ("P2", "MNI305", 7))
+    ]
+    drawn, draw = [], electrode_maps._draw_view
+
+    def noted(axes, view, values, colour):
+        drawn.append((view.brain, values))
+        return draw(axes, view, values, colour)
+
+    monkeypatch.setattr(electrode_maps, "_draw_view", noted)
+    assert not cohort(members, tmp_path, monkeypatch).failures
+    assert drawn == [("l", {"G1": 2}), ("l", {"G1": 7})]
+
+
+def test_imports_with_no_code_are_not_one_person(tmp_path, monkeypatch):
+    members = [
+        replace(member("unknown", "own", score("x", v)), name=f"s{v}") for v in (0.4, 0.5, 0.7)
+    ]
+    findings = cohort(members, tmp_path, monkeypatch)
+    assert "in 3 participants" in findings.headlines[0]
+    assert [notice.code for notice in findings.notices] == ["no-participant"]
+
+
+PLUGIN = """
+from decoding import Note
+from paradigms import GroupAnalysis, Paradigm, Settings
+
+def summarize(participants, settings):
+    yield Note("Early in " + ", ".join(f"{c} {own[1].score}" for c, own in participants.items()))
+
+group = GroupAnalysis(pairs=[("x", "early")], summarize=summarize)
+paradigm = Paradigm(name="own", title="Own", settings=Settings, trials=list, group=group)
+"""
+
+
+@pytest.mark.parametrize("faulty", [False, True])
+def test_a_plugin_owns_its_group_comparison(faulty, tmp_path, monkeypatch):
+    file = tmp_path / "own.py"
+    file.write_text(PLUGIN.replace("own[1]", "own[9]") if faulty else PLUGIN)
+    members = [
+        replace(
+            member(f"P{i}", "own", score("x", v), score("early", 0.25)), files={"own": str(file)}
+        )
+        for i, v in enumerate((0.4, 0.5, 0.7))
+    ]
+    findings = cohort(members, tmp_path / "out", monkeypatch)
+    (test,) = json.loads((tmp_path / "out/summary.json").read_bytes())["paradigms"]["own"]["tests"]
+    assert test["p_value"] == pytest.approx(stats.ttest_1samp([0.4, 0.5, 0.7], 0.25).pvalue)
+    assert ("Early in P0 0.25, P1" in findings.report_path.read_text(encoding="utf-8")) != faulty
+    assert ["own.py, line 6" in f.message for f in findings.failures] == [True] * faulty
+
+
+def test_peis_overlap_is_tested_over_everyones_electrodes():
+    def maps(*z_scores):
+        names = ("vowels-overt", "consonants-overt")
+        return [
+            ElectrodeMap("", "ecog", ("G1", "G2"), np.array(z), "", name=n)
+            for n, z in zip(names, z_scores, strict=True)
+        ]
+
+    everyone = {"P1": maps([3, 0], [4, 5]), "P2": maps([1.9, 3], [9, 3])}
+    (table,) = cvc_words.paradigm.group.summarize(everyone, None)
+    assert [row[:3] for row in table.rows] == [("overt vowels", "overt consonants", 3 * 4 + 3 * 3)]
 
 
 def test_equal_scores_and_formulas_get_through_to_the_files(tmp_path, monkeypatch):
     members = [mapped(f"P{i}", None, 1.0, title="=1+1<script>") for i in range(3)]
-    monkeypatch.setattr(
-        "runner.offline.cohort.pipeline.gather_members", lambda *_: (members, False)
-    )
-    findings = analyze_cohort([], tmp_path)
+    findings = cohort(members, tmp_path, monkeypatch)
     assert not findings.failures
     assert "do not vary" in findings.headlines[0]
     assert ",'=1+1" in (tmp_path / "subjects.csv").read_text(encoding="utf-8")
