@@ -64,7 +64,7 @@ def test_no_page_has_an_example_that_no_test_knows():
         "report.md": 1,
         "session-format.md": 1,
         "virtual-bedside.md": 1,
-        "writing-a-paradigm.md": 3,
+        "writing-a-paradigm.md": 5,
         "writing-an-adapter.md": 3,
     }
 

@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from decoding import make_score
 from tests.command_line import events, headline, report_text, speechrig
 from tests.docs.pages import DOCS, examples
+from tests.paradigms.isolated_phonemes.synthetic_task import make_task
 
-CODE, ANALYSIS = examples("writing-a-paradigm.md", "python")
+CODE, ANALYSIS, FROM_PARTS, GROUP = examples("writing-a-paradigm.md", "python")
 (PYPROJECT,) = examples("writing-a-paradigm.md", "toml")
 
 
@@ -78,3 +80,22 @@ def test_installed_it_runs_by_name_with_its_own_analysis(installed, tmp_path):
     assert all(0 < float(row["voice_onset"]) - float(row["onset"]) < 1.5 for row in voiced)
     assert headline(session)["analysis"] == "general"
     assert "after the go signal" in report_text(session)
+
+
+@pytest.mark.parametrize(("effect", "decodes"), [(2.0, True), (0.0, False)])
+def test_the_analysis_from_public_parts_finds_an_effect_and_invents_none(effect, decodes):
+    exec(FROM_PARTS, names := {})
+    score, confusion, _ = names["analyze"](make_task(repeats=8, effect=effect), None)
+    assert (score.p_value < 0.05) == decodes
+    assert confusion.counts.trace() == pytest.approx(40 * score.score)
+
+
+def test_the_groups_summary():
+    def scores(*values):
+        return [
+            make_score(n, n, [v, 0.2], 9) for n, v in zip(("early", "late"), values, strict=True)
+        ]
+
+    exec(GROUP, names := {})
+    (note,) = names["group"].summarize({"P1": scores(0.3, 0.6), "P2": scores(0.5, 0.4)}, None)
+    assert "in 1 of 2" in note.text
