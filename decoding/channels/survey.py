@@ -14,6 +14,8 @@ from scipy.signal.windows import hann
 from decoding.signals import LARGEST_UV, Signal
 from decoding.threads import in_threads
 
+NOISY = "noisy"
+
 _SECONDS = 40
 _TOP_HZ = 500
 _MAINS_HZ = (50.0, 60.0)
@@ -23,6 +25,7 @@ _FEWEST_PEERS = 3
 _NOISY_RATIO, _HUM_RATIO, _QUIET_RATIO = 4.0, 6.0, 30.0
 _NOISY_IN_DEVIATIONS = 4.0
 _HIGH_BAND_HZ = (70.0, 250.0)
+_SLOW_BAND_HZ, _FAST_BAND_HZ, _ALIKE_RATIO = (2.0, 20.0), (65.0, 95.0), 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,13 +122,31 @@ def bad_channels(survey: Survey, line_hz: float, peers: Sequence[str | None]) ->
         wide, high, hum = wide_uv[rows], high_uv[rows], hum_uv[rows]
         findings = {
             "line noise": _stands_out(hum, _HUM_RATIO) & (hum > wide),
-            "noisy": _stands_out(wide, _NOISY_RATIO) | _stands_out(high, _NOISY_RATIO),
+            NOISY: _stands_out(wide, _NOISY_RATIO) | _stands_out(high, _NOISY_RATIO),
             "flat": wide < np.median(wide) / _QUIET_RATIO,
         }
         for reason, found in findings.items():
             for row in rows[found]:
                 reasons[row] = reason
     return reasons
+
+
+def resemble_electrodes(survey: Survey, known: Sequence[bool]) -> NDArray[np.bool_]:
+    """Which channels have about the level of the known electrodes, and a spectrum that falls too.
+
+    An input with nothing on it is flat, or holds the amplifier's even hiss, or swings widely.
+    """
+    hz = survey.frequencies_hz
+    sound = np.array([fault is None for fault in survey.faults])
+    if not np.any(standard := sound & np.array(known)):
+        return sound
+    slow, fast = (
+        np.maximum(survey.rms_uv(band) / np.sqrt(max(band.sum(), 1)), 1e-30)
+        for band in ((hz >= low) & (hz <= high) for low, high in (_SLOW_BAND_HZ, _FAST_BAND_HZ))
+    )
+    level, fall = slow / np.median(slow[standard]), slow / fast
+    is_falling = fall > 0.8 * np.sqrt(np.median(fall[standard]))
+    return np.asarray(sound & is_falling & (level > 1 / _ALIKE_RATIO) & (level < _ALIKE_RATIO))
 
 
 def _stands_out(values: NDArray[np.float64], ratio: float) -> NDArray[np.bool_]:

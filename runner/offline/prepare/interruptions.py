@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from calibration.results import Alignment
+from runner.offline.prepare.channels.result import ChannelCheck
 from sessions.events import Alarm, Checked, Ended, Noted, Paused, Resumed, Started
 from sessions.session import Session
 from sessions.verify import Damage
@@ -30,6 +31,15 @@ def find_interruptions(
     session: Session, alignment: Alignment, damage: Sequence[Damage]
 ) -> list[Interruption]:
     return [*_gaps(alignment), *_damaged(alignment, damage), *_logged(session, alignment)]
+
+
+def channel_interruptions(channels: ChannelCheck) -> Iterator[Interruption]:
+    for check in channels.streams:
+        for loss in check.losses:
+            if loss.costs_time:
+                yield Interruption("gap", loss.start_s, loss.stop_s, stream=check.name)
+    for start_s, stop_s in channels.artefacts_s:
+        yield Interruption("artefact", start_s, stop_s)
 
 
 def _gaps(alignment: Alignment) -> Iterator[Interruption]:

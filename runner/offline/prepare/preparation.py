@@ -22,8 +22,18 @@ from runner.offline.prepare.channels.check import check_channels
 from runner.offline.prepare.channels.result import ChannelCheck, StreamCheck
 from runner.offline.prepare.exclusions import judge_trial
 from runner.offline.prepare.freshness import Digests, edits_digest, preparing_inputs
-from runner.offline.prepare.interruptions import Interruption, find_interruptions
-from runner.offline.prepare.session_notices import coverage_notices, edit_notices, recording_notices
+from runner.offline.prepare.interruptions import (
+    Interruption,
+    channel_interruptions,
+    find_interruptions,
+)
+from runner.offline.prepare.session_notices import (
+    artefact_notices,
+    coverage_notices,
+    edit_notices,
+    rate_notices,
+    recording_notices,
+)
 from runner.offline.prepare.showings import Showing, TrialSpeech, find_showings
 from runner.offline.prepare.speech.annotate import SessionSpeech, annotate_speech
 from runner.offline.prepare.speech.microphone import voice_columns
@@ -138,7 +148,7 @@ def _prepare(session: Session, steps: Steps) -> Prepared:
             microphone = speech.microphone if speech and speech.has_audio else None
             check = partial(check_channels, session, alignment, bad_channels, microphone, advance)
             channels = cache.get("channels", check, reads=(bad_channels, microphone))
-            interruptions += [Interruption("artefact", *span) for span in channels.artefacts_s]
+            interruptions += channel_interruptions(channels)
 
     heard = speech.trials if speech else [TrialSpeech("unchecked")] * len(showings)
     trials = tuple(_judged(session, alignment, showings, heard, decisions, interruptions))
@@ -146,6 +156,8 @@ def _prepare(session: Session, steps: Steps) -> Prepared:
         *recording_notices(session, damage or ()),
         *coverage_notices(session, alignment),
         *(notice for step in (alignment, speech, channels) if step for notice in step.notices),
+        *(artefact_notices(channels, trials) if channels else ()),
+        *rate_notices(channels.signals if channels else ()),
         *edit_notices(session, showings, decisions, bad_channels),
     )
     spans = tuple(interruptions)

@@ -2,9 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from calibration.results import Alignment
+from decoding.features.bands import fit_band
+from decoding.signals import Signal, touches
+from runner.offline.prepare.channels.result import SPIKING, ChannelCheck
 from runner.offline.prepare.showings import Showing
-from runner.offline.wording import counted
+from runner.offline.wording import counted, duration, listed
 from sessions import edits
 from sessions.errors import Notice
 from sessions.events import Ended
@@ -14,6 +19,15 @@ from sessions.verify import Damage
 
 # A session that is cut off may have logged a cue whose samples were still on their way.
 _IN_TRANSIT_S = 2.0
+_MOST_NAMES = 6
+# Every paradigm reads speech from at least this band.
+_HIGH_GAMMA_HZ = (70.0, 150.0)
+# This is no clinical detector, so it says what a thing looks like and never what it is.
+EPISODE_NAMES = {
+    "stimulation": "stimulation or a like train",
+    "seizure": "a rhythmic discharge, which may be a seizure",
+    "disturbance": "a large disturbance",
+}
 
 
 def recording_notices(session: Session, damage: Sequence[Damage]) -> Iterator[Notice]:
@@ -46,6 +60,49 @@ def ending_sentence(session: Session) -> str:
         return reason
     how = {"complete": "ran to its end", "aborted": "was stopped early"}
     return f"The session {how.get(session.status, 'was interrupted')}. {reason}".strip()
+
+
+def rate_notices(signals: Sequence[Signal]) -> Iterator[Notice]:
+    """About the stream that the published methods use."""
+    for signal in sorted(signals, key=lambda own: own.kind == "micro")[:1]:
+        for note in fit_band(_HIGH_GAMMA_HZ, signal)[1]:
+            yield Notice(
+                "low-rate",
+                f"{note.text} Speech is decoded from this band, so the score may be far too low. "
+                "Record or export at 1,000 Hz or more, with no low-pass filter below 300 Hz.",
+            )
+
+
+def artefact_notices(channels: ChannelCheck, trials: Sequence[Showing]) -> Iterator[Notice]:
+    """Only what cost a trial, a part of one or a channel is worth a warning."""
+    starts_s, stops_s = np.reshape([(trial.start_s, trial.end_s) for trial in trials], (-1, 2)).T
+    episodes = [episode for check in channels.streams for episode in check.episodes]
+    unaccepted = np.array([not trial.accepted for trial in trials], np.bool_)
+    by_spikes = np.array([trial.left_out == "artefact" for trial in trials], np.bool_)
+    sentences = []
+    for kind, name in EPISODE_NAMES.items():
+        own = [episode for episode in episodes if episode.kind == kind]
+        spoilt = unaccepted & touches(starts_s, stops_s, [(e.start_s, e.stop_s) for e in own])
+        by_spikes &= ~spoilt
+        if spoilt.any():
+            names = list(dict.fromkeys(name for episode in own for name in episode.channels))
+            sentences.append(
+                f"{name.capitalize()}{',' * (',' in name)} spoilt "
+                f"{counted(int(spoilt.sum()), 'trial')}. It was found on "
+                f"{listed(names, _MOST_NAMES)}, first at {min(e.start_s for e in own):.1f} s, and "
+                f"{duration(sum(e.stop_s - e.start_s for e in own))} were left out for it."
+            )
+    if by_spikes.any():
+        cost = counted(int(by_spikes.sum()), "trial")
+        sentences.append(f"Spikes or other brief artefacts cost {cost}.")
+    if names := [q.name for c in channels.streams for q in c.channels if q.left_out == SPIKING]:
+        sentences.append(f"Frequent spikes or artefacts cost {listed(names, _MOST_NAMES)}.")
+    if sentences:
+        remedy = (
+            f"To overrule this, accept a trial in edits/{edits.TRIALS}, or mark a channel good or "
+            f"bad in edits/{edits.CHANNELS}."
+        )
+        yield Notice("artefact", " ".join([*sentences, remedy]))
 
 
 def edit_notices(

@@ -5,15 +5,16 @@ from collections.abc import Iterator, Sequence
 from decoding.channels.contamination import SHUFFLES
 from decoding.results import Method
 from decoding.signals import BIPOLAR, Signal
-from runner.offline.prepare.channels.result import StreamCheck
-from runner.offline.wording import listed
+from runner.offline.prepare.channels.result import SCALP, Choice, LostSignal, StreamCheck
+from runner.offline.wording import duration, listed
 from sessions.contact import name_key
+from sessions.edits import CHANNELS
 from sessions.errors import Notice
 from sessions.manifest import Manifest
 from sessions.montage_layout import find_contact
 from sessions.session import Session
 
-_MOST_NAMES = 12
+_MOST_NAMES, _MOST_LOSSES = 12, 5
 _WORRYING_SHARE_LEFT_OUT = 0.25
 
 
@@ -21,6 +22,9 @@ def montage_notices(session: Session, checks: Sequence[StreamCheck]) -> Iterator
     by_key = {name_key(contact.name): contact for contact in session.manifest.montage}
     if not by_key or not checks:
         return
+    for guess in dict.fromkeys(contact.guess for contact in by_key.values()):
+        if guess:
+            yield Notice("montage", guess)
     recorded = [name for stream in session.streams.values() for name in stream.channel_names]
     matched = {contact.name for name in recorded if (contact := find_contact(by_key, name))}
     # The reference and the ground are often not recorded.
@@ -44,7 +48,46 @@ def montage_notices(session: Session, checks: Sequence[StreamCheck]) -> Iterator
         )
 
 
+def choice_notices(choice: Choice) -> Iterator[Notice]:
+    if scalp := [name for name, what in choice.others.items() if what == SCALP]:
+        yield Notice(
+            "channel-guess",
+            f"These channels of {choice.stream} have the names of scalp sites, so they were not "
+            f"analysed: {listed(scalp, _MOST_NAMES)}. If any is implanted, give it a type in the "
+            f"montage, or mark it good in edits/{CHANNELS}.",
+        )
+    if choice.scalp_kept:
+        yield Notice(
+            "channel-guess",
+            f"No implant was found, so channels of {choice.stream} that have the names of scalp "
+            f"sites were analysed: {listed(choice.scalp_kept, _MOST_NAMES)}. Check that this is "
+            "the right recording. If they are implanted, give them a type in the montage.",
+        )
+    if choice.taken_back:
+        yield Notice(
+            "channel-guess",
+            f"These channels of {choice.stream} are named as Natus names its unused inputs, but "
+            f"their signal is like an electrode's, so they were analysed: "
+            f"{listed(choice.taken_back, _MOST_NAMES)}. If they are unused, mark them bad in "
+            f"edits/{CHANNELS}. If not, give them a type in the montage, which exports also need.",
+        )
+
+
+def loss_sentence(loss: LostSignal) -> str:
+    """Without a full stop."""
+    where = f" on {listed(loss.channels, _MOST_LOSSES)}" if loss.channels else ""
+    cost = "" if loss.costs_time else ", which were left out"
+    return f"{duration(loss.stop_s - loss.start_s)} of {loss.filling}{where}{cost}"
+
+
 def stream_notices(check: StreamCheck, manifest: Manifest, voice: bool) -> Iterator[Notice]:
+    if check.losses:
+        told = [f"at {loss.start_s:.1f} s, {loss_sentence(loss)}" for loss in check.losses]
+        if more := told[_MOST_LOSSES:]:
+            told[_MOST_LOSSES:] = [f"and {len(more)} more"]
+        yield Notice(
+            "gap", f"{check.name} lost its signal, though samples were stored: {'; '.join(told)}."
+        )
     if check.line_detected and (stated_hz := manifest.line_frequency) is not None:
         remedy = (
             "Check --line-frequency, or what the imported file states."
@@ -82,7 +125,8 @@ def method(check: StreamCheck, signal: Signal) -> Method:
         f"Of the {len(check.channels)} channels of {check.name} ({signal.rate_hz:g} Hz, "
         f"{check.line_hz:g} Hz mains), {used} were usable"
         + (f", and were referenced to {' or '.join(references)}" if references else "")
-        + ". Bad channels, interictal spikes and large artefacts were found without the labels."
+        + ". Bad channels, lost signal, stimulation, seizures, interictal spikes and large "
+        "artefacts were sought without the labels."
     )
     if test := check.contamination:
         text += (
