@@ -13,30 +13,28 @@ from sessions.user_files.montage import read_contacts, with_statuses
 from sessions.user_files.table import Row, read_table
 from sessions.user_files.text import read_json_object
 
-_SIGNAL_ENDINGS = (".edf", ".bdf", ".vhdr", ".fif")
+_SIGNAL_ENDINGS = (".edf", ".bdf", ".vhdr", ".fif", ".nwb", ".mefd", ".set")
 _SIDECAR = re.compile(r"_(ieeg\.json|channels\.tsv|events\.tsv)$")
 _DEPTHS = ("", "ieeg/", "ses-*/ieeg/", "sub-*/ieeg/", "sub-*/ses-*/ieeg/")
 
 
-def signal_file(path: Path) -> Path:
-    """The recording in a folder, or beside one of its tables. Any other file is itself."""
-    if path.is_dir():
-        found = [file for depth in _DEPTHS for file in path.glob(f"{depth}*_ieeg.*")]
-    elif _SIDECAR.search(path.name):
-        stem = _SIDECAR.sub("_ieeg", path.name)
-        found = [file for file in path.parent.iterdir() if file.stem == stem]
-    else:
+def within(folder: Path) -> list[Path]:
+    """The recordings of a dataset, a subject or a session."""
+    found = (file for depth in _DEPTHS for file in folder.glob(f"{depth}*_ieeg.*"))
+    return sorted(file for file in found if file.suffix.lower() in _SIGNAL_ENDINGS)
+
+
+def beside(path: Path) -> Path:
+    """The recording that a table belongs to. Any other file is itself."""
+    if not _SIDECAR.search(path.name):
         return path
-    signals = sorted(file for file in found if file.suffix.lower() in _SIGNAL_ENDINGS)
-    if not signals:
-        raise InputError(
-            f"{path} has no BIDS recording (a file ending in _ieeg.edf or _ieeg.vhdr) in or "
-            "beside it. Name the file that holds the signals."
-        )
-    if signals[1:]:
-        names = ", ".join(file.name for file in signals[:6])
-        raise InputError(f"{path} holds {len(signals)} recordings ({names}). Name one of them.")
-    return signals[0]
+    stem = _SIDECAR.sub("_ieeg", path.name)
+    if found := [file for file in within(path.parent) if file.stem == stem]:
+        return found[0]
+    raise InputError(
+        f"{path} has no BIDS recording (a file ending in _ieeg.edf or _ieeg.vhdr) beside it. "
+        "Name the file that holds the signals."
+    )
 
 
 def with_sidecars(path: Path, recording: Recording) -> Recording:

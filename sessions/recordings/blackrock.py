@@ -1,26 +1,22 @@
 """Blackrock's and Ripple's NSx and NEV, through neo. A NEV opens every NSx beside it."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from neo.rawio import BlackrockRawIO
 from neo.rawio.blackrockrawio import NSX_DATA_HEADER_TYPES
-from numpy.typing import NDArray
 
-from sessions.recordings.channel_types import StatedChannel, describe
+from sessions.recordings.parts import streams_from
 from sessions.recordings.recording import (
     CUT_SHORT,
     Mark,
-    ReadRows,
     RecordedStream,
     Recording,
-    segments_from,
 )
-from sessions.recordings.rows import joined
+from sessions.recordings.through_neo import parts_of
 
-_WIDE_BAND_HZ = 20_000
 _PORTS = {"digital_input_port": "digital", "serial_input_port": "serial"}
 _OLDEST_SPECIFICATION = b"NEURALSG"
 _RESTARTED = "The Blackrock clock restarted, so the length of a pause is unknown, and taken as 1 s."
@@ -96,35 +92,24 @@ def _parsed(path: Path, numbers: list[int], load_nev: bool) -> Any:
 
 def _stream(reader: Any) -> tuple[RecordedStream, list[float]]:
     """Also what to add to the file's times, after each start of its clock."""
-    rate_hz = float(reader.get_signal_sampling_rate(0))
-    stated, channels = [], reader.header["signal_channels"]
-    for channel in channels:
-        name, unit = (str(channel[key]).partition("\0")[0] for key in ("name", "units"))
-        # Electrodes are in µV, and the analog inputs, whatever their labels, in mV.
-        is_input = (unit == "mV" and "uV" in channels["units"]) or name.startswith("ainp")
-        kind = "misc" if is_input else "micro" if rate_hz >= _WIDE_BAND_HZ else ""
-        stated.append(
-            StatedChannel(name, unit, float(channel["gain"]), float(channel["offset"]), kind)
-        )
-    parts, starts, shifts_s = [], [], [0.0]
-    samples, end_s = 0, -np.inf
-    for segment in range(reader.segment_count(0)):
-        count = int(reader.get_signal_size(0, segment, 0))
-        start_s = float(reader.get_signal_t_start(0, segment, 0))
-        if start_s + shifts_s[-1] < end_s - 1.5 / rate_hz:
+    if not (part := next(parts_of(reader), None)):
+        raise ValueError("it holds no samples")
+    # Electrodes are in µV, and the analog inputs, whatever their labels, in mV.
+    has_electrodes = any(channel.unit == "uV" for channel in part.channels)
+    channels = tuple(
+        replace(one, type="misc")
+        if (one.unit == "mV" and has_electrodes) or one.name.startswith("ainp")
+        else one
+        for one in part.channels
+    )
+    starts, shifts_s = list(part.starts[:1]), [0.0]
+    for first, start_s in part.starts[1:]:
+        end_s = starts[-1][1] + (first - starts[-1][0]) / part.rate_hz
+        if start_s + shifts_s[-1] < end_s - 1.5 / part.rate_hz:
             shifts_s.append(end_s + _UNKNOWN_PAUSE_S - start_s)
-        starts.append((samples, start_s + shifts_s[-1]))
-        parts.append((count, _segment_rows(reader, segment)))
-        samples, end_s = samples + count, starts[-1][1] + count / rate_hz
-    info = describe(stated, rate_hz, "int16", "Blackrock NSx")
-    return RecordedStream(info, samples, joined(parts), segments_from(starts, rate_hz)), shifts_s
-
-
-def _segment_rows(reader: Any, segment: int) -> ReadRows:
-    def read_rows(start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:
-        return np.take(reader.get_analogsignal_chunk(0, segment, start, stop, 0), columns, axis=1)
-
-    return read_rows
+        starts.append((first, start_s + shifts_s[-1]))
+    (stream,) = streams_from([replace(part, channels=channels, starts=starts)], "Blackrock NSx")
+    return stream, shifts_s
 
 
 def _marks(reader: Any, shifts_s: list[float]) -> list[Mark]:

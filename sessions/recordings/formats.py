@@ -1,4 +1,4 @@
-"""Chooses the reader for a file, and turns whatever goes wrong into one message."""
+"""Opens a recording with its reader, and turns whatever goes wrong into one message."""
 
 import contextlib
 import importlib
@@ -13,55 +13,24 @@ from numpy.typing import NDArray
 from sessions.errors import InputError
 from sessions.raw.stream_format import NEURAL
 from sessions.recordings import bids
+from sessions.recordings.identify import identify
 from sessions.recordings.recording import RecordedStream, Recording
-from sessions.recordings.rows import companion
 
-# Each reader's module, with the format's name and its files' endings.
-_FORMATS = {
-    "edf": ("EDF or BDF", (".edf", ".bdf", ".rec")),
-    "brainvision": ("BrainVision", (".vhdr",)),
-    "bci2000": ("BCI2000", (".dat",)),
-    "micromed": ("Micromed", (".trc",)),
-    "blackrock": ("Blackrock", (".nev", *(f".ns{number}" for number in range(1, 7)))),
-    "nihon_kohden": ("Nihon Kohden", (".eeg",)),
-    "xdf": ("XDF", (".xdf",)),
-    "fif": ("FIF", (".fif", ".fif.gz")),
-}
-_COMPANIONS = {
-    ".vhdr": (".eeg", ".dat", ".vmrk"),
-    ".eeg": (".21e", ".pnt", ".log", ".11d", ".cmt", ".cn2"),
-}
 _LONGEST_S = 1e7
 
 
 def open_recording(path: str | Path) -> Recording:
-    """Open any file of a recording, or a BIDS folder that holds one. Samples are read on demand."""
-    given = Path(path)
-    if not given.exists():
-        raise InputError(f"{given} does not exist. Check the path.")
-    file = _main_file(bids.signal_file(given))
-    ending = file.name.lower()
-    module = next((key for key, (_, ends) in _FORMATS.items() if ending.endswith(ends)), None)
-    if module is None:
-        known = ", ".join(f"{name} ({ends[0]})" for name, ends in _FORMATS.values())
-        raise InputError(f"{file} is in no format that can be read. Export it as one of {known}.")
-    name = _FORMATS[module][0]
+    """Open any file of a recording, or a folder that holds one. Samples are read on demand."""
+    file, (name, _, module, neo_kind) = identify(Path(path))
     reader = importlib.import_module(f"{__package__}.{module}")
     with _blamed_on(file, name), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The readers check for what matters, in plainer words.
-        if not file.stat().st_size:
+        if file.is_file() and not file.stat().st_size:
             raise ValueError("it is empty")
-        recording: Recording = reader.read(file)
+        recording: Recording = reader.read(file, name, neo_kind) if neo_kind else reader.read(file)
         recording = bids.with_sidecars(file, _in_order(recording))
         streams = tuple(_guarded(s.with_true_codes(), file, name) for s in recording.streams)
     return replace(recording, streams=streams)
-
-
-def _main_file(path: Path) -> Path:
-    for main, companions in _COMPANIONS.items():
-        if path.suffix.lower() in companions and (file := companion(path, main)).is_file():
-            return file
-    return path
 
 
 def _in_order(recording: Recording) -> Recording:

@@ -1,10 +1,16 @@
 import contextlib
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from benchmarks.timing_sessions import Device, Scene, record
+from calibration.align import align
 from sessions.errors import InputError, RigError
+from sessions.raw.stream_writer import StreamWriter
+from sessions.session import open_session
+from tests.calibration.probes import new_probe
 from tests.devices.fieldtrip_buffer import VirtualBuffer
 from tests.devices.stand_ins import Reading, counting, source_for
 
@@ -81,6 +87,37 @@ def test_a_broken_connection_loses_nothing_and_a_new_run_is_read_from_its_start(
         source.read(0)
     source.open(30)
     assert reading.samples(65).counts == [*range(60), *range(5)]
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "block", "pulses", "rest", "wiring"),
+    [
+        (512, 20, "codes", 0, {"trigger_channel": "TRIG"}),
+        (512, 20, "analog", 0, {"sync_channel": "DC1"}),
+        (2000, 200, "analog", 0x8000, {"sync_channel": "DC01"}),
+    ],
+    ids=["natus-trigger-input", "natus-dc-input", "nihon-kohden"],
+)
+def test_a_clinical_system_behind_bci2000_is_aligned(
+    tmp_path, rate_hz, block, pulses, rest, wiring
+):
+    """BCI2000 passes these systems' inputs on as channels of floats, with no names or times."""
+    truth = record(tmp_path / "wired", Scene(20, (Device(rate_hz=rate_hz, pulses=pulses),)), 0)
+    line = truth.session.reference.data[:, 0].astype(float) + rest
+    rows = np.column_stack([np.random.default_rng(0).normal(0, 30, len(line)), line])
+    rows[5 * block] = np.nan  # what its Natus module writes after a timeout
+    folder = new_probe(tmp_path / "session", truth.session.event_log.records)
+    names = ["G1", *wiring.values()]
+    with contextlib.closing(VirtualBuffer(2, rate_hz, ring=4 * block)) as buffer:
+        source = source_for(adapter="fieldtrip", port=buffer.port, channel_names=names, **wiring)
+        with contextlib.closing(source), StreamWriter(folder, "ecog", source.open(30), 0) as writer:
+            for at in range(0, len(rows), block):
+                buffer.put_samples(rows[at : at + block])
+                arrival_s = 0.08 + float(truth.clocks["ecog"].time_s(buffer.samples))
+                writer.append(replace(source.read(30), arrival_s=arrival_s))
+    alignment = align(open_session(folder))
+    assert [cue.sample for cue in alignment.cues] == truth.first_samples(truth.triggers_s).tolist()
+    assert {notice.code for notice in alignment.notices} == {"uncalibrated"}
 
 
 def test_names_and_resolutions_come_from_the_header_or_the_rig(buffer, connect):

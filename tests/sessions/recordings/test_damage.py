@@ -25,6 +25,20 @@ WRITERS = {
         path, [("Markers", 0, [1, 2], ["7", "8"]), ("EEG", 100, STAMPS_S, ROWS)]
     ),
 }
+OTHERS = [
+    "nwb",
+    "ncs",
+    "rhd",
+    "tsq",
+    "mpx",
+    "abf",
+    "nex",
+    "oebin",
+    "continuous",
+    "plx",
+    "smr",
+    "meta",
+]
 HEADER_BYTES = 1100
 MOST_BYTES = 50_000_000
 EXTREMES = [b"\xff" * 4, b"\xff\xff\xff\x7f", b"\0" * 4, b"99999999", b"-1", b"1e999", b"nan", b" "]
@@ -154,7 +168,9 @@ def test_a_cut_brainvision_file_that_stores_channel_after_channel_is_refused(tmp
         open_recording(path)
 
 
-@pytest.mark.parametrize("ending", [*WRITERS, "bdf", "vhdr", "ns3", "nev", "eeg", "fif", "txt"])
+@pytest.mark.parametrize(
+    "ending", [*WRITERS, "bdf", "vhdr", "ns3", "nev", "eeg", "fif", "txt", *OTHERS]
+)
 @pytest.mark.parametrize("content", [b"", b"onset\tduration\n" * 50, b"\xff" * 9000])
 def test_another_kind_of_file(tmp_path, ending, content):
     path = tmp_path / f"a.{ending}"
