@@ -11,6 +11,7 @@ from .features.epochs import EventFeatures, cut_epochs
 from .features.gabor_traces import gabor_traces
 from .features.high_gamma import high_gamma
 from .general.decoder import decode_events
+from .mapping.detection import decode_task_or_baseline
 from .results import (
     Bars,
     Confusion,
@@ -58,6 +59,7 @@ __all__ = [
     "class_separation",
     "cut_epochs",
     "decode_events",
+    "decode_task_or_baseline",
     "fit_band",
     "gabor_traces",
     "high_gamma",

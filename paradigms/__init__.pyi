@@ -1,5 +1,6 @@
 from . import general_analysis
 from .language import LanguageSettings
+from .materials.items import Item, ItemList, everyday_objects, matched_noise
 from .order import balanced_order
 from .paradigm import GroupAnalysis, Paradigm
 from .parts import Blank, Feedback, Fixation, Image, ScrollingText, Sound, Text, Trial
@@ -14,6 +15,8 @@ __all__ = [
     "Fixation",
     "GroupAnalysis",
     "Image",
+    "Item",
+    "ItemList",
     "LanguageSettings",
     "Paradigm",
     "RecordedTrial",
@@ -28,6 +31,8 @@ __all__ = [
     "Word",
     "WordList",
     "balanced_order",
+    "everyday_objects",
     "general_analysis",
     "is_clear",
+    "matched_noise",
 ]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import uniform_filter1d
 
-from decoding.mapping.levels import BASELINE_S, Levels, trial_levels
+from decoding.mapping.levels import BASELINE_S, Levels, Voices, trial_levels
 from decoding.results import Method, Note, Result, TooFewTrials
 from decoding.signals import Signal
 from decoding.statistics.scoring import make_score
@@ -19,7 +19,7 @@ _DRIFT_TRIALS = 9
 
 
 def decode_task_or_baseline(
-    signals: Sequence[Signal], stimuli_s: ArrayLike, voices_s: ArrayLike | None = None, *, seed: int
+    signals: Sequence[Signal], stimuli_s: ArrayLike, voices_s: Voices | None = None, *, seed: int
 ) -> Iterator[Result]:
     """Whether a window of high gamma from a new trial can be told as task or as baseline.
 
@@ -66,7 +66,8 @@ def _window_powers(levels: Levels) -> NDArray[np.float64]:
     latest = max(first, len(levels.times_s) - steps)
     starts = [last - steps, *np.linspace(first, latest, 6).astype(int)]
     power = levels.values * levels.scales[:, :, None]
-    return np.log(np.stack([power[:, :, at : at + steps].mean(axis=2) for at in starts], axis=1))
+    means = [power[:, :, at : at + steps].mean(axis=2) for at in starts]
+    return np.asarray(np.log(np.stack(means, axis=1)))
 
 
 def _accuracies(windows: NDArray[np.float64], signs: NDArray[np.int_]) -> NDArray[np.float64]:

@@ -1,5 +1,6 @@
 """Each trial's high gamma over time, beside its own baseline."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -17,6 +18,7 @@ from decoding.results import Note, TooFewTrials
 from decoding.signals import BIPOLAR, Signal
 
 Lock = Literal["stimulus", "voice"]
+Voices = Sequence[tuple[float | None, float | None]] | NDArray[np.float64]
 
 BAND_HZ = (70.0, 150.0)
 BASELINE_S = (-0.8, -0.06)
@@ -94,7 +96,7 @@ def decibels(changes: ArrayLike) -> NDArray[np.float64]:
     return np.asarray(30 * np.log10(np.maximum(1 + np.asarray(changes, np.float64), 1e-3)))
 
 
-def trial_levels(signal: Signal, stimuli_s: ArrayLike, voices_s: ArrayLike | None) -> Levels:
+def trial_levels(signal: Signal, stimuli_s: ArrayLike, voices_s: Voices | None) -> Levels:
     """`voices_s` has each trial's voice onset and offset, with NaN or None where there is none."""
     onsets_s = np.asarray(stimuli_s, np.float64)
     voices = np.full((len(onsets_s), 2), np.nan)
@@ -103,7 +105,7 @@ def trial_levels(signal: Signal, stimuli_s: ArrayLike, voices_s: ArrayLike | Non
     if band_hz is None or band_hz[1] - band_hz[0] < 2 * _EDGE_HZ:
         raise TooFewTrials(f"{signal.name} holds too little high gamma. {notes[0].text}")
     delays_s = voices[:, 0] - onsets_s
-    times_s = np.arange(BASELINE_S[0], _response_end_s(onsets_s, delays_s), STEP_S).round(6)
+    times_s = np.arange(BASELINE_S[0], _response_end_s(signal, onsets_s, delays_s), STEP_S).round(6)
     epochs = cut_epochs(signal, onsets_s, (times_s[0] - _MARGIN_S, times_s[-1] + _MARGIN_S))
     if len(epochs) < 2:
         raise TooFewTrials(f"Too few trials: {len(epochs)} have their samples and a baseline.")
@@ -133,11 +135,18 @@ def trial_levels(signal: Signal, stimuli_s: ArrayLike, voices_s: ArrayLike | Non
     return Levels(*found, epochs.channels, band_hz, (*notes, *epochs.notes))
 
 
-def _response_end_s(onsets_s: NDArray[np.float64], delays_s: NDArray[np.float64]) -> float:
-    """Long enough for the voice, but short of the next stimulus."""
+def _response_end_s(
+    signal: Signal, onsets_s: NDArray[np.float64], delays_s: NDArray[np.float64]
+) -> float:
+    """Long enough for the voice, but short of the next stimulus, and of a break in most trials."""
     heard_s = delays_s[np.isfinite(delays_s)]
     wanted_s = np.quantile(heard_s, 0.9) + _AROUND_VOICE_S if len(heard_s) else 0.0
     room_s = np.quantile(np.diff(np.sort(onsets_s)), 0.1) if len(onsets_s) > 1 else np.inf
+    at = signal.sample_at(onsets_s)
+    stops = np.array([stop for _, stop in signal.stretches])
+    if len(at := at[at < stops.max(initial=0)]):
+        left_s = (stops[np.searchsorted(stops, at, "right")] - at) / signal.rate_hz
+        room_s = min(room_s, np.median(left_s) - _MARGIN_S)
     return float(max(0.4, min(np.clip(wanted_s, *_RESPONSE_S), room_s - _MARGIN_S)))
 
 

@@ -86,7 +86,7 @@ def contact_responses(levels: Levels, speaks: bool) -> list[ContactResponse]:
     for row, channel in enumerate(levels.channels):
         role, lock, remark = judge(row)
         latency_s = onset_s(row, lock) if lock else None
-        measured, span = spans[best[row]] if lock else ("stimulus", slice(round(1 / STEP_S)))
+        measured, span = spans[best[row]] if lock else (locks[0], slice(round(1 / STEP_S)))
         effect_db = float(10 * np.log10(np.nanmean(powers[measured][:, row, span])))
         own = float(p[row]), float(q[row])
         found.append(ContactResponse(channel, role, effect_db, latency_s, lock, *own, remark))

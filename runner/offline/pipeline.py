@@ -11,10 +11,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from runner.offline.decode import result_store
+from runner.offline.decode.contact_map import MAP_TABLE, ContactMap, map_table, map_task
 from runner.offline.decode.headline import decode_task
 from runner.offline.decode.online import ONLINE_TABLE, online_table, stopping_notices
 from runner.offline.decode.outcome import Outcome
-from runner.offline.decode.tasks import gather_tasks
+from runner.offline.decode.tasks import Task, gather_tasks
 from runner.offline.prepare.freshness import (
     ANALYSIS_STAMP,
     Digests,
@@ -32,6 +33,7 @@ from runner.offline.steps import Failure, Progress, Steps
 from runner.offline.wording import listed
 from runner.online.session_decoder import replay
 from sessions.careful import FileInUse
+from sessions.edits import read_stimulation
 from sessions.errors import Notice, RigError
 from sessions.events import Predicted
 from sessions.folder import replace_files
@@ -75,7 +77,11 @@ def analyze_session(
         if reusable and (stored := stored_findings(session, inputs)):
             return stored
 
-        outcomes = _decode(prepared, full, steps)
+        stimulation = read_stimulation(session)
+        tasks: list[Task] = []
+        with steps.step("Gathering the trials"):
+            tasks = gather_tasks(prepared, full)
+        outcomes = _decode(tasks, steps)
         notices = (
             *prepared.notices,
             *contamination_notices(prepared),
@@ -88,6 +94,10 @@ def analyze_session(
             notices += tuple(Notice("started-from-nothing", warning) for warning in warnings)
             if online or predictions:
                 files[ONLINE_TABLE] = online_table(session, predictions)
+        maps: list[ContactMap] = []
+        with steps.step("Mapping the contacts", (0.85, 0.85)):
+            maps = [own for task in tasks for own in map_task(task, prepared, stimulation)]
+            files[MAP_TABLE] = map_table(maps)
         with steps.step("Writing the tables"):
             files |= table_files(prepared)
         with steps.step("Storing the results"):
@@ -120,10 +130,7 @@ def _headlines(outcomes: Sequence[Outcome]) -> tuple[str, ...]:
     return tuple(f"{outcome.paradigm}: {headline_sentence(outcome)}" for outcome in outcomes)
 
 
-def _decode(prepared: Prepared, full: bool, steps: Steps) -> tuple[Outcome, ...]:
-    tasks = []
-    with steps.step("Gathering the trials"):
-        tasks = gather_tasks(prepared, full)
+def _decode(tasks: Sequence[Task], steps: Steps) -> tuple[Outcome, ...]:
     width = 0.35 / max(len(tasks), 1)
     return tuple(
         decode_task(task, steps, (0.5 + index * width, 0.5 + (index + 1) * width))
@@ -142,7 +149,7 @@ def contamination_notices(prepared: Prepared) -> Iterator[Notice]:
 
 def _store(session: Session, files: dict[str, str], inputs: Digests) -> None:
     """All or nothing, and no file of an earlier analysis stays beside those of this one."""
-    earlier = (*TABLES, ONLINE_TABLE, result_store.FILE_NAME, FAILURE_LOG)
+    earlier = (*TABLES, MAP_TABLE, ONLINE_TABLE, result_store.FILE_NAME, FAILURE_LOG)
     stamp = stamp_text(inputs, {name: text.encode() for name, text in files.items()})
     try:
         replace_files(session.derived, {**dict.fromkeys(earlier), **files, ANALYSIS_STAMP: stamp})

@@ -20,6 +20,7 @@ LAG_S = 3.0
 """How far a reader may be from the times given for the words of a passage."""
 _EARLY_S = 0.15  # An imported event may mark the voice itself, give or take.
 _REACTION_S = 0.1  # Nobody answers a cue faster.
+_AT_ONCE_S = 0.2
 _ECHO_S = 0.3  # the loudspeaker's delay, and the room's ringing
 
 
@@ -109,11 +110,11 @@ def _played_s(shown: Showing, voice: Sequence[VoiceSpan]) -> Iterator[tuple[floa
     """A main cue may outlast its sound, to leave time for the answer."""
     sounds = [(i, cue) for i, cue in enumerate(shown.trial.cues) if isinstance(cue, Sound)]
     for (index, cue), (start_s, stop_s) in zip(sounds, shown.sounds_s, strict=False):
-        if index == shown.trial.main:
+        if index == shown.trial.main and shown.trial.response == "aloud":
             try:
                 stop_s = start_s + soundfile.info(cue.file).duration
-            except soundfile.LibsndfileError:  # The file has moved: the sound is what came at once.
-                heard = (span for span in voice if abs(span.onset_s - start_s) < _ECHO_S)
+            except soundfile.LibsndfileError:  # With no file, the sound is what came at once.
+                heard = (span for span in voice if abs(span.onset_s - start_s) < _AT_ONCE_S)
                 stop_s = next((span.offset_s for span in heard), start_s)
         yield start_s, stop_s
 
