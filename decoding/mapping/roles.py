@@ -73,7 +73,11 @@ def contact_responses(levels: Levels, speaks: bool) -> list[ContactResponse]:
         if row not in needs:
             return "mixed", "stimulus", "too few voices were heard to tell what it follows"
         if not needs[row]:
-            return "mixed", "stimulus", "the response times vary too little to tell what it follows"
+            return (
+                "mixed",
+                "stimulus",
+                "its trials are too few or too alike to tell what it follows",
+            )
         if "stimulus" in needs[row]:
             return "mixed", "stimulus", "it follows both the stimulus and the voice"
         if (start_s := onset_s(row, "voice")) < _BEFORE_VOICE_S:

@@ -1,12 +1,12 @@
 """Draws a value for each electrode: on its coordinates, or else on its grid."""
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 
 from decoding.results import ElectrodeMap
 from runner.offline.report.canvas import (
@@ -27,15 +27,25 @@ from sessions.contact import Contact
 _CROSSES = "A cross marks an unused electrode."
 
 
-def draw_maps(title: str, maps: Sequence[tuple[ElectrodeMap, Sequence[Contact]]]) -> Picture:
-    """Each map on its own contacts and under its own title, side by side on one colour scale."""
+def draw_maps(
+    title: str,
+    maps: Sequence[tuple[ElectrodeMap, Sequence[Contact]]],
+    classes: Mapping[str, str] | None = None,
+) -> Picture:
+    """Each map on its own contacts and under its own title, side by side on one colour scale.
+
+    With `classes`, which are names with their colours, each value is the place of one of them.
+    """
     shown, captions = [], []
     for own, contacts in maps:
         views, caption = views_of(own.channels, contacts, from_above=len(maps) == 1)
         shown += [(own, view) for view in views]
         captions.append(caption)
     low, high = finite_range(np.concatenate([own.values for own, _ in maps]))
-    if low < 0 < high and min(-low, high) > 0.5 * max(-low, high):
+    if classes:
+        palette = ListedColormap(list(classes.values()))
+        colour = ScalarMappable(Normalize(-0.5, len(classes) - 0.5), palette)
+    elif low < 0 < high and min(-low, high) > 0.5 * max(-low, high):
         colour = ScalarMappable(Normalize(-max(-low, high), max(-low, high)), "RdBu_r")
     else:
         colour = ScalarMappable(Normalize(low, high), "viridis")
@@ -49,7 +59,7 @@ def draw_maps(title: str, maps: Sequence[tuple[ElectrodeMap, Sequence[Contact]]]
             lines = filter(None, [own.title if own.title != title else "", view.name])
             axes.set_title("\n".join(textwrap.fill(line, 120 // columns) for line in lines))
         below = count > 1 or views[0].aspect > 1.3
-        figure.colorbar(
+        bar = figure.colorbar(
             colour,
             ax=axes_list,
             label=textwrap.fill(maps[0][0].value_label, 62 if below else 42),
@@ -58,6 +68,8 @@ def draw_maps(title: str, maps: Sequence[tuple[ElectrodeMap, Sequence[Contact]]]
             pad=0.03,
             aspect=28,
         )
+        if classes:
+            bar.set_ticks(range(len(classes)), labels=list(classes))
         # The dots are sized to the room that the layout leaves them.
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
