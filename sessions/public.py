@@ -34,7 +34,7 @@ class Stream:
 
     @property
     def rate_hz(self) -> float:
-        """As the device states it."""
+        """As the device states it, or as it was measured if the device states a wrong one."""
         return self._stored.rate_hz
 
     @property
