@@ -85,6 +85,9 @@ def _tied(clock: StreamClock, clocks: list[StreamClock]) -> StreamClock:
 
 
 def _without_streams(session: Session) -> Alignment:
+    if session.manifest.imported:
+        given = (PlacedCue(cue, cue.host_s, None, "given") for cue in session.events(CueShown))
+        return Alignment({}, tuple(given), HostMap(np.zeros(1), np.zeros(1)), ())
     start_s = min((event.host_s for event in session.event_log.records), default=0.0)
     cues = tuple(
         PlacedCue(event, event.host_s - start_s, None, "host-clock")
@@ -92,7 +95,7 @@ def _without_streams(session: Session) -> Alignment:
     )
     message = (
         "No samples were recorded, so cues are timed by the host clock from the session's start. "
-        "They appeared up to about 50 ms later. Use `speechrig attach` to add a recording."
-    )
+        "They appeared up to about 50 ms later."
+    ) + ("" if session.unit_files else " Use `speechrig attach` to add a recording.")
     from_host = HostMap(np.array([start_s]), np.zeros(1))
     return Alignment({}, cues, from_host, (Notice("host-clock", message),))

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from paradigms import general
 from paradigms.paradigm import Paradigm
 from paradigms.plugin_errors import blamed_on
 from sessions.errors import InputError
@@ -41,9 +42,13 @@ def find_paradigm(name_or_path: str) -> Found:
     if name_or_path.lower().endswith(".py"):
         return _from_file(Path(name_or_path).expanduser().resolve())
     entries = list(metadata.entry_points(group=GROUP, name=name_or_path))
+    if not entries and name_or_path == general.paradigm.name:
+        return Found(general.paradigm, module_file=general.__file__)
     if not entries:
         names = paradigm_names()
-        close = difflib.get_close_matches(name_or_path.lower(), names, n=1)
+        close = difflib.get_close_matches(
+            name_or_path.lower(), [*names, general.paradigm.name], n=1
+        )
         if Path(file := f"{name_or_path.replace('-', '_')}.py") in Path().glob("*.py"):
             close = [file]
         hint = f"Did you mean {close[0]}?" if close else f"Use a .py file or {', '.join(names)}."

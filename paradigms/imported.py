@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from paradigms import general
 from paradigms.catalog import Found
 from paradigms.plugin_calls import draw_trials, run_settings, settings_for
 from paradigms.plugin_errors import blamed_on
@@ -28,6 +29,8 @@ class TrialMaker:
 
     def __init__(self, found: Found, values: Mapping[str, object]) -> None:
         self.settings = settings_for(found, values)
+        self.is_general = found.paradigm is general.paradigm
+        """Its labels are the lab's own, so each is a class, in the spelling that it came in."""
         self._found = found
         self._rng = np.random.default_rng(0)
         self._declared: dict[str, Trial] = {}
@@ -51,9 +54,9 @@ class TrialMaker:
         response = model.response
         mode = (columns or {}).get("mode", "").strip().lower()
         if mode not in ("", "n/a") and response != "rest":
-            if mode not in _RESPONSES:
+            if mode not in _RESPONSES and not self.is_general:
                 raise InputError(f"{mode!r} is not a mode. Use overt or covert.")
-            response = _RESPONSES[mode]
+            response = _RESPONSES.get(mode, response)
         shown = model.cues[model.main]
         duration_s = duration_s if duration_s and duration_s > 0 else shown.duration_s
         text = shown.text if isinstance(shown, Text) else model.label
@@ -66,7 +69,7 @@ class TrialMaker:
         return model.model_copy(update={"cues": (cue,), "main": 0, "response": response})
 
     def _model(self, label: str) -> Trial | None:
-        paradigm, lower = self._found.paradigm, label.lower()
+        paradigm, lower = self._found.paradigm, label if self.is_general else label.lower()
         if paradigm.trial_for is None:
             cue = Text(text=label, duration_s=_UNSTATED_DURATION_S)
             unknown = Word(text=label).trial([cue])

@@ -11,6 +11,7 @@ from sessions.manifest import read_manifest
 from sessions.raw.sealed_log import Log
 from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NEURAL
+from sessions.raw.unit_file import unit_files
 from sessions.recordings.channel_types import with_voice
 
 E = TypeVar("E")
@@ -35,6 +36,7 @@ class Session:
             stream.info = with_voice(stream.info, self.manifest.montage)
         streams.sort(key=lambda s: (not s.samples, s.info.kind not in NEURAL, s.order))
         self.streams = {stream.name: stream for stream in streams}
+        self.unit_files = unit_files(path / RAW)
 
     @property
     def participant(self) -> str:

@@ -13,6 +13,7 @@ from sessions.raw import stream_format as files
 from sessions.raw.sealed_log import Log
 from sessions.raw.spike_file import read_spikes
 from sessions.raw.stream import Stream
+from sessions.raw.unit_file import read_unit_file
 from sessions.session import Session
 
 _MOST_NAMED_ENTRIES = 10
@@ -30,7 +31,7 @@ class Damage:
 
 def verify_session(session: Session) -> list[Damage]:
     found = list(_damaged_lines(EVENT_LOG.as_posix(), session.event_log))
-    if not session.event_log.records and any(s.samples for s in session.streams.values()):
+    if not session.event_log.records and (session.unit_files or session.reference):
         found.append(Damage(EVENT_LOG.as_posix(), "is missing or holds no event"))
     for name in session.unreadable_streams:
         found.append(Damage(f"{RAW}/{name}", "has no readable description", name))
@@ -40,6 +41,11 @@ def verify_session(session: Session) -> list[Damage]:
             found.append(Damage(f"{RAW}/{name}", "is missing", name))
     for stream in session.streams.values():
         found += _verify_stream(stream)
+    for path in session.unit_files:
+        if read_unit_file(path) is None:
+            found.append(Damage(f"{RAW}/{path.name}", "is damaged, so its units cannot be used"))
+    if session.manifest.imported and not (session.streams or session.unit_files or found):
+        found.append(Damage(RAW, "holds neither a stream nor sorted units"))
     return found
 
 

@@ -22,6 +22,7 @@ from decoding.results import (
     Confusion,
     Curves,
     ElectrodeMap,
+    Examples,
     Method,
     Note,
     Result,
@@ -178,6 +179,7 @@ def decode_events(
     credits = decoder.credits(folds, truth, evidence[0])
     scores = decoder.scores(folds, labellings, evidence)
     value, null = float(scores[0]), scores[1:]
+    decoded = tuple(classes[label] for label in truth)
     score = Score(
         analysis="general",
         title=f"{who}, {len(classes)} {what}",
@@ -187,6 +189,7 @@ def decode_events(
         interval=accuracy_interval(value, len(truth), null),
         trials=len(truth),
         headline=headline,
+        examples=Examples(times_s, decoded, window_s if delays_s is None else None),
     )
     yield score
     counts = confusion_counts(truth, evidence[0].argmax(axis=1), len(classes))
@@ -196,7 +199,7 @@ def decode_events(
         yield from _maps(found, separation)
         if found.units:
             best_first = [found.units[at] for at in np.argsort(-separation[-len(found.units) :])]
-            yield rasters(best_first, times_s, [classes[label] for label in truth], window_s)
+            yield rasters(best_first, times_s, decoded, window_s)
 
     # Another's estimator may need more events than a part of the training set has.
     if estimator is None:

@@ -89,6 +89,7 @@ def print_findings(findings: "Findings") -> None:
 
 def verify(session: SessionArgument) -> None:
     """Read a session back, check every checksum, and name any damage."""
+    from sessions.raw.unit_file import read_unit_file
     from sessions.session import open_session
     from sessions.verify import verify_session
 
@@ -102,6 +103,10 @@ def verify(session: SessionArgument) -> None:
             f"{stream.name}: {stream.samples} samples of {len(stream.channel_names)} channels "
             f"at {stream.rate_hz:g} Hz ({minutes(stream.samples / stream.rate_hz)})"
         )
+    for path in opened.unit_files:
+        if stored := read_unit_file(path):
+            spikes = sum(len(unit.times_s) for unit in stored.units)
+            print(f"{path.stem}: {spikes} spikes of {len(stored.units)} sorted units")
     print(f"Status: {opened.status}")
     for damage in found:
         print(f"Damaged: {damage.file} {damage.message}.")

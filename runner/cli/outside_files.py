@@ -12,12 +12,21 @@ from sessions.errors import InputError
 
 _LONGEST_OFFSET_S = 1e6
 
+SpikesOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="PATH",
+        help="Sorted units: a table of unit and time (s), a Phy folder, an NWB file or a NEV.",
+    ),
+]
+
 
 def attach(
     session: SessionArgument,
     recording: Annotated[
-        Path, typer.Argument(metavar="RECORDING", help="A file that another system recorded.")
-    ],
+        Path | None,
+        typer.Argument(metavar="RECORDING", help="A file that another system recorded."),
+    ] = None,
     trigger: Annotated[
         str | None,
         typer.Option(
@@ -25,30 +34,48 @@ def attach(
             help="The channel with the pulses, or 'markers'. By default, it is searched for.",
         ),
     ] = None,
+    spikes: SpikesOption = None,
 ) -> None:
-    """Add another system's recording to a session.
+    """Add another system's recording, or sorted units, to a session.
 
-    It must have been made during the session, and is aligned by the pulses.
+    A recording must have been made during the session, and is aligned by the pulses. With no
+    recording, --spikes adds units that were sorted from the session's own samples.
     """
-    from runner.offline.importing.attaching import attach_recording
+    from runner.offline.importing.attaching import attach_recording, attach_units
 
-    with progress_bar() as progress:
-        done = attach_recording(session, recording, trigger, progress)
-    print(
-        f"Found {done.pulses_matched} of {done.pulses_sent} pulses on {done.line}. Kept the part "
-        f"from {minutes(done.span_s[0])} to {minutes(done.span_s[1])} as {', '.join(done.names)}."
-    )
+    if recording:
+        with progress_bar() as progress:
+            done = attach_recording(session, recording, trigger, progress, spikes)
+        kept = [*done.names, *[f"{done.units} sorted units"] * bool(done.units)]
+        start, stop = map(minutes, done.span_s)
+        print(
+            f"Found {done.pulses_matched} of {done.pulses_sent} pulses on {done.line}. Kept the "
+            f"part from {start} to {stop} as {', '.join(kept)}."
+        )
+    elif spikes:
+        count, clock = attach_units(session, spikes)
+        print(f"Added {count} sorted units, with their times counted on {clock}.")
+    else:
+        raise InputError("There is nothing to attach. Give a RECORDING, --spikes or both.")
     analyze_and_print(session)
 
 
 def import_(
-    paradigm: Annotated[str, typer.Argument(metavar="PARADIGM", help="A name or a .py file.")],
-    neural: Annotated[Path, typer.Option(metavar="FILE", help="The neural recording.")],
+    paradigm: Annotated[
+        str,
+        typer.Argument(
+            metavar="PARADIGM", help="A name or a .py file. 'general' takes any labels."
+        ),
+    ],
     events: Annotated[
         Path,
         typer.Option(metavar="FILE", help="A table of onset and duration (s), and trial_type."),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The session folder, new or empty.")],
+    neural: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The neural recording.")
+    ] = None,
+    spikes: SpikesOption = None,
     audio: Annotated[Path | None, typer.Option(metavar="FILE", help="The voice.")] = None,
     audio_offset: Annotated[
         float,
@@ -81,6 +108,7 @@ def import_(
     given = Import(
         paradigm=paradigm,
         neural=neural,
+        spikes=spikes,
         events=events,
         audio=audio,
         audio_offset_s=audio_offset,

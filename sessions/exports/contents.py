@@ -9,14 +9,12 @@ from datetime import datetime
 from importlib import metadata
 from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
 from sessions.contact import Contact
 from sessions.events_table import EventRow, SpokenRow
 from sessions.raw.stream import Stream
 from sessions.raw.stream_format import Channel
 from sessions.timing_file import StreamTiming
+from sessions.units.placing import PlacedUnit
 
 Sex = Literal["female", "male", "other"]
 OLDEST_YEARS = 89
@@ -104,17 +102,6 @@ class Span:
 
 
 @dataclass(frozen=True)
-class SpikeTrain:
-    stream: str
-    channel: str
-    sorted_by: str
-    times_s: NDArray[np.float64]
-    observed_s: NDArray[np.float64]
-    """The start and stop of each interval in which spikes were looked for."""
-    waveform_uv: NDArray[np.float64]
-
-
-@dataclass(frozen=True)
 class Contents:
     participant: str
     age_years: int | None
@@ -135,13 +122,19 @@ class Contents:
     phones: tuple[SpokenRow, ...]
     spans: tuple[Span, ...]
     """Without the gaps, which are in each track's timing."""
-    units: tuple[SpikeTrain, ...]
+    units: tuple[PlacedUnit, ...]
     warning_codes: tuple[str, ...]
+
+    @property
+    def is_known_task(self) -> bool:
+        """`general` takes any task, so nothing is known of it, or of who did it."""
+        return self.paradigms != ("general",)
 
     @property
     def description(self) -> str:
         tasks = ", ".join(self.paradigms) or "none"
-        text = f"A speech experiment. Paradigms: {tasks}. Session status: {self.status}."
+        kind = "A speech experiment" if self.is_known_task else "An imported experiment"
+        text = f"{kind}. Paradigms: {tasks}. Session status: {self.status}."
         return f"{SIMULATED} {text}" if self.simulated else text
 
     @property

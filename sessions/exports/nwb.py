@@ -73,8 +73,11 @@ def _new_file(contents: Contents) -> Any:
     years = contents.age_years
     age = None if years is None else f"P{years}Y" if years <= OLDEST_YEARS else "P90Y/"
     reference = [f", {track.stream.name}" for track in contents.neural if track.is_reference]
+    who = "patient" if contents.is_known_task else "subject"
     notes = [
-        f"Times count from the first sample of the reference stream{''.join(reference)}.",
+        f"Times count from the first sample of the reference stream{''.join(reference)}."
+        if contents.neural
+        else "There is no continuous signal. Trials and spikes are on one clock.",
         "The start time is that of the import; the recording's own was not kept."
         if contents.imported
         else "The start time is when the session was set up, shortly before that sample.",
@@ -90,12 +93,16 @@ def _new_file(contents: Contents) -> Any:
         file_create_date=contents.started if contents.date_shifted else None,
         experiment_description=contents.description,
         notes=" ".join(filter(None, notes)),
-        keywords=["speech", "iEEG", *["simulated"] * contents.simulated],
+        keywords=[
+            *["speech"] * contents.is_known_task,
+            "iEEG" if contents.neural else "units",
+            *["simulated"] * contents.simulated,
+        ],
         was_generated_by=[["speechrig", software_version()]],
         subject=Subject(
             subject_id=contents.participant,
-            species="Homo sapiens",
-            description=SIMULATED if contents.simulated else "A patient with implanted electrodes.",
+            species="Homo sapiens" if contents.is_known_task else None,
+            description=SIMULATED if contents.simulated else f"A {who} with implanted electrodes.",
             age=age,
             sex=contents.sex[0].upper() if contents.sex else "U",
         ),
@@ -105,6 +112,8 @@ def _new_file(contents: Contents) -> Any:
 def _add_electrodes(file: Any, contents: Contents) -> dict[tuple[str, str], int]:
     """Returns the row of each stream's channels."""
     contacts = [contact for track in contents.neural for _, contact in track.electrodes]
+    if not contacts:
+        return {}
     has_positions = any(contact.position_mm for contact in contacts)
     for name, about in (_ELECTRODE_COLUMNS | (_POSITION_COLUMNS if has_positions else {})).items():
         file.add_electrode_column(name, about)

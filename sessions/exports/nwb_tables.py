@@ -63,36 +63,45 @@ def add_intervals(file: Any, contents: Contents) -> None:
 
 def add_units(file: Any, contents: Contents, rows: Mapping[tuple[str, str], int]) -> None:
     """`rows` is the electrodes table's row for each stream and channel."""
-    trains = [t for t in contents.units if len(t.times_s) and (t.stream, t.channel) in rows]
-    if not trains:
+    units = [
+        unit
+        for unit in contents.units
+        if len(unit.times_s) and (unit.channel is None or (unit.stream, unit.channel) in rows)
+    ]
+    if not units:
         return
-    rates_hz = {
-        t.stream.rate_hz for t in contents.neural for u in trains if u.stream == t.stream.name
-    }
-    waveforms_v = np.full((len(trains), max(len(train.waveform_uv) for train in trains)), np.nan)
-    for waveform_v, train in zip(waveforms_v, trains, strict=True):
-        waveform_v[: len(train.waveform_uv)] = train.waveform_uv * 1e-6
-    electrodes = DynamicTableRegion(
-        name="electrodes",
-        description="The electrode that the unit was found on.",
-        data=[rows[train.stream, train.channel] for train in trains],
-        table=file.electrodes,
-    )
+    rates_hz = {t.stream.name: float(t.stream.rate_hz) for t in contents.neural}
+    shaped = [unit for unit in units if len(unit.waveform_uv)]
+    shaped_hz = {rates_hz[unit.stream] for unit in shaped if unit.stream}
+    made = [
+        *_ragged("spike_times", "In seconds.", [unit.times_s for unit in units]),
+        *_ragged("obs_intervals", "When it was looked for.", [unit.observed_s for unit in units]),
+        _column("unit_name", "The name that its sorter gave it.", [_cell(u.name) for u in units]),
+        _column("sorted_by", "What found the unit.", [unit.sorted_by for unit in units]),
+    ]
+    if shaped:
+        waveforms_v = np.full((len(units), max(len(unit.waveform_uv) for unit in shaped)), np.nan)
+        for waveform_v, unit in zip(waveforms_v, units, strict=True):
+            waveform_v[: len(unit.waveform_uv)] = unit.waveform_uv * 1e-6
+        electrodes = DynamicTableRegion(
+            name="electrodes",
+            description="The electrode that the unit was found on, if that is known.",
+            data=[rows[u.stream, u.channel] for u in units if u.stream and u.channel],
+            table=file.electrodes,
+        )
+        made += [
+            electrodes,
+            _index(electrodes, [int(unit.channel is not None) for unit in units]),
+            _column("waveform_mean", "In volts. NaN pads short and unknown ones.", waveforms_v),
+        ]
     file.units = Units(
         name="units",
-        description="Sorted automatically, and checked by nobody. See obs_intervals before "
-        "taking a rate: speechrig looks for spikes only around the cues.",
-        resolution=1 / max(rates_hz),
-        waveform_rate=float(max(rates_hz)) if len(rates_hz) == 1 else None,
-        id=list(range(len(trains))),
-        columns=[
-            *_ragged("spike_times", "In seconds.", [train.times_s for train in trains]),
-            *_ragged("obs_intervals", "When it was looked for.", [t.observed_s for t in trains]),
-            electrodes,
-            _index(electrodes, [1] * len(trains)),
-            _column("waveform_mean", "In volts. NaN pads the shorter ones.", waveforms_v),
-            _column("sorted_by", "What found the unit.", [train.sorted_by for train in trains]),
-        ],
+        description="sorted_by says who sorted each unit. Nobody checked speechrig's own, which "
+        "are looked for only around the cues: see obs_intervals before taking a rate.",
+        resolution=1 / max(shaped_hz) if len(shaped) == len(units) else None,
+        waveform_rate=max(shaped_hz) if len(shaped_hz) == 1 else None,
+        id=list(range(len(units))),
+        columns=made,
     )
 
 

@@ -78,7 +78,8 @@ def read(path: Path) -> Recording:
         if not streams:
             raise
         warnings.append(_NO_EVENTS)
-    return Recording(tuple(streams), tuple(marks), warnings=tuple(dict.fromkeys(warnings)))
+    told = tuple(dict.fromkeys(warnings))
+    return Recording(tuple(streams), tuple(marks), warnings=told, origin_s=-shifts_s[-1])
 
 
 def _parsed(path: Path, numbers: list[int], load_nev: bool) -> Any:

@@ -49,7 +49,8 @@ def _in_order(recording: Recording) -> Recording:
         streams[index] = replace(stream, segments=segments)
     marks = (replace(mark, time_s=mark.time_s - origin_s) for mark in recording.marks)
     timed = sorted((m for m in marks if abs(m.time_s) < 1e12), key=lambda mark: mark.time_s)
-    return replace(recording, streams=tuple(streams), marks=tuple(timed))
+    origin_s += recording.origin_s
+    return replace(recording, streams=tuple(streams), marks=tuple(timed), origin_s=origin_s)
 
 
 def _guarded(stream: RecordedStream, file: Path, name: str) -> RecordedStream:

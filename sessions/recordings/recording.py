@@ -139,6 +139,8 @@ class Recording:
     """They go into the session, so they name no file."""
     lost_at_start_s: float = 0.0
     """How long the recording had run before the first sample that can still be read."""
+    origin_s: float = 0.0
+    """When the first sample was taken, by the file's own clock since that last restarted."""
 
 
 def _gives_codes(line: Channel, levels: NDArray[np.float64]) -> bool:

@@ -72,5 +72,8 @@ def public_surface():
 
 def test_nothing_public_is_lost_and_nothing_becomes_public_unnoticed():
     pinned, now = set(PINNED.read_text(encoding="utf-8").splitlines()), set(public_surface())
-    assert not pinned - now, "Programs rely on these"
+    # An option that was required may become optional: every old command still works.
+    assert not {line for line in pinned - now if line.removesuffix(" (required)") not in now}, (
+        "Programs rely on these"
+    )
     assert not now - pinned, f"Make these private, or add them to {PINNED.name} for good"

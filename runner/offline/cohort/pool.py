@@ -136,6 +136,8 @@ def _shares(prepared: dict[str, Prepared], full: bool, notices: list[Notice]) ->
             if not (task.data.trials and task.data.signals):
                 lacking = "electrode" if task.data.trials else "trial"
                 text = f"{task.paradigm}: {name} is left out, as it has no usable {lacking}."
+                if task.data.trials and task.data.units:
+                    text += " Sorted units cannot be pooled: take the mean with `speechrig cohort`."
                 notices.append(Notice("pooling", text))
                 continue
             blocks = (b for b in one.session.manifest.blocks if b.paradigm == task.paradigm)

@@ -28,7 +28,12 @@ def export_session(
             session = open_session(folder)
     except RigError:
         raise InputError(f"{folder} is still being recorded. Export it once it ends.") from None
-    if not neural_streams(session):
+    if not neural_streams(session) and session.unit_files and standard == "bids":
+        raise InputError(
+            f"{folder} has sorted units and no continuous signal, and BIDS has no place for units. "
+            "Use --format nwb."
+        )
+    if not neural_streams(session) and not session.unit_files:
         unreadable = "".join(f" {problem}" for problem in session.unreadable_streams.values())
         raise InputError(
             f"{folder} has no neural recording, so there is nothing to export.{unreadable} If "

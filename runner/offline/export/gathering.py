@@ -13,14 +13,14 @@ from decoding.results import Units
 from runner.offline.pipeline import Findings
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.prepare.tables import event_rows, spoken_rows, timing_of
-from sessions.exports.contents import Contents, Sex, Span, SpikeTrain, Track
-from sessions.exports.device_units import device_units
+from sessions.exports.contents import Contents, Sex, Span, Track
 from sessions.exports.tracks import choose_lines
 from sessions.manifest import FILE_NAME as MANIFEST
 from sessions.manifest import NO_PARTICIPANT
 from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
+from sessions.units.placing import PlacedUnit
 
 _LOWEST_RATE_OF_A_VOICE_HZ = 2000
 
@@ -56,15 +56,15 @@ def gather(
         if choices.audio and stream.samples and stream.info.kind not in NEURAL
     )
     warnings = [f"{found.file} {found.message}." for found in prepared.damage or ()]
-    units = list(_sorted_units(prepared, findings)) if with_units else []
-    for track in neural if with_units else ():
-        trains, lost = device_units(track)
-        units += trains
-        if lost:
-            warnings.append(
-                f"{lost} of the spikes that {track.stream.name} detected itself are damaged or "
-                "cannot be placed among its samples, and were left out."
-            )
+    units = [
+        *_sorted_units(prepared, findings),
+        *prepared.units.analysed,
+        *prepared.units.superseded,
+    ]
+    if with_units:
+        warnings += [notice.message for notice in prepared.units.notices]
+    elif session.unit_files:
+        warnings.append("BIDS has no place for sorted units. To export them, use --format nwb.")
     contents = Contents(
         participant=session.participant,
         age_years=choices.age_years,
@@ -85,7 +85,7 @@ def gather(
         words=tuple(words),
         phones=tuple(phones),
         spans=tuple(_spans(prepared)),
-        units=tuple(units),
+        units=tuple(units) if with_units else (),
         warning_codes=tuple(dict.fromkeys(notice.code for notice in findings.notices)),
     )
     return contents, [*warnings, *_cautions(session, contents, findings, choices)]
@@ -107,21 +107,23 @@ def _track(prepared: Prepared, stream: Stream, choices: Choices) -> Track:
 def _spans(prepared: Prepared) -> Iterator[Span]:
     """Only the reason and the times: what the operator wrote of them can name the patient."""
     placed = prepared.alignment.streams if prepared.alignment else {}
-    for found in prepared.interruptions if placed else ():
+    for found in prepared.interruptions if prepared.alignment else ():
         if found.reason not in ("gap", "artefact") and found.start_s < found.stop_s < math.inf:
             yield Span(found.reason, found.start_s, found.stop_s, found.stream)
     for name, stream in placed.items():
         yield from (Span("unsure-timing", float(a), float(b), name) for a, b in stream.unsure_s)
 
 
-def _sorted_units(prepared: Prepared, findings: Findings) -> Iterator[SpikeTrain]:
+def _sorted_units(prepared: Prepared, findings: Findings) -> Iterator[PlacedUnit]:
     for outcome in findings.outcomes:
         shown_s = [trial.cue_s for trial in prepared.trials if trial.paradigm == outcome.paradigm]
         for found in outcome.results:
-            if isinstance(found, Units) and found.units:
+            # A figure with no stream shows units that came sorted, which are exported whole.
+            if isinstance(found, Units) and found.units and found.signal:
                 observed_s = _observed_s(found, np.array(shown_s, np.float64))
-                for unit in found.units:
-                    yield SpikeTrain(
+                for number, unit in enumerate(found.units, start=1):
+                    yield PlacedUnit(
+                        f"{outcome.paradigm} {found.signal} {number}",
                         found.signal,
                         unit.channel,
                         f"speechrig, for {outcome.paradigm}",

@@ -10,15 +10,12 @@ from statistics import median
 
 from paradigms.imported import TrialMaker
 from sessions.errors import InputError
-from sessions.recordings.recording import RecordedStream
 from sessions.trials import Trial
 from sessions.user_files.table import Row, read_table
 
 # What other programs put among the trials. A task that takes any word would take these too.
-_NO_TRIAL = re.compile(
-    r"(bad|edge)[_ ].*|new segment.*|(stimulus|response|comment)/.*|boundary|fixation|i[ts]i",
-    re.IGNORECASE,
-)
+_NO_TRIAL = re.compile(r"(bad|edge)[_ ].*|new segment.*|boundary", re.IGNORECASE)
+_NO_WORD = re.compile(r"(stimulus|response|comment)/.*|fixation|i[ts]i", re.IGNORECASE)
 _LONGEST_S = 1e7
 _SHORTEST_BREAK_S = 20.0
 _BREAK_IN_PACES = 5
@@ -39,7 +36,8 @@ class TrialTable:
     warnings: tuple[str, ...]
 
 
-def read_trials(path: Path, maker: TrialMaker, recorded: RecordedStream) -> TrialTable:
+def read_trials(path: Path, maker: TrialMaker, span_s: tuple[float, float]) -> TrialTable:
+    """`span_s` is when the neural data begin and end."""
     rows = read_table(path, required=("onset", "trial_type")).rows
     trials: dict[tuple[float, str], TimedTrial] = {}
     left_out: dict[str, list[Row]] = defaultdict(list)
@@ -61,7 +59,7 @@ def read_trials(path: Path, maker: TrialMaker, recorded: RecordedStream) -> Tria
         f"({_named(refused)})."
         for reason, refused in left_out.items()
     ]
-    warnings += _timing_warnings(path, in_order, recorded) if rows else ["The table has no rows."]
+    warnings += _timing_warnings(path, in_order, span_s) if rows else ["The table has no rows."]
     return TrialTable(_runs(in_order), tuple(warnings))
 
 
@@ -77,22 +75,24 @@ def _timed_trial(row: Row, maker: TrialMaker) -> TimedTrial | str:
     cells = row.cells
     if cells.get("response") in ("aloud", "covert"):  # as in a session's own events.tsv
         cells = {"mode": cells["response"], **cells}
+    is_marker = _NO_TRIAL.fullmatch(label) or (_NO_WORD.fullmatch(label) and not maker.is_general)
     try:
-        trial = None if _NO_TRIAL.fullmatch(label) else maker.trial(label, duration_s, cells)
+        trial = None if is_marker else maker.trial(label, duration_s, cells)
     except InputError as error:
         raise row.error("mode" if "a mode" in str(error) else "trial_type", str(error)) from None
     return TimedTrial(onset_s, trial, row) if trial else "their labels are not this task's"
 
 
 def _timing_warnings(
-    path: Path, trials: Sequence[TimedTrial], recorded: RecordedStream
+    path: Path, trials: Sequence[TimedTrial], span_s: tuple[float, float]
 ) -> list[str]:
-    end_s = float(recorded.times_s(recorded.samples))
-    outside = [timed.row for timed in trials if not 0 <= timed.onset_s < end_s]
+    start_s, end_s = span_s
+    outside = [timed.row for timed in trials if not start_s <= timed.onset_s < end_s]
     if len(outside) == len(trials):
+        extent = f"runs from {start_s:.6g} to" if start_s > 0 else "lasts"
         raise outside[0].error(
             "onset",
-            f"no onset in {path.name} lies within the recording, which lasts {end_s:.6g} s. "
+            f"no onset in {path.name} lies within the recording, which {extent} {end_s:.6g} s. "
             "Give seconds from the neural file's start, not samples or milliseconds.",
         )
     overlapping = [

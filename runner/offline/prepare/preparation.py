@@ -7,7 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -37,6 +37,7 @@ from runner.offline.prepare.session_notices import (
 from runner.offline.prepare.showings import Showing, TrialSpeech, find_showings
 from runner.offline.prepare.speech.annotate import SessionSpeech, annotate_speech
 from runner.offline.prepare.speech.microphone import voice_columns
+from runner.offline.prepare.units import SessionUnits, find_units, unit_notices
 from runner.offline.steps import Failure, Steps
 from sessions.contact import Contact
 from sessions.edits import CHANNELS, TRIALS, read_bad_channels, read_trial_decisions
@@ -62,6 +63,7 @@ class Prepared:
     notices: tuple[Notice, ...]
     inputs: Digests
     """What it was made from, apart from the edits."""
+    units: SessionUnits = field(default_factory=SessionUnits)
 
     @property
     def has_audio(self) -> bool:
@@ -128,6 +130,7 @@ def _prepare(session: Session, steps: Steps) -> Prepared:
     damage = alignment = speech = channels = None
     showings: Sequence[Showing] = ()
     interruptions: list[Interruption] = []
+    units = SessionUnits()
 
     with steps.step("Reading the session back", (0.0, 0.05)):
         damage = tuple(verify_session(session))
@@ -149,20 +152,23 @@ def _prepare(session: Session, steps: Steps) -> Prepared:
             check = partial(check_channels, session, alignment, bad_channels, microphone, advance)
             channels = cache.get("channels", check, reads=(bad_channels, microphone))
             interruptions += channel_interruptions(channels)
+        with steps.step("Placing the sorted units"):
+            units = find_units(session, alignment)
 
     heard = speech.trials if speech else [TrialSpeech("unchecked")] * len(showings)
-    trials = tuple(_judged(session, alignment, showings, heard, decisions, interruptions))
+    trials = tuple(_judged(session, alignment, showings, heard, decisions, interruptions, units))
     notices = (
         *recording_notices(session, damage or ()),
         *coverage_notices(session, alignment),
         *(notice for step in (alignment, speech, channels) if step for notice in step.notices),
         *(artefact_notices(channels, trials) if channels else ()),
         *rate_notices(channels.signals if channels else ()),
+        *unit_notices(units, trials, alone=not (channels and channels.signals)),
         *edit_notices(session, showings, decisions, bad_channels),
     )
     spans = tuple(interruptions)
     return Prepared(
-        session, damage, alignment, speech, channels, spans, trials, notices, cache.inputs
+        session, damage, alignment, speech, channels, spans, trials, notices, cache.inputs, units
     )
 
 
@@ -179,10 +185,11 @@ def _judged(
     heard: Sequence[TrialSpeech],
     decisions: dict[str, bool],
     interruptions: Sequence[Interruption],
+    units: SessionUnits,
 ) -> Iterator[Showing]:
     placed = alignment.streams if alignment else {}
     neural = [name for name in placed if session.streams[name].info.kind in NEURAL]
-    reference = placed[neural[0]].time_map if neural else None
+    reference = placed[neural[0]].time_map if neural else units.recorded
     # A trial that asks for no voice loses nothing by a fault of the microphone.
     for_silent = [span for span in interruptions if span.stream in (None, *neural)]
     for showing, speech in zip(showings, heard, strict=True):

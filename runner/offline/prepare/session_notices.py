@@ -40,7 +40,7 @@ def recording_notices(session: Session, damage: Sequence[Damage]) -> Iterator[No
         yield Notice("events-table", message)
     for message in (message for info in recorded for message in info.warnings):
         yield Notice("source-file", message)
-    if not any(info.kind in NEURAL for info in recorded):
+    if not (session.unit_files or any(info.kind in NEURAL for info in recorded)):
         yield Notice(
             "no-neural-stream",
             "There is no neural recording, so nothing was decoded. If another system made one, "
