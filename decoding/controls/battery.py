@@ -1,7 +1,6 @@
 """Runs the controls that a claim calls for, and says which of them could not be run."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from decoding.signals import Signal, SpikeTrain
 from decoding.statistics.permutations import is_clumped, repeats_itself
 
 _FEWEST_TRIALS = 8
-_HELD_TO: dict[Claim, tuple[Name, ...]] = {
+HELD_TO: dict[Claim, tuple[Name, ...]] = {
     "production": ("spoken-classes", "timing", "cue", "voice", "muscle"),
     "speaking": ("voice",),
     "labels": (),
@@ -62,13 +61,11 @@ def production_controls(
     rng: np.random.Generator,
 ) -> Iterator[Check | Curves | Method]:
     """A check for each control that the claim is held to, and the figures that go with them."""
-    pending = list(_HELD_TO[claim])
+    pending = list(HELD_TO[claim])
     spoken = trials[~trials.rests]
     # Overt and covert trials cannot be set side by side, so the larger part is judged.
     heard = bool(spoken.heard.sum() >= max(len(spoken) / 3, 1))
     spoken = spoken[spoken.heard == heard]
-    if not heard:
-        spoken = replace(spoken, offsets_s=spoken.onsets_s)
     frames = cut_frames(signals, units, spoken) if pending and len(spoken) else None
     if frames and len(frames.trials) >= _FEWEST_TRIALS:
         for result in _controls(claim, frames, bool(trials.rests.any()), signals, emg, rng):

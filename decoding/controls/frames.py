@@ -30,7 +30,8 @@ GAMMA_HZ, ABOVE_GAMMA_HZ = (70.0, 170.0), (170.0, 310.0)
 SPIKE_BAND_HZ = (310.0, 3000.0)
 _BANDS_HZ = ((10.0, 30.0), (30.0, 70.0), GAMMA_HZ, ABOVE_GAMMA_HZ)
 _SLOW_MEMORY = 4
-_LATEST_S = 3.0
+# Every trial is cut as long as the slowest, so one far slower than the rest is left out.
+_EARLIEST_S, _SLOWER_S = -0.1, 1.0
 # Without a voice to go by, frames reach as far as most responses do.
 _UNHEARD_REACH_S = 1.0
 
@@ -126,12 +127,11 @@ def cut_frames(
     signals: Sequence[Signal], units: Sequence[SpikeTrain], trials: Trials
 ) -> Frames | None:
     """The frames of the trials that every source holds, or None. No label is looked at."""
-    trials = trials[
-        ~(np.abs(trials.onsets_s - trials.cues_s - _LATEST_S / 2) > _LATEST_S / 2 + 0.1)
-    ]
     delays_s = trials.onsets_s - trials.cues_s
     typical_s = float(np.median(delays_s[trials.heard])) if trials.heard.any() else _UNHEARD_REACH_S
     delays_s = np.where(trials.heard, delays_s, typical_s)
+    usual = (delays_s >= _EARLIEST_S) & (delays_s <= typical_s + _SLOWER_S)
+    trials, delays_s = trials[usual], delays_s[usual]
     steps = np.round(delays_s / FRAME_S).astype(np.intp)
     # The frames' edges fall on the voice exactly, and so within half a frame of the cue.
     starts_s = trials.cues_s + delays_s - steps * FRAME_S

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from decoding.results import Note, Result, Score, TooFewTrials
-from decoding.statistics.permutations import CLUMPED_WARNING
 from paradigms.plugin_errors import blamed_on
 from paradigms.task_data import TaskData
+from runner.offline.decode.controls import controlled
 from runner.offline.decode.outcome import Outcome
 from runner.offline.decode.tasks import Analyst, Task
 from runner.offline.steps import Steps
@@ -35,17 +35,9 @@ def decode_task(task: Task, steps: Steps, share: tuple[float, float] | None = No
         except TooFewTrials as error:
             too_few = str(error)
 
-    no_headline, uncontaminated = "", None
+    no_headline = ""
     if any(map(_is_headline, results)):
         results += [Note(too_few)] if too_few else []
-        if task.uncontaminated:
-            with (
-                steps.step(f"Decoding {task.paradigm} without the contaminated electrodes"),
-                blame(),
-            ):
-                uncontaminated = _headline_again(
-                    analyst, replace(data, signals=task.uncontaminated)
-                )
     elif len(steps.failures) > failures_before:
         no_headline = "Its analysis failed."
     elif not data.signals:
@@ -69,11 +61,14 @@ def decode_task(task: Task, steps: Steps, share: tuple[float, float] | None = No
         trials=len(data.trials),
         results=tuple(results),
         no_headline=no_headline,
-        uncontaminated=uncontaminated,
+        notices=tuple(notices),
+        claims=analyst.claims,
     )
-    if outcome.headline and outcome.clumped:
-        notices.append(Notice("not-in-random-order", f"{task.paradigm}: {CLUMPED_WARNING}"))
-    return replace(outcome, notices=tuple(notices))
+    outcome, clean = controlled(task, outcome, steps)
+    if outcome.headline and clean:
+        with steps.step(f"Decoding {task.paradigm} without the contaminated electrodes"), blame():
+            outcome = replace(outcome, uncontaminated=_headline_again(analyst, clean))
+    return outcome
 
 
 def _is_headline(result: Result) -> bool:

@@ -1,14 +1,18 @@
 """What one paradigm's analysis came to."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from pydantic import JsonValue
 
-from decoding.results import Note, Result, Score
-from decoding.statistics.permutations import CLUMPED_WARNING
+from decoding.controls.check import Check, Claim, Name
+from decoding.results import Result, Score
 from sessions.errors import Notice
 
 ALPHA = 0.05
+GENERAL_HEADLINE = "general"
+LOOKS = 2
+"""The headline and the general decoder are two chances of a small p."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,9 @@ class Outcome:
     uncontaminated: Score | None = None
     """The headline again, without the electrodes that sound leaks into."""
     notices: tuple[Notice, ...] = ()
+    claims: Claim = "production"
+    checks: tuple[Check, ...] = ()
+    """What each control found."""
 
     @property
     def scores(self) -> list[Score]:
@@ -41,9 +48,30 @@ class Outcome:
         return next((score for score in self.scores if score.headline), None)
 
     @property
+    def doubts(self) -> list[Check]:
+        """The controls that failed, the most pressing first."""
+        return [check for check in self.checks if check.status == "failed"]
+
+    def failed(self, control: Name) -> bool:
+        return any(check.name == control for check in self.doubts)
+
+    @property
     def clumped(self) -> bool:
-        """Whether the trials of one class came together, so that drift can pass for decoding."""
-        return any(isinstance(r, Note) and CLUMPED_WARNING in r.text for r in self.results)
+        return self.failed("order")
+
+    @property
+    def verdict(self) -> Literal["yes", "qualified", "no"]:
+        if self.headline is None or not is_significant(self.headline):
+            return "no"
+        return "qualified" if self.doubts else "yes"
+
+    @property
+    def second_look(self) -> Score | None:
+        """The general decoder's score, if it finds what the headline missed, at twice its p."""
+        if self.headline is None or is_significant(self.headline):
+            return None
+        general = next((s for s in self.scores if s.analysis == GENERAL_HEADLINE), None)
+        return general if general and LOOKS * general.p_value < ALPHA else None
 
 
 def is_significant(score: Score) -> bool:

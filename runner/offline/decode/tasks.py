@@ -1,26 +1,30 @@
 """Gathers each paradigm's runs into what its analysis is given."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 from pydantic import ValidationError
 
+from decoding.controls.check import Claim
 from decoding.results import Result
-from decoding.signals import Signal
+from decoding.signals import BIPOLAR, Signal
 from paradigms.catalog import find_paradigm
 from paradigms.paradigm import analysis_in
 from paradigms.settings import Settings
 from paradigms.task_data import RecordedTrial, TaskData
 from runner.offline.decode.online import p_value_after_stop, split_at
+from runner.offline.decode.outcome import GENERAL_HEADLINE
+from runner.offline.prepare.channels.signals import recorded_signal
 from runner.offline.prepare.exclusions import left_out_spans_s
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.prepare.showings import Showing
 from runner.offline.prepare.tables import rows_of
+from sessions.contact import Contact
 from sessions.errors import InputError, Notice
+from sessions.montage_layout import muscle_columns
 from sessions.trials import Block, feedback_cue
-
-GENERAL_HEADLINE = "general"
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Analyst:
     notices: tuple[Notice, ...] = ()
     file: Path | None = None
     """The paradigm's own, to point at the line of a mistake."""
+    claims: Claim = "production"
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,9 @@ class Task:
     """The signals without the electrodes that sound leaks into. None if there is no leak."""
     sequential_p: float | None = None
     """The headline's p-value, if the task ended early because its evidence was in."""
+    microphone: Signal | None = None
+    emg: tuple[Signal, ...] = ()
+    """For the controls alone: the voice, and each stream's channels of muscle."""
 
 
 def gather_tasks(prepared: Prepared, full: bool) -> list[Task]:
@@ -62,6 +70,7 @@ def gather_tasks(prepared: Prepared, full: bool) -> list[Task]:
     decoded_streams = (None, *(signal.name for signal in signals))
     interruptions = [span for span in prepared.interruptions if span.stream in decoded_streams]
     left_out_s = left_out_spans_s(prepared.trials, interruptions)
+    microphone, emg = _beside_the_brain(prepared)
     tasks = []
     for name, blocks in runs.items():
         used = [t for t in prepared.trials if t.paradigm == name and not t.left_out]
@@ -74,8 +83,31 @@ def gather_tasks(prepared: Prepared, full: bool) -> list[Task]:
             left_out_s=left_out_s,
         )
         sequential_p = p_value_after_stop(prepared.session, name)
-        tasks.append(Task(name, _analyst(blocks), data, uncontaminated, sequential_p))
+        tasks.append(
+            Task(name, _analyst(blocks), data, uncontaminated, sequential_p, microphone, emg)
+        )
     return tasks
+
+
+def _beside_the_brain(prepared: Prepared) -> tuple[Signal | None, tuple[Signal, ...]]:
+    session, speech = prepared.session, prepared.speech
+    montage = session.manifest.montage
+    placed = prepared.alignment.streams if prepared.alignment else {}
+
+    def signal(name: str, columns: Sequence[int], line_hz: float = np.inf) -> Signal:
+        stream = session.stream(name)
+        contacts = {column: Contact(name=stream.channel_names[column]) for column in columns}
+        recorded = recorded_signal(stream, contacts, placed[name].time_map)
+        return replace(recorded, line_hz=line_hz, groups=(BIPOLAR,) * len(columns))
+
+    emg = tuple(
+        signal(check.name, columns, check.line_hz)
+        for check in prepared.stream_checks
+        if (columns := muscle_columns(session.stream(check.name).info.channels, montage))
+    )
+    if speech and speech.has_audio and speech.microphone:
+        return signal(speech.microphone[0], [speech.microphone[1]]), emg
+    return None, emg
 
 
 def _recorded(showing: Showing, prepared: Prepared) -> RecordedTrial:
@@ -116,7 +148,13 @@ def _analyst(blocks: Sequence[Block]) -> Analyst:
         notices = (Notice("paradigm-changed", text),)
     paradigm = found.paradigm
     return Analyst(
-        paradigm.title, paradigm.headline, paradigm.analyze, settings, notices, found.file
+        paradigm.title,
+        paradigm.headline,
+        paradigm.analyze,
+        settings,
+        notices,
+        found.file,
+        paradigm.claims,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from decoding.controls.check import CONTROLS
 from decoding.results import Outlook
 from runner.offline.decode.outcome import Outcome, is_significant
 from runner.offline.prepare.preparation import Prepared
@@ -28,6 +29,7 @@ def advice(
     can_resume = any(title == _RESUME for title, _ in rescue)
     steps = [
         *rescue,
+        *_remove_the_doubts(outcomes, codes),
         *_mend_the_rig(prepared, codes),
         *(() if can_resume else _more_data(outcomes)),
         *_afterwards(prepared, codes),
@@ -60,14 +62,21 @@ def _rescue(prepared: Prepared, codes: set[str], failures: Sequence[Failure]) ->
         yield "Restore from a copy", "Restore the damaged files from a copy, if there is one."
 
 
+def _remove_the_doubts(outcomes: Sequence[Outcome], codes: set[str]) -> Iterator[Step]:
+    failed = {check.name for outcome in outcomes for check in outcome.doubts}
+    for name, control in CONTROLS.items():
+        if name in failed:
+            yield control.action, control.remedy
+    if "late-responses" in codes:
+        yield (
+            "Allow for the late answers",
+            "The patient mostly spoke after the headline's window had ended. Go by the general "
+            "decoder, and ask for prompter answers in another run if the patient can give them.",
+        )
+
+
 def _mend_the_rig(prepared: Prepared, codes: set[str]) -> Iterator[Step]:
     placed = prepared.alignment.streams if prepared.alignment else {}
-    if prepared.leaks:
-        yield (
-            "Stop the sound leak",
-            "Before another run, secure the electrode cables and connectors, so that the voice "
-            "cannot shake them.",
-        )
     if rough := [name for name, stream in placed.items() if stream.method == "host-clock"]:
         yield "Wire the pulses", f"Before another run, bring the trigger pulses to {listed(rough)}."
     if prepared.speech and not prepared.has_audio and "no-microphone" not in codes:
@@ -90,10 +99,16 @@ def _more_data(outcomes: Sequence[Outcome]) -> Iterator[Step]:
         outlook = next((r for r in outcome.results if isinstance(r, Outlook)), None)
         if any(notice.code == "too-few-trials" for notice in outcome.notices):
             yield "Record more trials", f"{name}Record another run, as there are too few trials."
-        elif outcome.headline is None:
+        elif outcome.headline is None or outcome.doubts:
             continue
         elif outlook and outlook.another_run_helps:
             yield "Record another run", f"{name}{outlook.text}"
+        elif outcome.second_look:
+            yield (
+                "Record another run",
+                f"{name}There is probably an effect that the paper's method is too weak to show. "
+                "Another run could confirm it.",
+            )
         elif not is_significant(outcome.headline):
             yield (
                 "Check the coverage",

@@ -4,16 +4,14 @@ import statistics
 from collections import Counter
 from collections.abc import Sequence
 
-from runner.offline.decode.outcome import Outcome, is_significant
-from runner.offline.decode.tasks import GENERAL_HEADLINE
+from runner.offline.decode.outcome import Outcome
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.prepare.session_notices import coverage_notices, ending_sentence
 from runner.offline.report.advice import advice
 from runner.offline.report.behaviour_section import responses
-from runner.offline.report.decoding_section import headline_tone
 from runner.offline.report.document import Answer, Tone
 from runner.offline.report.timing_section import CUE_EVIDENCE, STREAM_EVIDENCE
-from runner.offline.report.wording import headline_sentence, metric_value, p_value
+from runner.offline.report.wording import numbers_sentence, verdict_sentence
 from runner.offline.steps import Failure
 from runner.offline.wording import counted, duration, listed, number
 from sessions.errors import Notice
@@ -34,7 +32,7 @@ def answers(
         Answer("Is the data whole?", *_whole(prepared)),
         Answer("Is it in sync?", *_in_sync(prepared, notices)),
         Answer("Did the patient do the task?", *_did_the_task(prepared)),
-        Answer("Does it decode?", *_decodes(prepared, outcomes)),
+        Answer("Does it decode?", *does_it_decode(outcomes)),
         Answer("What should we do next?", verdict, "bad" if failures else "neutral", steps),
     ]
 
@@ -159,39 +157,26 @@ def _did_the_task(prepared: Prepared) -> Reply:
     return ("Partly", "caution", sentences) if share >= _HALF_ANSWERED else ("No", "bad", sentences)
 
 
-def _second_opinion(outcome: Outcome) -> str:
-    general = next((s for s in outcome.scores if s.analysis == GENERAL_HEADLINE), None)
-    if not (outcome.headline and general and is_significant(general)):
-        return ""
-    if is_significant(outcome.headline):
-        return ""
-    return (
-        f" The general decoder, a secondary analysis, did reach "
-        f"{metric_value(general.metric, general.score)} (p = {p_value(general.p_value)})."
-    )
-
-
-def _decodes(prepared: Prepared, outcomes: Sequence[Outcome]) -> Reply:
-    several, leaking = len(outcomes) > 1, bool(prepared.leaks)
+def does_it_decode(outcomes: Sequence[Outcome]) -> Reply:
     text = []
     for outcome in outcomes:
-        tested = f"{outcome.headline.title}. " if outcome.headline else ""
-        name = f"{outcome.paradigm}: " if several else tested
-        aside = "" if leaking or several else _second_opinion(outcome)
-        text.append(f"{name}{headline_sentence(outcome)}{aside}")
-    if leaking:
-        names = [name for leak in prepared.leaks.values() for name in leak.channels]
-        text.append(f"Sound leaks into {listed(names, 6)}, which can pass for decoding.")
-        if any(outcome.headline and not outcome.uncontaminated for outcome in outcomes):
-            text[-1] += " No score could be made without them."
-    headlines = [outcome.headline for outcome in outcomes if outcome.headline]
-    if not headlines:
+        name = f"{outcome.paradigm}: " if len(outcomes) > 1 else ""
+        if outcome.headline is None:
+            text.append(f"{name}{numbers_sentence(outcome)}")
+        elif name:
+            text.append(f"{name}{verdict_sentence(outcome)} {numbers_sentence(outcome)}")
+        else:
+            numbers = f"{outcome.headline.title}. {numbers_sentence(outcome)}"
+            text += [verdict_sentence(outcome), numbers]
+    verdicts = Counter(outcome.verdict for outcome in outcomes)
+    if not any(outcome.headline for outcome in outcomes):
         return "Cannot tell", "caution", text or ["There is no task to decode."]
-    trusted = sum(headline_tone(outcome, leaking) == "good" for outcome in outcomes)
-    if trusted == len(outcomes):
-        return ("Yes, despite a leak", "caution", text) if leaking else ("Yes", "good", text)
-    if trusted:
-        return f"In {trusted} of {len(outcomes)} tasks", "caution", text
-    if any(map(is_significant, headlines)):
-        return f"It may be {'the leak' if leaking else 'drift'}", "bad", text
+    if verdicts["yes"] == len(outcomes):
+        return "Yes", "good", text
+    if verdicts["yes"]:
+        return f"In {verdicts['yes']} of {len(outcomes)} tasks", "caution", text
+    if verdicts["qualified"]:
+        return "It may be something else", "bad", text
+    if any(outcome.second_look for outcome in outcomes):
+        return "Only at a second look", "caution", text
     return "No: at chance", "caution", text

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from runner.offline.decode.outcome import Outcome
+from runner.offline.decode.outcome import LOOKS, Outcome
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.prepare.tables import finite
 from runner.offline.steps import Failure
@@ -72,6 +72,12 @@ def summary_text(
 
 
 def decoding_entries(outcome: Outcome) -> Iterator[dict[str, Any]]:
+    second = outcome.second_look
+    judged = {
+        "verdict": outcome.verdict,
+        "controls": [asdict(check) for check in outcome.checks],
+        "second_look_p": LOOKS * second.p_value if second else None,
+    }
     if outcome.headline is None:
         yield {
             "paradigm": outcome.paradigm,
@@ -82,6 +88,7 @@ def decoding_entries(outcome: Outcome) -> Iterator[dict[str, Any]]:
             "as_published": False,
             "sequential": False,
             "note": outcome.no_headline,
+            **judged,
         }
     for score in outcome.scores:
         yield {
@@ -97,4 +104,5 @@ def decoding_entries(outcome: Outcome) -> Iterator[dict[str, Any]]:
             "interval": [finite(end) for end in score.interval],
             "trials": int(score.trials),
             "as_published": bool(score.as_published),
+            **(judged if score.headline else {}),
         }

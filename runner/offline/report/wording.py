@@ -1,10 +1,16 @@
 """Scores in plain words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from decoding.results import Score
-from runner.offline.decode.outcome import Outcome, is_significant
+from runner.offline.decode.outcome import LOOKS, Outcome, is_significant
 from runner.offline.wording import NONE, number
+
+_FOUND = {
+    "production": "It decodes,",
+    "speaking": "Speech can be told from silence,",
+    "labels": "It decodes,",
+}
 
 
 def metric_name(metric: str) -> str:
@@ -40,6 +46,12 @@ def score_sentence(score: Score) -> str:
 
 
 def headline_sentence(outcome: Outcome) -> str:
+    """The numbers, and then the verdict wherever it says more than they do."""
+    plain = outcome.verdict != "qualified" and outcome.second_look is None
+    return numbers_sentence(outcome) + ("" if plain else f" {verdict_sentence(outcome)}")
+
+
+def numbers_sentence(outcome: Outcome) -> str:
     if outcome.headline is None:
         return f"Not decoded. {outcome.no_headline}"
     text = score_sentence(outcome.headline)
@@ -49,6 +61,33 @@ def headline_sentence(outcome: Outcome) -> str:
             f" Without the contaminated electrodes it is {value}, "
             f"{'above' if is_significant(again) else 'at'} chance (p = {p_value(again.p_value)})."
         )
-    if outcome.clumped:
-        text += " The classes came in clumps, so a slow drift can pass for decoding."
     return text
+
+
+def verdict_sentence(outcome: Outcome) -> str:
+    causes = _either(check.control.cause for check in outcome.doubts)
+    if general := outcome.second_look:
+        return (
+            "The headline is at chance, but the general decoder reached "
+            f"{metric_value(general.metric, general.score)} "
+            f"(p = {p_value(LOOKS * general.p_value)}, corrected for the two looks)"
+            + (f", which {causes} may explain." if causes else ".")
+        )
+    if outcome.verdict == "no":
+        return "This session does not show decoding."
+    if causes:
+        return f"It decodes, but {causes} may explain it."
+    found = _FOUND[outcome.claims]
+    unsettled = (c.control.cause for c in outcome.checks if c.status != "passed")
+    if open_causes := _either(unsettled):
+        return (
+            f"{found} and no control speaks against it, though they cannot rule out {open_causes}."
+        )
+    if outcome.claims == "labels":
+        return f"{found} which this task does not claim to be speech production."
+    return f"{found} and it passes every control."
+
+
+def _either(causes: Iterable[str]) -> str:
+    *others, last = list(causes) or [""]
+    return f"{', '.join(others)} or {last}" if others else last

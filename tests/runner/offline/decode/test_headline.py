@@ -2,12 +2,9 @@
 
 import pytest
 
-from decoding.statistics.permutations import CLUMPED_WARNING
 from runner.offline.decode.headline import decode_task
 from runner.offline.decode.tasks import gather_tasks
 from runner.offline.prepare.preparation import prepare_session
-from runner.offline.report.decoding_section import headline_tone
-from runner.offline.report.wording import headline_sentence
 from runner.offline.steps import Steps
 from sessions.session import open_session
 from tests.runner.simulated import simulate
@@ -89,13 +86,6 @@ def test_no_honest_number_is_a_warning(recorded, body, code):
     assert outcome.headline is None
     assert code in codes
     assert not failures
-
-
-def test_classes_in_clumps_are_a_warning_and_never_good_news(recorded):
-    outcome, codes, _ = decode(recorded, f"yield Note({CLUMPED_WARNING!r}); yield score('main')")
-    assert "not-in-random-order" in codes
-    assert headline_tone(outcome, leaking=False) == "caution"
-    assert "drift" in headline_sentence(outcome)
 
 
 @pytest.mark.parametrize("body", [None, "1 +"])
