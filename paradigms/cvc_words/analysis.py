@@ -11,6 +11,7 @@ from decoding import (
     Confusion,
     ElectrodeMap,
     EventFeatures,
+    Examples,
     Method,
     Note,
     Result,
@@ -69,7 +70,12 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     decoder, orders = vowels.held_out_words(settings.folds, settings.permutations, rng)
     predicted = decoder.predict_with_best(vowels.values, settings.electrode_features)
     score = _score(vowels, decoder.accuracy(predicted))
-    yield replace(score, analysis="vowels", headline=True)
+    examples = Examples(
+        np.array([trial.cue_s for trial in vowels.trials]),
+        tuple(vowels.classes[label] for label in vowels.labels),
+        window_s,
+    )
+    yield replace(score, analysis="vowels", headline=True, examples=examples)
     yield _confusion(vowels, predicted[0])
     z_scores = np.nan_to_num(zscore(vowels.values))
     merits = electrode_merits(z_scores, vowels.labels[None], settings.electrode_features)
@@ -80,18 +86,14 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         values=merits[:, 0].astype(np.float64),
         value_label="Mean of its best F ratios (about 3 with no effect)",
     )
-    yield Note(
-        "The epochs hold the reading of the word and, in overt runs, the hearing of one's own "
-        "voice. No null can tell these from the making of the sounds; the electrodes' places can."
-    )
     yield _method(vowels, decoder, features, settings)
 
     if data.full:
         yield from _everything(vowels, modes, trials, features, signal.name, settings, rng)
     yield from decode_events(
         data.signals,
-        [trial.cue_s for trial in vowels.trials],
-        [vowels.classes[label] for label in vowels.labels],
+        examples.times_s,
+        examples.labels,
         window_s=window_s,
         runs=[trial.block for trial in vowels.trials],
         seed=data.seed,

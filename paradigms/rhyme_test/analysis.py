@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.stats import binom
 
 from decoding import (
     Confusion,
     ElectrodeMap,
+    Examples,
     Method,
     Note,
     Result,
@@ -20,7 +22,6 @@ from decoding import (
     make_score,
 )
 from decoding.speech.pronunciation import pronounce
-from decoding.statistics.permutations import CLUMPED_WARNING
 from paradigms.phonology import CONSONANTS_BY_PLACE, VOWELS_FRONT_TO_BACK
 from paradigms.rhyme_test.analysis_curves import curves
 from paradigms.rhyme_test.analysis_phones import (
@@ -50,12 +51,13 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         yield from _locked_to_the_cue(data) if data.units else ()
         return
     if data.trials and not any(word.phones for trial in data.trials for word in trial.words):
-        yield from _locked_to_the_cue(data)
         cause = "no word could be aligned" if data.has_audio else "there is no microphone"
         yield Note(
             f"The paper's analysis was not done, because {cause}. It needs the onset of each "
-            "phone. The general decoder can only look for a word's first consonant after its cue."
+            "phone. In its place, the general decoder looks for each word's first consonant after "
+            "the cue."
         )
+        yield from _locked_to_the_cue(data)
         return
     words = yield from _usable_words(data, settings)
     readings, channels = yield from read_words(signal, words, settings)
@@ -64,10 +66,11 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     fewest = settings.fewest_words
     classes = yield from common_phonemes(readings, CONSONANTS_BY_PLACE, "consonants", fewest)
     consonants = PhoneSet(readings, classes, settings, settings.permutations, rng)
-    if consonants.clumped:
-        yield Note(CLUMPED_WARNING)
+    yield from _onset_screen(consonants)
+    spoken = [consonants.readings[row].word.phones[slot] for row, slot in consonants.places]
+    examples = Examples(np.array([p.start_s for p in spoken]), tuple(p.name for p in spoken))
     posteriors = consonants.log_posteriors()
-    yield replace(_score("consonants", consonants, posteriors), headline=True)
+    yield replace(_score("consonants", consonants, posteriors), headline=True, examples=examples)
     confusion = _confusion("Spoken and decoded consonants, by place", consonants, posteriors)
     yield confusion
     yield _map("consonants", consonants, signal, channels)
@@ -82,11 +85,10 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
         yield from neighbour_errors(confusion)
         yield from of_words
         yield from curves(consonants, accuracies, signal, rng)
-    spoken = [consonants.readings[row].word.phones[slot] for row, slot in consonants.places]
     yield from decode_events(
         data.signals,
-        [phone.start_s for phone in spoken],
-        [phone.name for phone in spoken],
+        examples.times_s,
+        examples.labels,
         window_s=(settings.window_start_s, settings.window_end_s),
         runs=np.zeros(len(spoken)),
         seed=data.seed,
@@ -99,10 +101,27 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     )
 
 
+def _onset_screen(phones: PhoneSet) -> Iterator[Note]:
+    folds, electrodes = phones.early_electrodes.shape
+    if empty := int(np.sum(~phones.early_electrodes.any(axis=1))):
+        yield Note(
+            f"In {empty} of {folds} folds no electrode changed by the word's onset, so all were "
+            "kept there. The paper would drop them, as they may only hear the voice."
+        )
+    elif (p := phones.settings.onset_change_p) < 1:
+        passed = round(phones.early_electrodes.sum(axis=1).mean())
+        if binom.sf(passed - 1, electrodes, p) > 0.05:
+            yield Note(
+                f"Only about {passed} of {electrodes} electrodes changed by the word's onset, "
+                "which chance alone could give. Those that were kept may only hear the voice."
+            )
+
+
 def _locked_to_the_cue(data: TaskData) -> Iterator[Result]:
+    """The general decoder stands in for the headline, as is fixed before any label is seen."""
     firsts = [(trial, _first_phone(trial.trial)) for trial in data.trials]
     firsts = [(trial, phone) for trial, phone in firsts if phone in CONSONANTS_BY_PLACE]
-    yield from decode_events(
+    results = decode_events(
         data.signals,
         [trial.cue_s for trial, _ in firsts],
         [phone for _, phone in firsts],
@@ -116,6 +135,12 @@ def _locked_to_the_cue(data: TaskData) -> Iterator[Result]:
         units=data.units,
         voices_s=[trial.voice_onset_s for trial, _ in firsts],
     )
+    for result in results:
+        if isinstance(result, Score):
+            cues_s, phones = zip(*((trial.cue_s, phone) for trial, phone in firsts), strict=True)
+            examples = Examples(np.array(cues_s), phones, _AFTER_THE_CUE_S)
+            yield replace(result, analysis="consonants", headline=True, examples=examples)
+        yield result
 
 
 def _first_phone(trial: Trial) -> str:

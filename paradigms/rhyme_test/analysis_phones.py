@@ -170,7 +170,7 @@ class PhoneSet:
         return np.array([self.readings[row].values[slot, electrodes] for row, slot in self.places])
 
     @cached_property
-    def electrodes(self) -> NDArray[np.bool_]:
+    def early_electrodes(self) -> NDArray[np.bool_]:
         """Folds by electrodes: those that change by the onset of the fold's training words."""
         firsts = np.array([reading.values[0] for reading in self.readings])
         changes = onset_changes(firsts, bin_times_s(self.settings))
@@ -179,6 +179,12 @@ class PhoneSet:
         return np.array(
             [changing_electrodes(changes[np.unique(rows[train])], p) for train, _ in self.folds]
         )
+
+    @property
+    def electrodes(self) -> NDArray[np.bool_]:
+        """The same, except that a fold in which none does keeps them all."""
+        early = self.early_electrodes
+        return np.asarray(early | ~early.any(axis=1, keepdims=True))
 
     def log_posteriors(
         self, features: NDArray[np.bool_] | None = None, *, with_null: bool = True
@@ -205,12 +211,11 @@ def onset_changes(values: NDArray[np.float32], times_s: NDArray[np.float64]) -> 
 
 
 def changing_electrodes(changes: NDArray[np.float32], p: float) -> NDArray[np.bool_]:
-    """Which electrodes leave their baseline by word onset, or all if none does.
+    """Which electrodes leave their baseline by word onset.
 
     One that only hears the voice changes later. `p` holds for an electrode's tests together.
     """
     words, _, tests = changes.shape
     critical = stats.t.isf((1 - (1 - p) ** (1 / tests)) / 2, words - 1)
     error = changes.std(axis=0) / np.sqrt(max(words - 1, 1))
-    passed = np.any(np.abs(changes.mean(axis=0)) > critical * error, axis=1)
-    return np.asarray(passed | ~passed.any())
+    return np.asarray(np.any(np.abs(changes.mean(axis=0)) > critical * error, axis=1))

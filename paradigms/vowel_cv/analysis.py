@@ -11,6 +11,7 @@ from decoding import (
     Bars,
     Confusion,
     Design,
+    Examples,
     Method,
     Note,
     Result,
@@ -64,7 +65,12 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     decoder = _decoder(features, settings)
     predicted = decoder.predict(labellings)
     everything = _score(features, labellings, predicted)
-    yield replace(everything, analysis="all-modalities", headline=True)
+    examples = Examples(
+        np.array([trial.cue_s for trial in trials]),
+        tuple(trial.trial.label for trial in trials),
+        (0.0, settings.window_end_s),
+    )
+    yield replace(everything, analysis="all-modalities", headline=True, examples=examples)
     yield _method(features, settings)
     yield Confusion.of("Cued and decoded vowels", design.classes, labels, predicted[0])
     yield from (separation_map(block, labels) for block in features if block.stream)

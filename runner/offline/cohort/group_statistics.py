@@ -9,8 +9,7 @@ from scipy import stats
 
 from runner.offline.cohort.means import FEWEST_SUBJECTS, mean_interval, varies
 from runner.offline.cohort.subjects import Group
-from runner.offline.decode.outcome import is_significant
-from runner.offline.decode.tasks import GENERAL_HEADLINE
+from runner.offline.decode.outcome import GENERAL_HEADLINE, is_significant
 
 PAIRED_TESTS = {"t": "paired t-test", "wilcoxon": "Wilcoxon signed-rank test"}
 _NO_SPREAD = "No test: the values do not vary."

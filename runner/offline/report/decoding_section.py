@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from decoding import results
+from decoding.controls.check import Check
 from decoding.results import ElectrodeMap, Score
 from runner.offline.decode.outcome import Outcome, is_significant
 from runner.offline.report import result_figures, wording
@@ -17,12 +18,21 @@ from sessions.contact import Contact
 
 Contacts = Mapping[str, Sequence[Contact]]
 
+_ANSWERS = {"passed": "Yes", "failed": "No", "cannot-tell": "Cannot tell", "not-run": "Not run"}
+_ABOUT_CHANCE = (
+    "Chance is the mean score with shuffled labels, and need not be one in the number of classes. "
+    "It is often lower: a trial that is held out for testing leaves its own class one example "
+    "short, so a classifier with nothing to go on leans towards the others. It is higher when some "
+    "classes are more common."
+)
+
 
 def decoding_parts(
     outcome: Outcome, contacts: Contacts, steps: Steps, leaking: bool = False
 ) -> Iterator[Part]:
-    yield Paragraph(wording.headline_sentence(outcome), headline_tone(outcome, leaking))
-    if leaking and outcome.scores:
+    tone: Tone = "good" if outcome.verdict == "yes" else "caution"
+    yield Paragraph(wording.headline_sentence(outcome), tone)
+    if (leaking or outcome.failed("leak")) and outcome.scores:
         text = (
             "Sound leaks into some electrodes. Every score and figure here includes them, unless "
             "it says otherwise, and may show the leak in place of the brain."
@@ -30,16 +40,22 @@ def decoding_parts(
         yield Paragraph(text, "caution")
     if outcome.scores:
         yield score_listing(outcome.scores)
+        yield Paragraph(_ABOUT_CHANCE)
+    if outcome.checks:
+        yield _check_listing(outcome.checks)
     notes = (r.text for r in outcome.results if isinstance(r, results.Note | results.Outlook))
     yield from (Paragraph(text) for text in dict.fromkeys(notes) if text != outcome.no_headline)
     figures = [result for result in outcome.results if isinstance(result, results.Figure)]
     yield from figure_parts(figures, contacts, steps)
 
 
-def headline_tone(outcome: Outcome, leaking: bool) -> Tone:
-    """With a leak of sound, only the score without the contaminated electrodes counts."""
-    score = outcome.uncontaminated if leaking else outcome.headline
-    return "good" if score and is_significant(score) and not outcome.clumped else "caution"
+def _check_listing(checks: Sequence[Check]) -> Listing:
+    rows = [(check.control.question, _ANSWERS[check.status], check.finding) for check in checks]
+    caption = (
+        "A control says no only on evidence. Where it cannot tell or was not run, that explanation "
+        "is still open."
+    )
+    return Listing("Controls", ("Question", "Answer", "Why"), rows, caption)
 
 
 def figure_parts(

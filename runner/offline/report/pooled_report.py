@@ -8,11 +8,10 @@ from decoding.results import Method
 from runner.offline.decode.outcome import Outcome
 from runner.offline.prepare.freshness import analysis_software
 from runner.offline.prepare.preparation import Prepared
-from runner.offline.report.answers import answers
+from runner.offline.report.answers import answers, does_it_decode
 from runner.offline.report.decoding_section import (
     Contacts,
     decoding_parts,
-    headline_tone,
     score_listing,
 )
 from runner.offline.report.document import (
@@ -28,7 +27,7 @@ from runner.offline.report.document import (
     section,
     warning_sections,
 )
-from runner.offline.report.wording import headline_sentence, metric_value, p_value
+from runner.offline.report.wording import metric_value, p_value
 from runner.offline.steps import Steps
 from runner.offline.wording import counted, listed, versions
 from sessions.errors import Notice
@@ -95,30 +94,17 @@ def _worst(by_session: Mapping[str, Answer]) -> Answer:
 
 
 def _decodes(pooled: Sequence[Pooled]) -> Answer:
-    text = []
+    verdict, tone, text = does_it_decode([one.outcome for one in pooled])
     for one in pooled:
         name = f"{one.outcome.paradigm}: " if len(pooled) > 1 else ""
-        text.append(f"{name}{headline_sentence(one.outcome)}")
         scores = {n: o.uncontaminated or o.headline for n, o in one.alone.items()}
         each = [
             f"{n} gives {metric_value(s.metric, s.score)} (p = {p_value(s.p_value)})"
             for n, s in scores.items()
             if s
         ]
-        text += [f"Alone, {listed(each, 6)}."] if each else []
-    trusted = sum(headline_tone(one.outcome, one.leaking) == "good" for one in pooled)
-    leaking = any(one.leaking for one in pooled)
-    if leaking:
-        text.append("Sound leaks into some electrodes, so only a score without them counts.")
-    if trusted == len(pooled):
-        verdict = "Yes, despite a leak" if leaking else "Yes"
-    elif trusted:
-        verdict = f"In {trusted} of {len(pooled)} tasks"
-    elif leaking or not any(one.outcome.headline and not one.outcome.clumped for one in pooled):
-        verdict = "Cannot tell"
-    else:
-        verdict = "No: at chance"
-    return Answer("Does it decode?", verdict, "good" if verdict == "Yes" else "caution", text)
+        text += [f"{name}Alone, {listed(each, 6)}."] if each else []
+    return Answer("Does it decode?", verdict, tone, text)
 
 
 def _paradigm(one: Pooled, steps: Steps) -> Iterator[Part]:

@@ -129,13 +129,23 @@ def test_a_few_words_said_often_are_decoded_with_a_warning():
     assert "knowing whole words again" in notes
 
 
-def test_without_a_microphone_only_the_general_decoder_runs(planted):
+def test_without_a_microphone_the_headline_is_locked_to_the_cue(planted):
     trials = tuple(replace(trial, words=(), voice_onset_s=None) for trial in planted.trials)
-    *results, note = analyze(replace(planted, trials=trials, has_audio=False), SETTINGS)
-    (score,) = [result for result in results if isinstance(result, Score)]
-    assert (score.analysis, score.headline) == ("general", False)
+    data = replace(planted, trials=trials, has_audio=False)
+    score, notes = up_to_headline(analyze(data, SETTINGS))
+    assert score.analysis == "consonants" and "locked to the cue" in score.title
     assert score.p_value < 0.05
-    assert "there is no microphone" in note.text
+    assert "there is no microphone" in notes
+
+
+def test_it_says_so_when_no_electrode_changes_by_the_onset():
+    strict = SETTINGS.model_copy(update={"onset_change_p": 1e-4, "fold_repeats": 1})
+    silent, speaking = (
+        up_to_headline(analyze(rhyme_task(0, words=30, speaking=size), strict))[1]
+        for size in (0, 2)
+    )
+    assert "so all were kept" in silent
+    assert "word's onset" not in speaking
 
 
 @pytest.mark.parametrize("count", [0, 1, 8])

@@ -10,8 +10,8 @@ from scipy import stats
 from statsmodels.stats.anova import AnovaRM
 from statsmodels.stats.multitest import multipletests
 
-from decoding.results import Confusion, Curves, ElectrodeMap, Note, Score, Unit, Units
-from decoding.statistics.permutations import CLUMPED_WARNING
+from decoding.controls.check import Check
+from decoding.results import Confusion, Curves, ElectrodeMap, Score, Unit, Units
 from paradigms import cvc_words, vowel_cv
 from runner.offline.cohort.group_section import group_results
 from runner.offline.cohort.means import mean_confusion, mean_results
@@ -125,7 +125,7 @@ def test_scores_that_cannot_be_trusted_stay_out():
                 "P1", "own", high, score("y", 0.99), notices=leak, uncontaminated=score("u", 0.3)
             ),
             member("P2", "own", high, notices=leak),
-            member("P3", "own", high, Note(CLUMPED_WARNING)),
+            member("P3", "own", high, checks=(Check("order", "failed", "In blocks."),)),
         ]
     )
     (subject,) = group.subjects
