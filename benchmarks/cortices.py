@@ -69,3 +69,45 @@ def record(cortex: Cortex, seed: int) -> tuple[Signal, NDArray[np.float64], Labe
         trial *= np.exp(rng.normal(0, cortex.shared_gain_sd) * np.hanning(len(trial)))[:, None]
     samples += level
     return replace(signal, read=lambda start, stop: samples[start:stop]), events_s, labels
+
+
+@dataclass(frozen=True)
+class Speaker:
+    """Each class has two electrodes of its own, whose high gamma rises around the voice."""
+
+    size_uv: float
+    delay_s: tuple[float, float] = (0.3, 0.6)
+    drifts: bool = True
+    """Whether the background's gain wanders. Otherwise it is white and steady."""
+    later_by_class_s: float = 0.0
+    """Each class is said this much later than the one before."""
+    untuned_uv: float = 0.0
+    """On every second electrode a response to any cue, and on the others one to any voice."""
+    electrodes: int = 16
+    repeats: int = 10
+
+
+def speak(
+    speaker: Speaker, seed: int
+) -> tuple[Signal, NDArray[np.float64], NDArray[np.float64], Labels]:
+    """A signal, its cues, their voice onsets and their labels."""
+    rng = np.random.default_rng(seed)
+    labels = np.array(balanced_order(range(_CLASSES), speaker.repeats, rng), dtype=np.intp)
+    cues_s = 2 + 3 * np.arange(len(labels), dtype=np.float64)
+    delays_s = rng.uniform(*speaker.delay_s, len(labels)) + speaker.later_by_class_s * labels
+    signal = no_effect_signal(rng, cues_s[-1] + 4, _RATE_HZ, speaker.electrodes)
+    samples = signal.read(*signal.stretches[0])
+    if not speaker.drifts:
+        samples[:] = rng.normal(0, 12, samples.shape)
+    band = butter(4, (70, 150), "bandpass", fs=_RATE_HZ, output="sos")
+    times_s = np.arange(round(3 * _RATE_HZ))[:, None] / _RATE_HZ - 0.5
+    for cue_s, delay_s, label in zip(cues_s, delays_s, labels, strict=True):
+        sizes = np.zeros((len(times_s), speaker.electrodes))
+        at_voice = np.exp(-0.5 * ((times_s - delay_s) / 0.2) ** 2)
+        sizes[:, 2 * label : 2 * label + 2] = speaker.size_uv * at_voice
+        sizes[:, 0::2] += speaker.untuned_uv * np.exp(-0.5 * ((times_s - 0.2) / 0.08) ** 2)
+        sizes[:, 1::2] += speaker.untuned_uv * at_voice
+        gamma = sosfilt(band, rng.standard_normal(sizes.shape), axis=0)
+        samples[round((cue_s - 0.5) * _RATE_HZ) :][: len(times_s)] += sizes * gamma / gamma.std()
+    read = replace(signal, read=lambda start, stop: samples[start:stop])
+    return read, cues_s, cues_s + delays_s, labels
