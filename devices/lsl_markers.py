@@ -6,13 +6,11 @@ STREAM_NAME = "speechrig-cues"
 class MarkerOutlet:
     """A stream of strings. An inlet finds a restarted outlet again by its `source_id`."""
 
-    def __init__(self, source_id: str) -> None:
+    def __init__(self, source_id: str, name: str = STREAM_NAME) -> None:
         import pylsl
 
         self._now = pylsl.local_clock
-        info = pylsl.StreamInfo(
-            STREAM_NAME, "Markers", 1, pylsl.IRREGULAR_RATE, "string", source_id
-        )
+        info = pylsl.StreamInfo(name, "Markers", 1, pylsl.IRREGULAR_RATE, "string", source_id)
         self._outlet: pylsl.StreamOutlet | None = pylsl.StreamOutlet(info)
 
     def push(self, text: str, host_clock_age_s: float = 0.0) -> None:

@@ -28,6 +28,15 @@ class Display(BaseModel):
     width_cm: _Length | None = None
 
 
+class Decoder(BaseModel):
+    """The live decoder. Its LSL outlets put a patient's data on the network."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+
+    enabled: bool = True
+    outlets: bool = False
+
+
 @dataclass(frozen=True)
 class Rig:
     name: str
@@ -40,6 +49,7 @@ class Rig:
     """The LSL source_id under which the cues are announced."""
     origin: str = field(default="The rig file", compare=False)
     """Where it was read from, for error messages."""
+    decoder: Decoder = field(default_factory=Decoder)
 
     @property
     def requests(self) -> tuple[str, ...]:
@@ -49,12 +59,14 @@ class Rig:
     def as_json(self) -> dict[str, Any]:
         """Plain data that `parse_rig` takes back."""
         trigger = {"trigger": _plain(self.trigger)} if self.trigger else {}
+        decoder = {"decoder": _plain(self.decoder)} if self.decoder != Decoder() else {}
         return {
             "name": self.name,
             "line_frequency": self.line_frequency,
             "marker_source_id": self.marker_source_id,
             "display": _plain(self.display),
             **trigger,
+            **decoder,
             "streams": {name: _plain(stream) for name, stream in self.streams.items()},
         }
 
@@ -68,6 +80,7 @@ class _Outline(BaseModel):
     line_frequency: float = Field(examples=["60"])
     marker_source_id: str | None = Field(default=None, min_length=1)
     display: Display = Display()
+    decoder: Decoder = Decoder()
     trigger: dict[str, Any] | None = None
     streams: dict[str, Any] = Field(default_factory=dict)
 
@@ -99,7 +112,14 @@ def parse_rig(data: Mapping[str, Any], origin: str, folder: Path | None = None) 
         streams[name] = cast(SourceSettings, _settings(table, source_type, origin, place, folder))
     markers = outline.marker_source_id or f"speechrig-{outline.name}"
     return Rig(
-        outline.name, outline.line_frequency, outline.display, trigger, streams, markers, origin
+        outline.name,
+        outline.line_frequency,
+        outline.display,
+        trigger,
+        streams,
+        markers,
+        origin,
+        outline.decoder,
     )
 
 

@@ -6,7 +6,13 @@ import pytest
 
 from devices.lsl_confinement import confine_lsl
 
-WHOLE_SESSIONS = {"test_in_chromium.py", "test_killed.py", "test_demo.py", "test_rig.py"}
+WHOLE_SESSIONS = {
+    "test_in_chromium.py",
+    "test_decoding_in_chromium.py",
+    "test_killed.py",
+    "test_demo.py",
+    "test_rig.py",
+}
 
 
 @pytest.fixture(scope="session")

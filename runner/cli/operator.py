@@ -66,6 +66,8 @@ class TerminalOperator:
             parts[-1] += ": press space to go on"
         elif status.phase == "cues" and has_keyboard():
             parts[-1] += f", {minutes(status.time_left_s)} left"
+        if status.phase == "cues" and status.decoded:
+            parts[-1] += f". {status.decoded}"
         if self._note is not None:
             parts = [f"Note (Enter saves, Esc drops): {self._note}"]
         # A terminal that has been closed must not take the recording with it.

@@ -9,6 +9,7 @@ from typing import Any
 
 from devices.rig import Display
 from runner.authoring.description import block_name
+from runner.console.decoder_view import DecoderView
 from runner.console.gamma_map import GammaMap
 from runner.console.traces import Traces
 from runner.live.stage.preview import cue_picture, message_picture
@@ -17,6 +18,7 @@ from sessions.folder import EVENT_LOG
 from sessions.montage_layout import lay_out
 from sessions.raw.growing_files import GrowingLog, GrowingStream
 from sessions.session import Session
+from sessions.trials import Feedback, feedback_text
 
 _TRACES_A_PAGE = 6
 _FRESH_S = 0.1
@@ -48,6 +50,7 @@ class LiveView:
             self._map = GammaMap(self._traces[name].stream, laid_out[name], line_hz)
         voiced = [own for own in self._traces.values() if own.stream.info.columns("audio")]
         self._microphone = min(voiced, key=lambda t: t.stream.info.kind != "audio", default=None)
+        self.decoder = DecoderView(folder, self._blocks)
         self._names = [block_name(self._blocks, index) for index in range(len(self._blocks))]
         self._history: deque[str] = deque(maxlen=3)
         self._is_clinical = self._is_screen_lost = False
@@ -76,6 +79,7 @@ class LiveView:
                 "level_db": level_db,
                 "map_stream": self._pages[0][0] if self._pages else None,
                 "map": self._map.for_page() if self._map and is_new else None,
+                "decoder": self.decoder.for_page(),
                 "history": list(self._history),
                 "clinical": self._is_clinical,
                 "screen_lost": self._is_screen_lost,
@@ -83,6 +87,8 @@ class LiveView:
 
     def screen(self, block: int, trial: int | None, cue: int, at_s: float) -> bytes:
         """A cue, or with no trial the block's instructions, as a PNG picture."""
+        with self._lock:
+            self._read_log()  # or the feedback that is on the screen may not be known yet
         width, height = self._screen_px
         size_px = (_SCREEN_WIDTH_PX, round(_SCREEN_WIDTH_PX * height / width))
         if trial is None:
@@ -90,6 +96,8 @@ class LiveView:
         else:
             display = Display.model_validate(self._manifest.rig.get("display", {}))
             shown = self._blocks[block].trials[trial].cues[cue]
+            if isinstance(shown, Feedback):
+                shown = feedback_text(shown, self.decoder.feedback(block, trial))
             picture = cue_picture(shown, size_px, display, min(at_s, shown.duration_s))
         content = io.BytesIO()
         picture.save(content, "PNG", compress_level=1)
@@ -114,12 +122,16 @@ class LiveView:
         if time.monotonic() < self._refreshed_s + _FRESH_S:
             return
         self._refreshed_s = time.monotonic()
-        for event in self._log.new_events():
-            self._follow(event)
+        self._read_log()
         for traces in self._traces.values():
             traces.refresh()
         if self._map:
             self._map.refresh()
+
+    def _read_log(self) -> None:
+        for event in self._log.new_events():
+            self._follow(event)
+            self.decoder.follow(event)
 
     def _follow(self, event: events.Event) -> None:
         """What the operator did is confirmed from the log, so only once it is stored."""
@@ -139,7 +151,8 @@ class LiveView:
                 label = self._blocks[event.block].trials[event.trial].label
                 self._history.append(f"Trial {event.trial + 1} ({label}) marked bad")
             case events.BlockSkipped():
-                self._history.append(f"Block {event.block + 1} skipped")
+                how = "ended early: the evidence is in" if event.sure else "skipped"
+                self._history.append(f"Block {event.block + 1} {how}")
             case events.Alarm():
                 self._is_screen_lost |= event.source == "stage" and not event.cleared
                 self._history.append(event.message)

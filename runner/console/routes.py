@@ -106,6 +106,10 @@ def _add_running(app: FastAPI, mailbox: Mailbox, root: Path) -> None:
             raise HTTPException(404) from None
         return Response(picture, media_type="image/png")
 
+    @app.get("/api/raster")
+    def raster() -> dict[str, Any] | None:
+        return watch.live_view().decoder.raster()
+
     @app.post("/api/request")
     def send(request: Request) -> None:
         if request.action == "toggle-pause":

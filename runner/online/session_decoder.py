@@ -13,15 +13,16 @@ from scipy.ndimage import convolve1d
 
 from decoding.online.classifier import Normaliser, OnlineClassifier
 from decoding.online.evidence import Evidence
-from runner.online.tasks import Task, task_cued, tasks_of
+from runner.online.raster import Raster
+from runner.online.tasks import Task, check_earlier, task_cued, tasks_of
 from runner.online.windows import Electrodes, Window, electrodes_of
 from sessions.errors import InputError
 from sessions.events import CueShown, Event, NoPrediction, Predicted
-from sessions.manifest import Manifest, read_manifest
+from sessions.manifest import Manifest
 from sessions.session import Session
 from sessions.trials import time_to_respond_s
 
-_BASELINE_S = (-0.4, -0.3, -0.2, -0.1, 0.0)
+_BASELINE_BINS_S = (-0.4, -0.3, -0.2, -0.1)
 _LONGEST_WINDOW_S = 2.0
 # Time for a prediction to reach the stage before the feedback or the next trial is due.
 _MARGIN_S, _MARGIN_SHARE = 0.25, 0.25
@@ -33,33 +34,13 @@ _GIVE_UP_S = 3.0
 Power = NDArray[np.float64]
 
 
-class Raster:
-    """Each row's mean power over the trials that asked for a response, in dB from the baseline."""
-
-    def __init__(self, rows: Sequence[str], edges_s: Sequence[float]) -> None:
-        self.rows, self.edges_s, self.trials = rows, edges_s, 0
-        self._sums = np.zeros((len(rows), len(edges_s) - 1))
-        self._counts = np.zeros((len(rows), 1))
-
-    def add(self, power: Power) -> None:
-        level_db = 10 * np.log10(power)
-        baseline_db = level_db[:, : len(_BASELINE_S) - 1].mean(axis=1, keepdims=True)
-        self._sums += np.nan_to_num(level_db - baseline_db)
-        self._counts += np.isfinite(baseline_db)
-        self.trials += 1
-
-    @property
-    def mean_db(self) -> Power:
-        return self._sums / np.where(self._counts, self._counts, np.nan)
-
-
 class _Learner:
     """All that one task's trials have taught so far."""
 
     def __init__(self, task: Task, rows: Sequence[str], available_s: float) -> None:
         end_s = min(_LONGEST_WINDOW_S, available_s - min(_MARGIN_S, _MARGIN_SHARE * available_s))
         bins = max(1, round(end_s / _BIN_S))
-        self.edges_s = [*_BASELINE_S[:-1], *np.linspace(0, max(end_s, 0.03), bins + 1).tolist()]
+        self.edges_s = [*_BASELINE_BINS_S, *np.linspace(0, max(end_s, 0.03), bins + 1).tolist()]
         self.classifier = OnlineClassifier(task.sounds())
         self.normaliser = Normaliser()
         self.evidence = Evidence() if task.has_draws else None
@@ -69,7 +50,7 @@ class _Learner:
     def features(self, power: Power) -> Power | NoPrediction:
         if np.isnan(power).all():
             return "gap" if len(power) else "no-signal"
-        after_cue = power[:, len(_BASELINE_S) - 1 :]
+        after_cue = power[:, len(_BASELINE_BINS_S) :]
         # The response comes a little earlier or later each time.
         width = min(_SMOOTHED_BINS, after_cue.shape[1] // 8 * 2 + 1)
         smoothed = convolve1d(after_cue, np.ones(width), axis=1, mode="nearest")
@@ -100,11 +81,19 @@ class SessionDecoder:
         self._shown: set[tuple[int, int]] = set()
         self._logged_s = -math.inf
         for task, learner in self._learners.items():
-            if (folder := _earlier_folder(task)) is not None:
+            if (folder := task.start_from) is not None:
                 try:
                     self._learn_from(folder, session.manifest, task, learner)
                 except InputError as error:
                     self.warnings.append(f"The live decoder started from nothing. {error}")
+
+    @property
+    def due_s(self) -> float:
+        """The host time at which the next trial's window ends."""
+        if not self._waiting:
+            return math.inf
+        cue = self._waiting[0].cue
+        return cue.host_s + self._learners[self._tasks[cue.block]].edges_s[-1]
 
     def raster(self, block: int) -> Raster:
         return self._learners[self._tasks[block]].raster
@@ -164,7 +153,7 @@ class SessionDecoder:
 
     def _learn_from(self, folder: Path, manifest: Manifest, task: Task, learner: _Learner) -> None:
         """Electrodes are matched by name. The evidence and the accuracy start from nothing."""
-        _check_earlier(folder, manifest, task)
+        check_earlier(folder, manifest, task)
         earlier = Session(folder)
         electrodes, tasks = electrodes_of(earlier), tasks_of(earlier.manifest.blocks)
         places = {row: place for place, row in enumerate(_rows_of(electrodes))}
@@ -183,34 +172,6 @@ class SessionDecoder:
             if not isinstance(values, str) and label in learner.classifier.labels:
                 learner.classifier.learn(values, label)
         learner.normaliser = Normaliser()  # levels change between days
-
-
-def check_earlier_sessions(manifest: Manifest) -> None:
-    """Before a session begins, while a wrong `start_from` can still be put right."""
-    for task in dict.fromkeys(tasks_of(manifest.blocks).values()):
-        if (folder := _earlier_folder(task)) is not None:
-            _check_earlier(folder, manifest, task)
-
-
-def _earlier_folder(task: Task) -> Path | None:
-    folder = next(iter(task.blocks.values())).settings.get("start_from")
-    return Path(folder) if isinstance(folder, str) else None
-
-
-def _check_earlier(folder: Path, manifest: Manifest, task: Task) -> None:
-    try:
-        earlier = read_manifest(folder)
-    except InputError as error:
-        raise InputError(f"start_from: {error}") from None
-    if earlier.participant != manifest.participant:
-        raise InputError(
-            f"start_from: {folder} is a session of {earlier.participant}, and this one is of "
-            f"{manifest.participant}. Name a session of the same participant."
-        )
-    if not any(block.paradigm == task.paradigm for block in earlier.blocks):
-        raise InputError(
-            f"start_from: {folder} has no run of {task.paradigm}. Name a session that has one."
-        )
 
 
 def _is_same(one: Task, other: Task) -> bool:

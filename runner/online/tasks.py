@@ -3,10 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from decoding.online.evidence import THRESHOLD
 from decoding.speech.phones import VOWELS
+from sessions.errors import InputError
 from sessions.events import BlockSkipped, CueShown, Event, MarkedBad, Predicted
+from sessions.manifest import Manifest, read_manifest
 from sessions.trials import Block, ScrollingText, Text, Trial
 
 
@@ -29,6 +32,11 @@ class Task:
     @property
     def has_draws(self) -> bool:
         return any(trial.draw for trial in self.trials)
+
+    @property
+    def start_from(self) -> Path | None:
+        folder = next(iter(self.blocks.values())).settings.get("start_from")
+        return Path(folder) if isinstance(folder, str) else None
 
     def sounds(self) -> dict[str, tuple[str, ...]]:
         """Each label's first phone, first vowel and last phone. With no phones, its own name."""
@@ -64,6 +72,29 @@ def task_cued(event: CueShown, tasks: dict[int, Task]) -> Task | None:
     task = tasks.get(event.block)
     is_main = task and event.cue == task.blocks[event.block].trials[event.trial].main
     return task if is_main and event.word is None else None
+
+
+def check_earlier_sessions(manifest: Manifest) -> None:
+    """Before a session begins, while a wrong `start_from` can still be put right."""
+    for task in dict.fromkeys(tasks_of(manifest.blocks).values()):
+        if (folder := task.start_from) is not None:
+            check_earlier(folder, manifest, task)
+
+
+def check_earlier(folder: Path, manifest: Manifest, task: Task) -> None:
+    try:
+        earlier = read_manifest(folder)
+    except InputError as error:
+        raise InputError(f"start_from: {error}") from None
+    if earlier.participant != manifest.participant:
+        raise InputError(
+            f"start_from: {folder} is a session of {earlier.participant}, and this one is of "
+            f"{manifest.participant}. Name a session of the same participant."
+        )
+    if not any(block.paradigm == task.paradigm for block in earlier.blocks):
+        raise InputError(
+            f"start_from: {folder} has no run of {task.paradigm}. Name a session that has one."
+        )
 
 
 def stops_when_sure(block: Block) -> bool:

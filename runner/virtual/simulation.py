@@ -16,8 +16,8 @@ from devices.virtual.bedside import FLASH_S, Bedside
 from devices.virtual.settings import BedsideSettings
 from devices.virtual.wiring import rig_table
 from runner.live.stage.cue_marker import cue_marker
-from runner.online.session_decoder import SessionDecoder, check_earlier_sessions
-from runner.online.tasks import StopRule, stops_when_sure
+from runner.online.session_decoder import SessionDecoder
+from runner.online.tasks import StopRule, check_earlier_sessions, stops_when_sure
 from runner.virtual.simulated_stage import opening_events, stage_events
 from sessions.errors import InputError, RigError
 from sessions.events import CueShown, Event, FeedbackShown, Predicted, Pulse, TrialEnded

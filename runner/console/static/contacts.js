@@ -58,7 +58,7 @@ export function drawContacts(box, contacts, bad, mark, values, responding = []) 
   }
 }
 
-function colour(decibels) {
+export function colour(decibels) {
   const share = Math.min(Math.abs(decibels) / FULL_DB, 1);
   return `rgb(${(decibels > 0 ? WARM : COLD).map((end) => WHITE + share * (end - WHITE))})`;
 }

@@ -5,7 +5,7 @@ const TRACE_BINS = 250;
 const COLOURS = { audio: "#1b6b3a", trigger: "#7a4d00", photodiode: "#7a4d00" };
 const NAMES = { audio: "Voice", trigger: "Trigger", photodiode: "Light" };
 
-function cleared(canvas) {
+export function cleared(canvas) {
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   const pixels = [width, height].map((length) => Math.round(length * devicePixelRatio));
   if (canvas.width !== pixels[0] || canvas.height !== pixels[1]) [canvas.width, canvas.height] = pixels;

@@ -1,5 +1,6 @@
 // Step 3: the running session and its controls.
 import { drawJobContacts } from "./contacts.js";
+import { drawDecoder } from "./decoder.js";
 import { $, address, badge, changed, clock, counted, fill, introduce, make, onClick, request, say, show } from "./page.js";
 import { drawTraces } from "./plots.js";
 
@@ -44,6 +45,7 @@ export function draw(state) {
   $("repeat").disabled = !status.trials_done || status.phase === "instructions";
   $("mark-bad").disabled = !status.trials_done;
   show("so-far", state.so_far.length && status.phase === "instructions");
+  show("decoder", $("so-far").hidden);
   fill("so-far-text", state.so_far, (sentence) => make("p", {}, sentence));
   if (question?.block !== undefined && question.block !== status.block) ask(null);
   if (state.live) drawLive(state, state.live);
@@ -78,6 +80,7 @@ function drawLive(state, live) {
   say("scale", live.traces[0]?.scale ?? "");
   if (live.map) [map, wanted.map_version] = [live.map, live.map.version];
   drawMaps(state, live.map_stream);
+  drawDecoder(live.decoder);
 }
 
 function drawLevel(decibels) {

@@ -6,6 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from devices.rig import Rig
+from runner.live.decoder.client import LiveDecoder
 from runner.live.engine.agenda import Agenda
 from runner.live.engine.computer_checks import kept_awake
 from runner.live.engine.controls import Operator, Stopped
@@ -14,11 +15,12 @@ from runner.live.engine.live_rig import open_rig
 from runner.live.engine.preflight import preflight, refuse_errors
 from runner.live.engine.session_run import SessionRun
 from runner.live.screen import in_hidden_window, on_virtual_screen
+from runner.online.tasks import check_earlier_sessions
 from runner.processes.locks import session_lock
 from sessions.clock import HostClock
 from sessions.contact import Contact
 from sessions.errors import InputError, RigError
-from sessions.events import Ended, Started
+from sessions.events import Ended, Event, Started
 from sessions.folder import check_name, check_unused, create_session
 from sessions.manifest import Latencies, Manifest
 from sessions.session import Session
@@ -45,6 +47,7 @@ def start_session(
         montage=tuple(montage),
         blocks=tuple(blocks),
     )
+    check_earlier_sessions(manifest)
     with session_lock(folder):
         check_unused(folder)
         clock = HostClock.starting_at(_age_s(manifest))
@@ -71,7 +74,8 @@ def resume_session(folder: Path, rig: Rig, operator: Operator) -> Ended:
         session = Session(folder)
         agenda = check_resumable(session)
         clock = HostClock.starting_at(_host_now_s(session))
-        return _conduct(folder, rig, session.manifest, agenda, clock, operator, lambda _: None)
+        manifest, logged = session.manifest, session.event_log.records
+        return _conduct(folder, rig, manifest, agenda, clock, operator, lambda _: None, logged)
 
 
 def _age_s(manifest: Manifest) -> float:
@@ -94,8 +98,11 @@ def _conduct(
     clock: HostClock,
     operator: Operator,
     make_folder: Callable[[Latencies | None], None],
+    logged: Sequence[Event] = (),
 ) -> Ended:
     with contextlib.ExitStack() as running:
+        decoder = LiveDecoder(folder, rig, clock, manifest.blocks, logged)
+        running.callback(decoder.close)
         try:
             if not on_virtual_screen() or in_hidden_window():
                 running.enter_context(kept_awake())
@@ -118,4 +125,5 @@ def _conduct(
         started = Started(host_s=clock.now(), headless=on_virtual_screen())
         journal.write(started, live.display, *checks)
         live.recorder.record(folder)
-        return SessionRun(live, folder, agenda, journal).run()
+        decoder.begin()
+        return SessionRun(live, folder, agenda, journal, decoder).run()

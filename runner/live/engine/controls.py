@@ -63,6 +63,8 @@ class Status:
     health: dict[str, StreamHealth] = field(default_factory=dict)
     streams: dict[str, StreamInfo] = field(default_factory=dict)
     """Given before the start, once the devices are open."""
+    decoded: str = ""
+    """A sentence on the live decoder's latest prediction."""
 
 
 class Operator(Protocol):

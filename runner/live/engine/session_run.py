@@ -4,6 +4,7 @@ import contextlib
 import math
 from pathlib import Path
 
+from runner.live.decoder.client import LiveDecoder
 from runner.live.engine.agenda import Agenda
 from runner.live.engine.computer_checks import DiskWatch
 from runner.live.engine.controls import Command, Phase, Status, Stopped
@@ -21,6 +22,7 @@ from sessions.events import (
     MarkedBad,
     Noted,
     Paused,
+    Predicted,
     Resumed,
     SessionStatus,
 )
@@ -40,7 +42,10 @@ class _StageLost(Exception):
 
 
 class SessionRun:
-    def __init__(self, live: LiveRig, folder: Path, agenda: Agenda, journal: Journal) -> None:
+    def __init__(
+        self, live: LiveRig, folder: Path, agenda: Agenda, journal: Journal, decoder: LiveDecoder
+    ) -> None:
+        self._decoder = decoder
         self._live, self._agenda, self._journal = live, agenda, journal
         self._now = live.clock.now
         self._attended = live.operator.attended
@@ -102,7 +107,7 @@ class SessionRun:
         block = self._agenda.blocks[self._block]
         self._phase = "preparing"
         self._wait_for_stage()
-        self._live.ask(messages.Load(self._block, block))
+        self._live.ask(messages.Load(self._block, block, self._decoder.feedback_texts(self._block)))
         self._wait_for_stage()
         if self._agenda.speed != 1:
             self._live.tell(messages.SetSpeed(self._agenda.speed))
@@ -164,7 +169,8 @@ class SessionRun:
             self._poll()
 
     def _poll(self) -> None:
-        self._record(*self._live.poll())
+        self._record(*self._live.poll(), *self._decoder.poll())
+        self._end_task_if_sure()
         if self._live.recorder.failure:
             raise RigError(self._live.recorder.failure)
         is_lost = self._live.stage_failure or self._now() > self._stage_due_s
@@ -178,11 +184,21 @@ class SessionRun:
         self._live.make_way(bool(self._alarms) or (self._paused and self._pause_is_operators))
         self._live.operator.show(self._status())
 
+    def _end_task_if_sure(self) -> None:
+        if skips := self._decoder.rule.skips(self._now()):
+            self._live.tell(messages.Halt(at_once=False))
+            self._record(*skips)
+            if self._phase == "instructions" and not self._agenda.left_in(self._block):
+                self._obey(Command("resume"))
+
     def _record(self, *events: Event) -> None:
         self._journal.write(*events)
         for event in events:
             self._agenda.follow(event)
+            self._decoder.follow(event)
             match event:
+                case Predicted(predicted=str(label)):
+                    self._live.tell(messages.Decoded(event.cue_host_s, label))
                 case CueShown():
                     cue = self._agenda.blocks[event.block].trials[event.trial].cues[event.cue]
                     self._stage_due_s = event.host_s + cue.duration_s / _SPEEDS[0] + _OVERDUE_CUE_S
@@ -244,6 +260,7 @@ class SessionRun:
     def _status(self) -> Status:
         agenda, health = self._agenda, self._live.recorder.health
         warnings = self._disk.warnings(self._now(), agenda.time_left_s, health)
+        warnings = warnings | self._decoder.warnings()
         for name in warnings.keys() - self._warned:
             self._warned.add(name)
             self._override(name, warnings[name])
@@ -263,4 +280,5 @@ class SessionRun:
             alarms=tuple(alarm.message for alarm in self._alarms.values()),
             warnings=tuple(warnings.values()),
             health=health,
+            decoded=self._decoder.sentence(self._block),
         )

@@ -6,7 +6,7 @@ from functools import partial
 from runner.live.stage.fonts import choose_fonts, printable, quoted, runs_right_to_left
 from runner.live.stage.media import read_image, read_sound
 from sessions.errors import InputError
-from sessions.trials import Block, Cue, Image, ScrollingText, Sound, Text
+from sessions.trials import Block, Cue, Feedback, Image, ScrollingText, Sound, Text, feedback_text
 
 MOST_CHARACTERS_ON_SCREEN = 1500
 """More would have to be set too small to be read from a bed."""
@@ -23,7 +23,8 @@ def block_problems(blocks: Iterable[Block]) -> list[str]:
         for number, trial in enumerate(block.trials, start=1):
             place = f"{block.paradigm}, trial {number} ({trial.label})"
             for cue in trial.cues:
-                checks.setdefault(cue, (place, partial(_check_cue, cue)))
+                shown = feedback_text(cue, trial.label) if isinstance(cue, Feedback) else cue
+                checks.setdefault(shown, (place, partial(_check_cue, shown)))
     places: dict[str, str] = {}
     for place, check in checks.values():
         try:

@@ -12,6 +12,7 @@ from runner.live.screen import on_virtual_screen
 from runner.live.stage.block_check import check_blocks
 from runner.live.stage.marker_sender import MarkerSender
 from runner.live.stage.messages import (
+    Decoded,
     Halt,
     Idle,
     KeyPressed,
@@ -45,12 +46,13 @@ class Inbox:
         self._set_speed = set_speed
         self._link = link
         self._put_off: deque[object] = deque()
+        self.decoded: Decoded | None = None
 
     def next_command(self, timeout_s: float) -> object | None:
         return self._put_off.popleft() if self._put_off else self._link.receive(timeout_s)
 
     def halt(self) -> Halt | None:
-        """A reason to stop presenting, if one has come. Only a new speed does not wait its turn."""
+        """A reason to stop presenting, if one has come. A speed or a label is taken at once."""
         while (command := self._link.receive()) is not None:
             if isinstance(command, Halt):
                 return command
@@ -59,6 +61,8 @@ class Inbox:
                 return Halt(at_once=True)
             if isinstance(command, SetSpeed):
                 self._set_speed(command.factor)
+            elif isinstance(command, Decoded):
+                self.decoded = command
             else:
                 self._put_off.append(command)
         return None
@@ -111,8 +115,8 @@ class _CommandLoop:
             match self._inbox.next_command(_KEY_POLL_S):
                 case Quit() | Hangup():
                     return
-                case Load(index, block):
-                    self._load(index, block)
+                case Load(index, block, feedback_texts):
+                    self._load(index, block, feedback_texts)
                     self._link.send(Idle())
                 case Present(trials):
                     self._present(trials)
@@ -137,11 +141,12 @@ class _CommandLoop:
             self._loaded.speaker.close()
         self._loaded = None
 
-    def _load(self, index: int, block: Block) -> None:
+    def _load(self, index: int, block: Block, feedback_texts: dict[str, str]) -> None:
         self.close()
         check_blocks([block])
         pictures = self._stimuli.for_block(block)
-        self._loaded = LoadedBlock(index, block, pictures, self._speaker_for(block))
+        feedback = self._stimuli.for_feedback(block, feedback_texts)
+        self._loaded = LoadedBlock(index, block, pictures, self._speaker_for(block), feedback)
 
     def _speaker_for(self, block: Block) -> Speaker | None:
         files = [cue.file for trial in block.trials for cue in trial.cues if isinstance(cue, Sound)]
@@ -189,4 +194,6 @@ class _CommandLoop:
 
         self._message = None
         parts = self._window, self._pulser, self._clock, self._speed
-        Presentation(loaded, *parts, report, self._inbox.halt).run(trials)
+        Presentation(loaded, *parts, report, self._inbox.halt, lambda: self._inbox.decoded).run(
+            trials
+        )

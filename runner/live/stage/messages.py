@@ -1,6 +1,6 @@
 """What the engine and the stage say to each other. The stage also sends the events it logs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sessions.trials import Block
 
@@ -11,6 +11,16 @@ class Load:
 
     index: int
     block: Block
+    feedback_texts: dict[str, str] = field(default_factory=dict)
+    """By label, if the block gives feedback."""
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """The label for the feedback of the trial whose main cue came at that time."""
+
+    cue_host_s: float
+    label: str
 
 
 @dataclass(frozen=True)
@@ -81,4 +91,4 @@ class Failed:
     wrong_input: bool = False
 
 
-Command = Load | Present | Halt | Say | SetSpeed | SendPulses | StepAside | Quit
+Command = Load | Decoded | Present | Halt | Say | SetSpeed | SendPulses | StepAside | Quit

@@ -3,18 +3,26 @@
 import gc
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypedDict, cast
 
 from runner.live.stage.cue_marker import fires_pulse
 from runner.live.stage.frame_clock import FrameClock
-from runner.live.stage.messages import Halt
+from runner.live.stage.messages import Decoded, Halt
 from runner.live.stage.pulser import Pulser
 from runner.live.stage.scroll import Scroll, Speed
 from runner.live.stage.speaker import Speaker
 from sessions.clock import HostClock
-from sessions.events import CueShown, Event, SoundPlayed, SpeedChanged, TrialEnded, WordEntered
-from sessions.trials import Block, ScrollingText, Sound
+from sessions.events import (
+    CueShown,
+    Event,
+    FeedbackShown,
+    SoundPlayed,
+    SpeedChanged,
+    TrialEnded,
+    WordEntered,
+)
+from sessions.trials import Block, Feedback, ScrollingText, Sound
 
 if TYPE_CHECKING:
     from runner.live.stage.stimuli import ScrollingPicture
@@ -29,6 +37,7 @@ class LoadedBlock:
     block: Block
     pictures: "Sequence[Sequence[Drawable]]"
     speaker: Speaker | None = None
+    feedback: "dict[Feedback, dict[str, Drawable]]" = field(default_factory=dict)
 
 
 class _Place(TypedDict):
@@ -61,6 +70,7 @@ class Presentation:
         speed: Speed,
         report: Callable[[Event], None],
         poll_halt: Callable[[], Halt | None],
+        latest_decoded: Callable[[], Decoded | None] = lambda: None,
     ) -> None:
         self._loaded = loaded
         self._window = window
@@ -70,6 +80,8 @@ class Presentation:
         self._report = report
         self._unsent: list[Event] = []
         self._poll_halt = poll_halt
+        self._latest_decoded = latest_decoded
+        self._main_cue_s = math.nan
         self._frames = FrameClock(clock, window.refresh_hz, window.vsync)
         self._halt: Halt | None = None
         self._trial: int | None = None
@@ -79,7 +91,7 @@ class Presentation:
         self._next_pulse_frame = math.inf
         self._flip_s = 0.0
         self._code: int | None = None
-        for event in (CueShown, TrialEnded, WordEntered, SoundPlayed, SpeedChanged):
+        for event in (CueShown, TrialEnded, WordEntered, SoundPlayed, SpeedChanged, FeedbackShown):
             event.model_rebuild()  # or the first of each would pay for it
 
     def run(self, trials: Sequence[int]) -> None:
@@ -123,7 +135,11 @@ class Presentation:
         self._end_trial(completed)
 
     def _show(self, step: _Step) -> bool:
-        picture = self._loaded.pictures[step.trial][step.cue]
+        trial = self._loaded.block.trials[step.trial]
+        cue, picture = trial.cues[step.cue], self._loaded.pictures[step.trial][step.cue]
+        label = None
+        if isinstance(cue, Feedback) and (label := self._label_for(cue)):
+            picture = self._loaded.feedback[cue][label]
         if step.scroll:
             cast("ScrollingPicture", picture).at_s = 0.0
         flash = self._flip_cue(picture, step.pulse)
@@ -134,10 +150,25 @@ class Presentation:
         self._unsent.append(
             CueShown(**self._place(step), host_s=self._flip_s, code=self._code, flash=flash)
         )
+        if step.cue == trial.main:
+            self._main_cue_s = self._flip_s
+        elif isinstance(cue, Feedback):
+            self._unsent.append(
+                FeedbackShown(
+                    host_s=self._flip_s, block=self._loaded.index, trial=step.trial, label=label
+                )
+            )
         if step.scroll:
             return self._scroll(step, step.scroll, cast("ScrollingPicture", picture), flash)
         self._plan_pulse(step.frames + step.frames_from_end_to_pulse, flash)
         return self._hold(picture, step.frames)
+
+    def _label_for(self, cue: Feedback) -> str | None:
+        """A prediction that has not come yet is not waited for."""
+        decoded = self._latest_decoded()
+        if decoded is None or decoded.cue_host_s != self._main_cue_s:
+            return None
+        return decoded.label if decoded.label in self._loaded.feedback[cue] else None
 
     def _scroll(
         self, step: _Step, scroll: Scroll, picture: "ScrollingPicture", flash: bool

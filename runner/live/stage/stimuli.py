@@ -6,7 +6,7 @@ from devices.rig import Display
 from runner.live.stage.textures import Textures
 from runner.live.stage.tiles import Screen, ScrollingLine, Tile, message_tiles, still_tiles
 from runner.live.stage.window import Drawable, Window
-from sessions.trials import Block, Cue, ScrollingText
+from sessions.trials import Block, Cue, Feedback, ScrollingText, feedback_text
 
 
 class ScrollingPicture:
@@ -32,6 +32,16 @@ class Stimuli:
         """A picture for each cue of each trial. Cues and words that look the same share one."""
         self._built = {}
         return [[self._picture(cue) for cue in trial.cues] for trial in block.trials]
+
+    def for_feedback(
+        self, block: Block, texts: dict[str, str]
+    ) -> dict[Feedback, dict[str, Drawable]]:
+        """Every label's picture is built beforehand, as a frame leaves no time for it."""
+        cues = {cue for trial in block.trials for cue in trial.cues if isinstance(cue, Feedback)}
+        return {
+            cue: {label: self._picture(feedback_text(cue, text)) for label, text in texts.items()}
+            for cue in cues
+        }
 
     def message(self, text: str) -> Drawable:
         return Textures(message_tiles(text, self._screen))

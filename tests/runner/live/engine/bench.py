@@ -77,7 +77,9 @@ def recorder_of(parent):
     (found,) = [
         child
         for child in psutil.Process(parent).children()
-        if any(file.path.endswith("samples.bin") for file in child.open_files())
+        if any(
+            file.path.endswith("samples.bin") and file.mode != "r" for file in child.open_files()
+        )
     ]
     return found
 
