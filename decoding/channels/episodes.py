@@ -29,11 +29,13 @@ _LOW_RATE_HZ, _HIGH_RATE_HZ = 100, 1000
 _CELLS_IN_BIN = 5
 _BINS_IN_S = round(1 / BIN_S)
 # Unless they say otherwise, limits are multiples of a channel's usual RMS in the same band.
-_RAISED, _STRONG, _LARGE = 1.8, 3.5, 5.0
+_RAISED, _STRONG, _BEYOND_RESTING, _LARGE = 1.8, 3.5, 4.5, 5.0
 _SHORTEST_TRAIN_S, _SHORTEST_SLOW_TRAIN_S = 0.2, 1.0
 _SHORTEST_SEIZURE_S, _SHORTEST_WEAK_SEIZURE_S, _SHORTEST_DISTURBANCE_S = 3.0, 7.0, 1.1
 _LONGEST_TESTED_S, _MOST_TESTS_AT_ONCE = 4.0, 6
-_REPEATING, _RHYTHMIC = 0.75, 0.5
+_REPEATING, _REPEATING_CLOSELY, _BRIEF_S = 0.75, 0.86, 0.6
+# The heartbeat moves electrodes too, but more slowly than this.
+_RHYTHMIC, _SLOWEST_SEIZURE_HZ = 0.5, 1.4
 # The cortex makes something near a sine wave too: alpha, beta, or a burst of narrow gamma.
 _PLAIN_SHARE, _LONGEST_GAMMA_BURST_S, _RESTING_HZ, _EVOLVING_RATIO = 0.9, 1.2, (7.0, 30.0), 1.3
 _LONGEST_TRAIN_AT_MAINS_S = 15.0
@@ -214,18 +216,23 @@ class EpisodeFinder:
         start, stop = rise.start + spare, rise.stop - spare
         values = self.read(rise.row, start, stop)
         wave = periodicity.describe(values, rate_hz, _LOW_HZ if rise.is_low else _HIGH_HZ)
-        if wave.repetition > _REPEATING and self._is_train(rise, wave):
+        if self._is_train(rise, wave):
             return None if self.is_voice(values, start, stop) else "stimulation"
         return "seizure" if is_seizure else None
 
     def _is_train(self, rise: _Rise, wave: periodicity.Wave) -> bool:
-        seconds = self._seconds(rise)
-        if wave.peak_share < _PLAIN_SHARE:
-            return True
-        if abs(wave.peak_hz - self.signal.line_hz) < 1 and seconds > _LONGEST_TRAIN_AT_MAINS_S:
+        seconds, is_plain = self._seconds(rise), wave.peak_share > _PLAIN_SHARE
+        # Alpha and beta are nearly periodic, and so is any noise for a moment.
+        is_doubtful = _is_resting(wave.peak_hz) or seconds < _BRIEF_S
+        if wave.repetition < (_REPEATING_CLOSELY if is_doubtful else _REPEATING):
+            return False
+        # Hum swells and fades, and can come to stay.
+        if abs(wave.peak_hz - self.signal.line_hz) < max(1, 1 / seconds) and (
+            rise.ratio < _STRONG or (is_plain and seconds > _LONGEST_TRAIN_AT_MAINS_S)
+        ):
             return False
         too_long = wave.peak_hz > _RESTING_HZ[1] and seconds > _LONGEST_GAMMA_BURST_S
-        return too_long or rise.of_whole > _STRONG
+        return not is_plain or too_long or rise.of_whole > _STRONG
 
     def _is_seizure(self, rise: _Rise) -> bool:
         is_strong = rise.ratio > _STRONG
@@ -237,12 +244,14 @@ class EpisodeFinder:
             periodicity.rhythm(self.read(rise.row, at, at + length), self.signal.rate_hz, _LOW_HZ)
             for at in np.linspace(rise.start, rise.stop - length, count).astype(int).tolist()
         ]
-        beats_hz = [hz for strength, hz in rhythms if strength > _RHYTHMIC]
+        beats_hz = [
+            hz for strength, hz in rhythms if strength > _RHYTHMIC and hz > _SLOWEST_SEIZURE_HZ
+        ]
         if 2 * len(beats_hz) < len(rhythms):
             return False
         slow_hz, usual_hz, fast_hz = np.quantile(beats_hz, (0.15, 0.5, 0.85))
-        is_resting = _RESTING_HZ[0] <= usual_hz <= _RESTING_HZ[1]
-        return bool(is_strong or not is_resting or fast_hz > _EVOLVING_RATIO * slow_hz)
+        is_evolving = fast_hz > _EVOLVING_RATIO * slow_hz
+        return bool(is_evolving or not _is_resting(usual_hz) or rise.ratio > _BEYOND_RESTING)
 
     def _disturbances(self, rises: Sequence[_Rise]) -> Iterator[Episode]:
         """Large, lasting and on several channels at once, whatever its shape."""
@@ -274,6 +283,10 @@ class EpisodeFinder:
             kind = max(named, key=self._seconds).kind
             merged.append(Episode(kind, start - margin, stop + margin, tuple(sorted(rows))))
         return merged
+
+
+def _is_resting(frequency_hz: float) -> bool:
+    return _RESTING_HZ[0] <= frequency_hz <= _RESTING_HZ[1]
 
 
 def _usual(power: NDArray[np.float64]) -> float:

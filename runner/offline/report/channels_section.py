@@ -8,13 +8,14 @@ from matplotlib.ticker import LogLocator
 
 from decoding.channels.contamination import Contamination
 from runner.offline.decode.outcome import ALPHA
-from runner.offline.prepare.channels.result import StreamCheck
+from runner.offline.prepare.channels.result import ChannelCheck, StreamCheck
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.report import canvas as look
 from runner.offline.report.canvas import HALF_IN, WIDE_IN, canvas, legend_above, name_ticks, picture
 from runner.offline.report.document import Listing, Paragraph, Part, Picture
 from runner.offline.report.wording import p_value
 from runner.offline.wording import counted, duration, listed
+from sessions.edits import CHANNELS
 
 _MOST_SPECTRA = 128
 _MOST_FREQUENCIES = 600
@@ -34,14 +35,7 @@ def channel_parts(prepared: Prepared) -> Iterator[Part]:
             else " No large artefact was found."
         )
     )
-    left_out: dict[tuple[str, str], list[str]] = {}
-    for check in prepared.stream_checks:
-        for channel in check.channels:
-            if channel.left_out:
-                left_out.setdefault((check.name, channel.left_out), []).append(channel.name)
-    if left_out:
-        rows = [(*key, ", ".join(names)) for key, names in left_out.items()]
-        yield Listing("Channels left out", ("Stream", "Why", "Channels"), rows)
+    yield _listing(prepared.channels)
     for check in prepared.stream_checks:
         if check.channels:
             yield _draw_levels(check)
@@ -51,6 +45,25 @@ def channel_parts(prepared: Prepared) -> Iterator[Part]:
             yield _draw_spectra(check)
         if check.contamination:
             yield _draw_contamination(check.name, check.contamination)
+
+
+def _listing(channels: ChannelCheck) -> Listing:
+    """Every channel of every neural stream, under what was done with it."""
+    fates: dict[tuple[str, str], list[str]] = {}
+    for check in channels.streams:
+        for channel in sorted(check.channels, key=lambda own: bool(own.left_out)):
+            fate = f"Left out: {channel.left_out}" if channel.left_out else "Analysed"
+            fates.setdefault((check.name, fate), []).append(channel.name)
+    for choice in channels.choices:
+        for name, what in choice.others.items():
+            fates.setdefault((choice.stream, f"Not analysed: {what}"), []).append(name)
+    return Listing(
+        "What became of each channel",
+        ("Stream", "What", "Channels"),
+        [(*key, ", ".join(names)) for key, names in fates.items()],
+        "A type in the montage overrules a guess from a name. To keep an electrode or to leave "
+        f"one out, mark it good or bad in edits/{CHANNELS}.",
+    )
 
 
 def _overview(check: StreamCheck) -> str:

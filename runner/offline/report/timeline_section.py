@@ -7,11 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 
 from calibration.results import Alignment
+from runner.offline.prepare.channels.wording import loss_sentence
 from runner.offline.prepare.preparation import Prepared
+from runner.offline.prepare.session_notices import EPISODE_NAMES
 from runner.offline.report import canvas as look
 from runner.offline.report.canvas import WIDE_IN, canvas, legend_above, picture, short
 from runner.offline.report.document import Listing, Paragraph, Part, Picture
-from runner.offline.wording import NONE, clock, duration, number, sentence
+from runner.offline.report.gaps import gap_entries
+from runner.offline.wording import NONE, clock, duration, listed, number, sentence
 from sessions import events
 
 _SPAN_STYLES = {
@@ -36,7 +39,7 @@ def timeline_parts(prepared: Prepared) -> Iterator[Part]:
             str(len(stream.channel_names)),
             number(stream.rate_hz),
             duration(stream.samples / stream.rate_hz),
-            str(len(placed[name].gaps)) if name in placed else NONE,
+            str(len(gap_entries(prepared, name))) if name in placed else NONE,
         )
         for name, stream in session.streams.items()
     ]
@@ -71,10 +74,19 @@ def _log_rows(prepared: Prepared) -> Iterator[tuple[float, str, str]]:
         if span.reason in ("pause", "alarm") and span.text != "instructions":
             yield span.start_s, _SPAN_STYLES[span.reason][0], f"{sentence(span.text)} {length}"
     for name, stream in (alignment.streams if alignment else {}).items():
-        for gap in stream.gaps:
+        for time_s in stream.time_map.seconds(stream.pauses).tolist():
+            yield time_s, "Recording paused", f"{name} went on here after a pause."
+        for gap in stream.losses:
             time_s = float(stream.time_map.seconds(max(gap.at_sample - 1, 0)))
             lost = duration(gap.missing_samples / session.streams[name].rate_hz)
             yield time_s, "Gap", f"{name} lacks {gap.missing_samples:,} samples ({lost})."
+    for check in prepared.stream_checks:
+        for loss in check.losses:
+            yield loss.start_s, "Gap", f"{check.name} holds {loss_sentence(loss)}."
+        for episode in check.episodes:
+            length = duration(episode.stop_s - episode.start_s)
+            found = f"{sentence(EPISODE_NAMES[episode.kind])} It lasted {length}"
+            yield episode.start_s, "Artefact", f"{found}, on {listed(episode.channels, 6)}."
     starts = session.events(events.Started)
     for event in session.event_log.records:
         if told := _told(event, starts[1:]):
@@ -121,7 +133,9 @@ def _draw_timeline(prepared: Prepared, alignment: Alignment) -> Picture:
             rows.append(short(f"{index + 1}. {blocks[index].paradigm}"))
         for name, stream in alignment.streams.items():
             stored = [(part.knot_s[0], part.knot_s[-1]) for part in stream.time_map.stretches]
-            lost = [(s.start_s, s.stop_s) for s in prepared.interruptions if s.stream == name]
+            breaks = {p.knot_s[0] for p in stream.time_map.stretches if p.start in stream.resumes}
+            spoilt = [span for span in prepared.interruptions if span.stream == name]
+            lost = [(span.start_s, span.stop_s) for span in spoilt if span.stop_s not in breaks]
             _bars(axes, len(rows), stored, look.PALE, "Recorded")
             _bars(axes, len(rows), lost, look.RED, "Gap or damage", hatch="////")
             rows.append(short(name))

@@ -145,6 +145,8 @@ def _held(stream: Stream, columns: list[int]) -> Held:
     zeros = np.array([-channel.offset / (channel.scale or 1) for channel in channels])
 
     def read(start: int, stop: int) -> NDArray[np.generic]:
+        if columns[-1] - columns[0] + 1 == len(columns):  # A slice needs no copy.
+            return stream.read_stored(start, stop)[:, columns[0] : columns[-1] + 1]
         return stream.read_stored(start, stop, columns)
 
     return find_held(read, stream.samples, stream.rate_hz, zeros)
