@@ -1,16 +1,20 @@
-"""Accuracy and speed of speech annotation, on TIMIT sentences and rhyme-test words."""
+"""Accuracy and speed of speech annotation, on TIMIT, rhyme-test words and other languages."""
 
+import argparse
 import csv
 import os
 import time
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.speech_languages import language_rows, measure_language, talker_rows
 from decoding.speech.clip import cut_clip
 from decoding.speech.forced_alignment import align_clips
 from decoding.speech.script import Script
@@ -110,11 +114,11 @@ def with_noise(sentence: Sentence, snr_db: float, rng: np.random.Generator) -> S
     return replace(sentence, audio=replace(sentence.audio, samples=samples + noise))
 
 
-def rhyme_flags(data: Path, shift: int) -> Iterator[bool]:
+def rhyme_flags(data: Path, shift: int, most: int | None = None) -> Iterator[bool]:
     """Whether each recording is flagged when taken for the word `shift` places on in its set."""
     with (data / "mrt_words.tsv").open(encoding="utf-8", newline="") as file:
         sets = {row[0]: row[2:] for row in csv.reader(file, delimiter="\t")}
-    wavs = sorted((data / "speech" / "mrt_audio").glob("*.wav"))
+    wavs = sorted((data / "speech" / "mrt_audio").glob("*.wav"))[:most]
     for talker in sorted({wav.name.split("_")[0] for wav in wavs}):
         scripts, clips = [], []
         for number, wav in enumerate(w for w in wavs if w.name.startswith(talker)):
@@ -146,12 +150,39 @@ def _timed_passage(sentences: list[Sentence]) -> str:
     return f"| Speed, a passage of {len(words)} words ({len(found)} found) | {speed:.0f}× |"
 
 
-def main() -> None:
-    data = Path(os.environ.get("SPEECHRIG_TEST_DATA", "../shared/data"))
-    sentences = [read_sentence(wav) for wav in sorted(data.glob("speech/timit/*/*.wav"))]
-    if not sentences:
-        raise SystemExit(f"{data} has no speech/timit. Set SPEECHRIG_TEST_DATA.")
+def _one_thread() -> None:
     threadpool_limits(1)
+
+
+def _flags(data: Path, shift: int, most: int | None) -> list[bool]:
+    return list(rhyme_flags(data, shift, most))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--most", type=int, help="recordings of each set, for a quick try")
+    most = parser.parse_args().most
+    data = Path(os.environ.get("SPEECHRIG_TEST_DATA", "../shared/data"))
+    if not (wavs := sorted(data.glob("speech/timit/*/*.wav"))):
+        raise SystemExit(f"{data} has no speech/timit. Set SPEECHRIG_TEST_DATA.")
+    _one_thread()
+    with ProcessPoolExecutor(2, get_context("spawn"), _one_thread) as pool:
+        languages = {
+            folder.name: pool.submit(measure_language, folder, most)
+            for folder in sorted(data.glob("speech/voxangeles/*/"))
+        }
+        rhymes = [pool.submit(_flags, data, shift, most) for shift in range(6)]
+        speeds = _english([read_sentence(wav) for wav in wavs[:: len(wavs) // most if most else 1]])
+        print("", *language_rows({n: job.result() for n, job in languages.items()}), sep="\n")
+        right, wrong = rhymes[0].result(), [flag for job in rhymes[1:] for flag in job.result()]
+    print("\n| Figure | Measured |\n|---|---|")
+    print(f"| Right word flagged | {sum(right)} of {len(right)} |")
+    print(f"| Wrong word of the same set caught | {sum(wrong)} of {len(wrong)} |")
+    print(*talker_rows(data / "speech" / "timit"), *speeds, sep="\n")
+
+
+def _english(sentences: list[Sentence]) -> list[str]:
+    """Prints the table of accuracy, and returns the rows on speed."""
     began = time.process_time()
     clean = [annotate(sentence) for sentence in sentences]
     speed = sum(s.audio.duration_s for s in sentences) / (time.process_time() - began)
@@ -168,14 +199,11 @@ def main() -> None:
     for snr_db in (20, 10):
         noisy = (annotate(with_noise(sentence, snr_db, rng)) for sentence in sentences)
         print(accuracy(noisy).row(f"Noise at {snr_db} dB"))
-    right = list(rhyme_flags(data, 0))
-    wrong = [flag for shift in range(1, 6) for flag in rhyme_flags(data, shift)]
-    print("\n| Figure | Measured |\n|---|---|")
-    print(f"| Right word flagged | {sum(right)} of {len(right)} |")
-    print(f"| Wrong word of the same set caught | {sum(wrong)} of {len(wrong)} |")
-    print(f"| Speed, sentences (times real time, one core) | {speed:.0f}× |")
-    for times in (1, 8):
-        print(_timed_passage([s for s in sentences if s.speaker == sentences[0].speaker] * times))
+    passage = [s for s in sentences if s.speaker == sentences[0].speaker]
+    return [
+        f"| Speed, sentences (times real time, one core) | {speed:.0f}× |",
+        *(_timed_passage(passage * times) for times in (1, 8)),
+    ]
 
 
 if __name__ == "__main__":

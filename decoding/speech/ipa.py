@@ -116,23 +116,30 @@ def _modified(segment: Segment, sign: str) -> Segment:
 def split_ipa(text: str) -> tuple[str, ...]:
     """The phones of a transcription, without stress marks. Raises ValueError if it is not IPA.
 
-    Spaces part the phones. Without any, each letter is a phone unless a tie bar joins it to the
-    next, or it is a vowel marked as non-syllabic.
+    Spaces part the phones. In a longer run, each letter is a phone unless a tie bar joins it to
+    the next, or it is a vowel marked as non-syllabic.
     """
-    phones = _NOT_SOUNDS.sub("", text).split()
-    if len(phones) == 1:
-        signs, phones = _decomposed(phones[0]), []
-        for place, sign in enumerate(signs):
-            glide = signs[place + 1 : place + 2] == "\u032f" and phones and is_vowel(phones[-1])
-            if phones and (_is_diacritic(sign) or phones[-1][-1] in _TIES or glide):
-                phones[-1] += sign
-            elif phones and not segments(phones[-1]):
-                phones[-1] += sign  # It began with a diacritic, as in [ⁿd].
-            else:
-                phones.append(sign)
-    if unknown := [phone for phone in phones if not segments(phone)] or ([] if phones else [text]):
+    pieces = _NOT_SOUNDS.sub("", text).split()
+    if unknown := [piece for piece in pieces or [text] if not segments(piece)]:
         raise ValueError(f"{unknown[0]!r} is not an IPA phone")
+    phones = (phone for piece in pieces for phone in _phones_of(piece))
     return tuple(unicodedata.normalize("NFC", phone) for phone in phones)
+
+
+def _phones_of(piece: str) -> list[str]:
+    first, *rest = segments(piece)
+    diphthong = first.is_vowel and all(part.manner in ("vowel", "approximant") for part in rest)
+    if diphthong or (len(rest) < 2 and not any(part.is_vowel for part in (first, *rest))):
+        return [piece]
+    signs, phones = _decomposed(piece), [""]
+    for place, sign in enumerate(signs):
+        glide = signs[place + 1 : place + 2] == "\u032f" and is_vowel(phones[-1])
+        # A phone may also begin with a diacritic, as [ⁿd] does.
+        if glide or _is_diacritic(sign) or not segments(phones[-1]) or phones[-1][-1] in _TIES:
+            phones[-1] += sign
+        else:
+            phones.append(sign)
+    return phones
 
 
 def is_vowel(phone: str) -> bool:

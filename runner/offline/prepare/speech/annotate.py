@@ -19,6 +19,7 @@ from runner.offline.prepare.speech.responses import (
     without_played_sounds,
 )
 from runner.offline.prepare.speech.scripts import can_be_aligned, scripts_by_language
+from runner.offline.prepare.speech.second_talker import tell_talkers
 from runner.offline.prepare.speech.verdicts import Heard, hear_turns, judge
 from sessions.errors import Notice
 from sessions.session import Session
@@ -67,7 +68,7 @@ def annotate_speech(
         if _works(microphone, trials, verdicts):
             notices += [*listening.notices, *_notices(listening, trials, verdicts), *of_words]
             used = microphone.stream.name, microphone.column
-            return SessionSpeech(True, verdicts, tuple(notices), _method(verdicts), used)
+            return SessionSpeech(True, verdicts, tuple(notices), _method(listening, verdicts), used)
         notices.append(
             Notice(
                 "silent-microphone",
@@ -87,6 +88,7 @@ def _listen(
     progress: Callable[[float], None] | None,
 ) -> _Listening:
     listening = _Listening(microphone)
+    blocks = []
     for block in dict.fromkeys(shown.block for shown in trials):
         places = [place for place, shown in enumerate(trials) if shown.block == block]
         own = [trials[place] for place in places]
@@ -95,7 +97,10 @@ def _listen(
         voice = microphone.voice(own[0].cue_s - LAG_S, own[-1].end_s + LAG_S)
         turns = find_turns(own, session.manifest.imported, microphone.time_map)
         turns = share_out(without_played_sounds(voice, own), turns, next_cue_s)
-        automatic = hear_turns(turns, microphone)
+        blocks.append((places, files, turns, next_cue_s))
+    talkers = tell_talkers([turn for _, _, turns, _ in blocks for turn in turns], microphone)
+    for places, files, turns, next_cue_s in blocks:
+        automatic = hear_turns(turns, microphone, talkers)
         if not files.write(automatic, _verdicts(automatic, microphone)):
             listening.notices.append(
                 Notice(
@@ -179,6 +184,12 @@ def _notices(
                 f"No response was heard from {run[0].name} to {run[-1].name}. Either the patient "
                 "stopped or the microphone did.",
             )
+    if shared := [entry.turn.trials[0] for entry in listening.heard if entry.other_voices]:
+        yield Notice(
+            "second-talker",
+            f"A voice unlike the patient's was heard in {_named(shared)}. Listen to them, and "
+            "correct any in which it was taken for the response.",
+        )
     clipped = [e.turn.trials[0] for e in listening.heard if any(s.clipped for s in e.turn.voice)]
     if clipped:
         yield Notice("clipped-voice", f"The voice clips in {_named(clipped)}. Lower the gain.")
@@ -190,7 +201,7 @@ def _named(trials: Sequence[Showing]) -> str:
     return f"{len(trials)} {'trial' if len(trials) == 1 else 'trials'}: {names}{more}"
 
 
-def _method(verdicts: Sequence[TrialSpeech]) -> str:
+def _method(listening: _Listening, verdicts: Sequence[TrialSpeech]) -> str:
     sentences = ["Voice onsets were found automatically from the audio's energy in eight bands."]
     if any(verdict.words for verdict in verdicts):
         sentences.append(
@@ -202,7 +213,9 @@ def _method(verdicts: Sequence[TrialSpeech]) -> str:
             "Each IPA phone was modelled by the English phones nearest in articulatory features, "
             "and by the speaker's own mean spectrum for it."
         )
-    corrected = sum(verdict.source == "corrected" for verdict in verdicts)
+    if realigned := sum(len(entry.turn.trials) for entry in listening.heard if entry.realigned):
+        sentences.append(f"In {realigned} trials, the times of another aligner were used instead.")
+    corrected = sum(verdict.source == "corrected" for verdict in verdicts) - realigned
     sentences.append(
         f"The labels of {corrected} of {len(verdicts)} trials were corrected by hand."
         if corrected

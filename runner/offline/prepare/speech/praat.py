@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from difflib import SequenceMatcher
 from pathlib import Path
 
@@ -17,6 +18,11 @@ from paradigms.task_data import SpokenWord
 from runner.offline.prepare.showings import Showing, TrialSpeech
 from runner.offline.prepare.speech.labels import AUTOMATIC, from_tiers, to_tiers
 from runner.offline.prepare.speech.microphone import Microphone
+from runner.offline.prepare.speech.outside_aligner import (
+    from_aligner,
+    utterances,
+    write_for_aligner,
+)
 from runner.offline.prepare.speech.responses import LAG_S, Turn, share_out
 from runner.offline.prepare.speech.verdicts import Heard
 from sessions.errors import InputError
@@ -48,6 +54,7 @@ class BlockFiles:
         if len(edits) > 1:
             raise InputError(f"{edits[0]} and {edits[1]} correct the same block. Keep one.")
         self._edited = (edits[0], read_textgrid(edits[0])) if edits else None
+        self._speaker = session.manifest.participant
         start_s = math.floor(microphone.sample_at(trials[0].cue_s - LAG_S) / microphone.rate_hz)
         self._start = round(start_s * microphone.rate_hz)
         self._stop = round(microphone.sample_at(trials[-1].end_s + LAG_S))
@@ -63,9 +70,14 @@ class BlockFiles:
         english = PHONES.issuperset(own) and all(
             is_english(trial.language or "en") for entry in heard for trial in entry.turn.asked
         )
-        intervals, words = from_tiers(grid, path, self._to_session, None if english else own)
+        realigned = from_aligner(grid)
+        intervals, words = from_tiers(
+            realigned or grid, path, self._to_session, None if english else own
+        )
         voice = [VoiceSpan(*interval[:2], 0, True, False, False) for interval in intervals]
         turns = share_out(voice, [entry.turn for entry in heard], next_cue_s)
+        if realigned:
+            return [_realigned(old, turn, words) for old, turn in zip(heard, turns, strict=True)]
         edited = (Heard(turn, tuple(_place_words(turn, words)), corrected=True) for turn in turns)
         return [old if _same(old, new) else new for old, new in zip(heard, edited, strict=True)]
 
@@ -87,6 +99,9 @@ class BlockFiles:
         ]
         tiers = {name: [self._to_file(entry) for entry in tier] for name, tier in tiers.items()}
         end_s = (self._stop - self._start) / self._microphone.rate_hz
+        if said := [self._to_file(entry) for entry in utterances(heard)]:
+            wav = self.automatic.with_suffix(".wav")
+            write_for_aligner(wav, TextGrid(end_s, {self._speaker: said}))
         origin = f"{self._name} from sample {self._start} of {self._microphone.stream.name}"
         tiers["source"] = [Interval(0, end_s, origin)]
         return write_unless_edited(self.automatic, TextGrid(end_s, tiers))
@@ -146,6 +161,15 @@ def _place_words(turn: Turn, words: list[SpokenWord]) -> Iterator[tuple[int | No
     for _, first, stop, first_asked, stop_asked in matcher.get_opcodes():
         for place, word in enumerate(own[first:stop], first_asked):
             yield place if place < stop_asked else None, word
+
+
+def _realigned(old: Heard, turn: Turn, words: list[SpokenWord]) -> Heard:
+    """An aligner does not check what was said, so doubts stay, and so does a turn it left out."""
+    if not (turn.voice and old.turn.voice):
+        return old
+    first = replace(turn.voice[0], doubtful=old.turn.voice[0].doubtful)
+    turn = replace(turn, voice=(first, *turn.voice[1:]))
+    return replace(old, turn=turn, words=tuple(_place_words(turn, words)), realigned=True)
 
 
 def _same(old: Heard, new: Heard) -> bool:

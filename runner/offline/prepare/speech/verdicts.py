@@ -15,6 +15,7 @@ from runner.offline.prepare.speech.labels import spoken_word
 from runner.offline.prepare.speech.microphone import Microphone
 from runner.offline.prepare.speech.responses import Turn
 from runner.offline.prepare.speech.scripts import can_be_aligned, script_of
+from runner.offline.prepare.speech.second_talker import Talkers
 
 _FAINTER_DB = 15  # than the response: a mutter, or somebody else
 
@@ -27,9 +28,20 @@ class Heard:
     words: tuple[tuple[int | None, SpokenWord], ...] = ()
     doubts: tuple[str, ...] = ()
     corrected: bool = False
+    realigned: bool = False
+    """Its times are those of the lab's own aligner."""
+    other_voices: tuple[VoiceSpan, ...] = ()
 
 
-def hear_turns(turns: Sequence[Turn], microphone: Microphone) -> list[Heard]:
+def hear_turns(turns: Sequence[Turn], microphone: Microphone, talkers: Talkers) -> list[Heard]:
+    heard = _align([talkers.without_others(turn) for turn in turns], microphone)
+    return [
+        replace(entry, other_voices=tuple(span for span in turn.voice if span in talkers.others))
+        for turn, entry in zip(turns, heard, strict=True)
+    ]
+
+
+def _align(turns: Sequence[Turn], microphone: Microphone) -> list[Heard]:
     scripts = {
         place: script_of(turn.asked)
         for place, turn in enumerate(turns)
@@ -68,7 +80,22 @@ def judge(heard: Heard, microphone: Microphone) -> list[TrialSpeech]:
         verdicts = [TrialSpeech("no-response", "the only voice began before the cue")]
     else:
         verdicts = [TrialSpeech("no-response", "no voice was heard")]
-    return [replace(v, source="corrected") for v in verdicts] if heard.corrected else verdicts
+    verdicts = [_with_other_voices(verdict, heard) for verdict in verdicts]
+    edited = heard.corrected or heard.realigned
+    return [replace(v, source="corrected") for v in verdicts] if edited else verdicts
+
+
+def _with_other_voices(verdict: TrialSpeech, heard: Heard) -> TrialSpeech:
+    """A voice in a silent trial leaves it out whoever spoke, since a mutter sounds odd too."""
+    others = heard.other_voices
+    if len(heard.turn.trials) > 1:
+        start_s, end_s = verdict.voice_onset_s or 0, verdict.voice_offset_s or 0
+        others = tuple(span for span in others if span.onset_s < end_s and start_s < span.offset_s)
+    if not others:
+        return verdict
+    reason = "; ".join(filter(None, ("somebody else seems to speak", verdict.reason)))
+    doubted = "doubtful" if verdict.verdict == "fine" else verdict.verdict
+    return replace(verdict, verdict=doubted, reason=reason)
 
 
 def _is_cut(turn: Turn, microphone: Microphone) -> bool:

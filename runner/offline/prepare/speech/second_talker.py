@@ -1,0 +1,51 @@
+"""Finds the utterances of a session that are not in the patient's voice."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decoding.speech.clip import LOWEST_RATE_HZ
+from decoding.speech.talkers import FEWEST_KNOWN, other_voices, voiceprint
+from decoding.speech.voice import VoiceSpan
+from runner.offline.prepare.speech.microphone import Microphone
+from runner.offline.prepare.speech.responses import Turn
+
+
+@dataclass(frozen=True)
+class Talkers:
+    others: frozenset[VoiceSpan] = frozenset()
+    patients: frozenset[VoiceSpan] = frozenset()
+    """Empty unless lone answers showed which of the voices is the patient's."""
+
+    def without_others(self, turn: Turn) -> Turn:
+        """A mistake must not cost the response, so a voice goes only where the patient's stays."""
+        if _is_one_answer(turn) and self.patients.intersection(turn.voice):
+            return replace(turn, voice=tuple(s for s in turn.voice if s not in self.others))
+        return turn
+
+
+def tell_talkers(turns: Sequence[Turn], microphone: Microphone) -> Talkers:
+    """The patient's voice is that of most answers."""
+    if microphone.rate_hz < LOWEST_RATE_HZ:
+        return Talkers()
+    prints = {
+        span: found
+        for turn in turns
+        for span in turn.voice
+        if span.voiced and not span.doubtful
+        if (found := voiceprint(microphone.clip([span], []).samples))
+    }
+    spoken = [(turn, [s for s in turn.voice if s in prints]) for turn in turns if turn.aloud]
+    lone = {own[0] for turn, own in spoken if len(own) == 1 and _is_one_answer(turn)}
+    sure = len(lone) >= max(FEWEST_KNOWN, len(spoken) / 4)
+    known = lone
+    if not sure:  # Praise follows the answer, and a reader does most of the talking.
+        known = {s for turn, own in spoken for s in (own[:1] if _is_one_answer(turn) else own)}
+    odd = other_voices(list(prints.values()), np.array([span in known for span in prints], bool))
+    others = frozenset(span for span, other in zip(prints, odd, strict=True) if other)
+    return Talkers(others, frozenset(prints.keys() - others if sure else ()))
+
+
+def _is_one_answer(turn: Turn) -> bool:
+    return turn.aloud and len(turn.words) <= 1
