@@ -6,10 +6,12 @@ log line to say so. The log is therefore the proof, and it is read before any so
 
 import os
 import re
+import shutil
 import tempfile
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -17,6 +19,8 @@ from sessions.ascii_paths import is_plain, plain_temporary_folder
 from sessions.errors import RigError
 
 _VARIABLE = "LSLAPICFG"
+_LOG_FOLDER = "speechrig-lsl-log-"
+_OLD_S = 3600
 _LOOPBACK_ONLY = {
     "ports.IPv6": "disable",
     "multicast.ResolveScope": "machine",
@@ -99,10 +103,19 @@ def _without_stderr() -> Iterator[None]:
             os.close(stderr)
 
 
+def _remove_old_logs(place: Path) -> None:
+    """liblsl never closes its log, so on Windows a process cannot delete its own."""
+    for folder in place.glob(f"{_LOG_FOLDER}*"):
+        with suppress(OSError):
+            if folder.stat().st_mtime < time.time() - _OLD_S:
+                shutil.rmtree(folder)
+
+
 def _load_and_verify(settings: dict[str, str]) -> None:
     # This process loads a copy with a log of its own, so no other process can supply the proof.
     place = plain_temporary_folder()
-    with tempfile.TemporaryDirectory(dir=place, ignore_cleanup_errors=True) as folder:
+    _remove_old_logs(place)
+    with tempfile.TemporaryDirectory("", _LOG_FOLDER, place, ignore_cleanup_errors=True) as folder:
         copy, log = Path(folder, "confined.cfg"), Path(folder, "liblsl.log")
         _write(copy, {**settings, "log.level": "0", "log.file": str(log)})
         os.environ[_VARIABLE] = str(copy)

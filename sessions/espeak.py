@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from sessions.ascii_paths import under_plain_name
 from sessions.errors import RigError
+from sessions.windows_runtime import load_cpp_runtime
 
 # From speak_lib.h.
 _SYNCHRONOUS, _PHONEME_EVENTS, _DONT_EXIT = 2, 0x1, 0x8000
@@ -79,6 +80,7 @@ def speak(text: str, voice: str, words_per_minute: int) -> Spoken | None:
 @contextlib.contextmanager
 def fresh_library() -> Iterator[tuple[ctypes.CDLL, int]]:
     """eSpeak carries state from one utterance to the next, and only unloading it clears that."""
+    load_cpp_runtime()
     with _library_lock, contextlib.ExitStack() as stack:
         stack.callback(locale.setlocale, locale.LC_CTYPE, locale.setlocale(locale.LC_CTYPE))
         library = ctypes.CDLL(espeakng_loader.get_library_path())

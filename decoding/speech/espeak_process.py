@@ -6,6 +6,7 @@ Its arguments are the library, its data folder and the voice. It needs the stand
 import ctypes
 import os
 import sys
+from pathlib import Path
 
 NO_SUCH_VOICE = 3
 # From speak_lib.h.
@@ -21,6 +22,10 @@ class _Voice(ctypes.Structure):
 
 
 def main(library_path: str, data_folder: str, voice: str) -> int:
+    # A fresh Windows lacks the C++ runtime that eSpeak needs. scikit-learn's wheel has a copy.
+    runtime = Path(library_path).parents[1] / "sklearn" / ".libs" / "msvcp140.dll"
+    if runtime.exists():
+        ctypes.CDLL(str(runtime))
     library = ctypes.CDLL(library_path)
     # eSpeak cannot open a long path, nor on Windows one with a letter such as ü.
     os.chdir(data_folder)

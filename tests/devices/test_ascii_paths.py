@@ -55,6 +55,6 @@ def test_lsl_is_confined_from_any_folder(home, confined_lsl):
     confine = "from devices.lsl_confinement import confine_lsl; print(ascii(str(confine_lsl())))"
     chosen = Path(literal_eval(run(confine, shutil.copy(confined_lsl, home)).stdout.decode()))
     chosen.write_text(chosen.read_text().replace("level = -3", "level = 0"))
-    logged = run("import pylsl; pylsl.protocol_version()", chosen).stderr
+    logged = run("import devices, pylsl; pylsl.protocol_version()", chosen).stderr
     chosen.unlink()
     assert b"Configuration loaded from" in logged

@@ -46,5 +46,5 @@ def test_a_doubtful_configuration_is_replaced(confined_lsl, tmp_path, addition):
 
 
 def test_confining_too_late_is_an_error(confined_lsl):
-    result = run(f"import pylsl; pylsl.protocol_version(); {CONFINE}", confined_lsl)
+    result = run(f"import devices, pylsl; pylsl.protocol_version(); {CONFINE}", confined_lsl)
     assert "RigError: LSL could not be confined" in result.stderr
