@@ -94,6 +94,11 @@ def to_raw(session: Session, name: str | None = None) -> Any:
     if placed := timing.streams.get(stream.name):
         gaps = [gap.at_sample for gap in placed.gaps]
         marks = list(_trials(rows, stream, placed.time_map, stream is session.reference))
+        for span in placed.spoilt:
+            start, stop = placed.time_map.samples([span.start_s, span.stop_s]).round().tolist()
+            marks.append(
+                _Mark(int(start), (stop - start) / stream.rate_hz, f"BAD_{span.reason}", {})
+            )
     else:
         warnings.warn(f"{stream.name} could not be aligned, so nothing is marked.", stacklevel=3)
     marks += [_Mark(at, 0.0, kind, {}) for at in gaps for kind in ("BAD_gap", "EDGE_gap")]

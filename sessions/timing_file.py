@@ -1,5 +1,7 @@
 """`derived/timing.json`: the fitted time maps and gaps, for programs that cannot align."""
 
+from typing import Literal
+
 import numpy as np
 
 from sessions.record import Record
@@ -14,11 +16,20 @@ class Knots(Record):
     seconds: tuple[float, ...]
 
 
+class Spoilt(Record):
+    """Stored samples that hold no signal, or stimulation, a seizure or the like."""
+
+    reason: Literal["lost-signal", "artefact"]
+    start_s: float
+    stop_s: float
+
+
 class StreamTiming(Record):
     method: str
     uncertainty_ms: float | None
     gaps: tuple[Gap, ...]
     stretches: tuple[Knots, ...]
+    spoilt: tuple[Spoilt, ...] = ()
 
     @property
     def time_map(self) -> TimeMap:

@@ -52,7 +52,7 @@ _NAMES: dict[ChannelType, str] = {
     "audio": r"mic$|microphone|audio",
     "misc": r"(ecg|ekg|emg|[hvlr]?eog)([ _-].*|[lrab]|\d.*)?|dc|aux|ainp|analog( in(put)?)?|adc"
     r"|mkr|mark|osat|spo2|sao2|co2|etco2|pleth|pr$|pulse|puls|beat|resp( .*)?|temp$|photic|counter"
-    r"|[lr]oc$|chin$|chin[12]$"
+    r"|[lr]oc$|chin$|chin[12]$|x(ecg|ekg|emg|eog|air)"
     r"|patient event|ref$|ref_.*|gnd|ground|e$|\$.*|(?-i:el|xx)|unused|empty|unk|n/?c$|n/a|[-.]+",
 }
 _NAME_PATTERNS = {

@@ -4,12 +4,14 @@ import math
 import warnings
 from collections.abc import Iterator
 
+from calibration.results import StreamAlignment
 from runner.offline.prepare.preparation import Prepared, prepare_to_read
 from runner.offline.prepare.showings import Showing
 from sessions import events_table, timing_file
 from sessions.events_table import EventRow, SpokenRow
 from sessions.session import Session
-from sessions.timing_file import Knots, StreamTiming, Timing
+from sessions.time_map import Gap
+from sessions.timing_file import Knots, Spoilt, StreamTiming, Timing
 from sessions.trials import ScrollingText
 
 TABLES = (
@@ -45,12 +47,31 @@ def spoken_rows(prepared: Prepared) -> tuple[list[SpokenRow], list[SpokenRow]]:
     return words, phones
 
 
+def _seams(stream: StreamAlignment) -> tuple[Gap, ...]:
+    """A pause of unknown length is a gap of no samples."""
+    missing = dict.fromkeys(stream.pauses, 0) | {
+        g.at_sample: g.missing_samples for g in stream.gaps
+    }
+    return tuple(Gap(at, missing[at]) for at in sorted(missing))
+
+
+def spoilt_spans(prepared: Prepared, name: str) -> Iterator[Spoilt]:
+    for check in prepared.stream_checks:
+        if check.name == name:
+            for loss in check.losses:
+                if loss.costs_time:
+                    yield Spoilt(reason="lost-signal", start_s=loss.start_s, stop_s=loss.stop_s)
+            for episode in check.episodes:
+                yield Spoilt(reason="artefact", start_s=episode.start_s, stop_s=episode.stop_s)
+
+
 def timing_of(prepared: Prepared) -> Timing:
     timings = {
         name: StreamTiming(
             method=stream.method,
             uncertainty_ms=finite(stream.uncertainty_ms),
-            gaps=stream.gaps,
+            gaps=_seams(stream),
+            spoilt=tuple(spoilt_spans(prepared, name)),
             stretches=tuple(
                 Knots(samples=tuple(part.knot_samples), seconds=tuple(part.knot_s))
                 for part in stream.time_map.stretches
