@@ -40,7 +40,7 @@ def decode_task(task: Task, steps: Steps, share: tuple[float, float] | None = No
         results += [Note(too_few)] if too_few else []
     elif len(steps.failures) > failures_before:
         no_headline = "Its analysis failed."
-    elif not data.signals:
+    elif not (data.signals or data.units):
         no_headline = too_few or (
             "An earlier step failed." if failures_before else "There is no usable neural signal."
         )
@@ -51,7 +51,7 @@ def decode_task(task: Task, steps: Steps, share: tuple[float, float] | None = No
     notices = list(analyst.notices)
     if too_few and no_headline:
         notices.append(Notice("too-few-trials", f"{task.paradigm}: {too_few}"))
-    elif no_headline and data.signals and len(steps.failures) == failures_before:
+    elif no_headline and (data.signals or data.units) and len(steps.failures) == failures_before:
         notices.append(Notice("not-decoded", f"{task.paradigm}: {no_headline}"))
     outcome = Outcome(
         paradigm=task.paradigm,
@@ -76,7 +76,7 @@ def _is_headline(result: Result) -> bool:
 
 
 def _results(analyst: Analyst, data: TaskData) -> Iterator[Result]:
-    if not data.signals:
+    if not (data.signals or data.units):
         return
     has_headline = False
     for result in analyst.analyze(data, analyst.settings):

@@ -21,6 +21,7 @@ from runner.offline.prepare.exclusions import left_out_spans_s
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.prepare.showings import Showing
 from runner.offline.prepare.tables import rows_of
+from runner.offline.prepare.units import spike_trains
 from sessions.contact import Contact
 from sessions.errors import InputError, Notice
 from sessions.montage_layout import muscle_columns
@@ -67,6 +68,7 @@ def gather_tasks(prepared: Prepared, full: bool) -> list[Task]:
     if feedback_s := [trial.end_s for trial in prepared.trials if feedback_cue(trial.trial)]:
         signals = split_at(signals, feedback_s)
         uncontaminated = uncontaminated and split_at(uncontaminated, feedback_s)
+    units = spike_trains(prepared.units, prepared.stream_checks, feedback_s)
     decoded_streams = (None, *(signal.name for signal in signals))
     interruptions = [span for span in prepared.interruptions if span.stream in decoded_streams]
     left_out_s = left_out_spans_s(prepared.trials, interruptions)
@@ -81,6 +83,7 @@ def gather_tasks(prepared: Prepared, full: bool) -> list[Task]:
             seed=abs(manifest.seed),
             full=full,
             left_out_s=left_out_s,
+            units=units,
         )
         sequential_p = p_value_after_stop(prepared.session, name)
         tasks.append(

@@ -110,9 +110,10 @@ def _more_data(outcomes: Sequence[Outcome]) -> Iterator[Step]:
                 "Another run could confirm it.",
             )
         elif not is_significant(outcome.headline):
+            cortex = "the cortex of this task" if outcome.claims == "labels" else "speech cortex"
             yield (
                 "Check the coverage",
-                f"{name}Check that the electrodes lie over speech cortex. If they do, another "
+                f"{name}Check that the electrodes lie over {cortex}. If they do, another "
                 "run may show a weak effect.",
             )
         elif outlook and outlook.another_run_helps is False:

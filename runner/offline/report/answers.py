@@ -41,8 +41,8 @@ Reply = tuple[str, Tone, list[str]]
 
 
 def _whole(prepared: Prepared) -> Reply:
-    session = prepared.session
-    if session.reference is None:
+    session, units = prepared.session, prepared.units
+    if session.reference is None and not session.unit_files:
         return "No", "bad", [f"No samples were recorded. {ending_sentence(session)}"]
     placed = prepared.alignment.streams if prepared.alignment else {}
     faults = []
@@ -59,12 +59,19 @@ def _whole(prepared: Prepared) -> Reply:
             f"That includes {counted(resumes, 'break')} before a resume, with the recording off."
         )
     faults += [notice.message for notice in coverage_notices(session, prepared.alignment)]
+    if missed := units.uncovered([trial for trial in prepared.trials if trial.completed]):
+        faults.append(f"No unit was being recorded in {counted(missed, 'trial')}.")
     if prepared.damage:
         files = list(dict.fromkeys(found.file for found in prepared.damage))
         faults.append(f"There is damage in {listed(files, 3)}.")
+    held = []
+    if reference := session.reference:
+        recorded = [name for name, stream in session.streams.items() if stream.samples]
+        held.append(f"{duration(reference.samples / reference.rate_hz)} of {listed(recorded, 6)}")
+    if units.analysed or not held:
+        held.append(f"{units.spikes:,} spikes of {counted(len(units.analysed), 'unit')}")
     text = [
-        f"There are {duration(session.reference.samples / session.reference.rate_hz)} of "
-        f"{listed([name for name, stream in session.streams.items() if stream.samples], 6)}.",
+        f"There are {', and '.join(held)}.",
         *([] if session.manifest.imported else [ending_sentence(session)]),
         *faults,
     ]
@@ -74,7 +81,8 @@ def _whole(prepared: Prepared) -> Reply:
         return "Cannot tell", "caution", [" ".join([*text, "It could not be checked in full."])]
     if faults:
         return "With gaps", "caution", [" ".join(text)]
-    text.append("No sample is missing, and every checksum holds.")
+    complete = "No sample is missing" if reference else "The spikes reach over every trial"
+    text.append(f"{complete}, and every checksum holds.")
     if session.status != "complete":
         return "Up to the stop", "caution", [" ".join(text)]
     return "Yes", "good", [" ".join(text)]
@@ -87,6 +95,11 @@ def _in_sync(prepared: Prepared, notices: Sequence[Notice]) -> Reply:
     unplaced = [name for name, stream in recorded.items() if stream.samples and name not in placed]
     cues = Counter(trial.cue.timed_by for trial in prepared.trials)
     text = [f"The stream {name} could not be placed in time." for name in unplaced]
+    if not (placed or text) and prepared.units.analysed:
+        if prepared.session.manifest.imported:
+            trust = "The spikes and the events are taken to be on one clock. Check the rasters."
+            return "Taken on trust", "neutral", [trust]
+        return "Only roughly", "caution", ["The cues and the spikes are on the host's clock."]
     if not placed:
         return ("No", "bad", text) if text else ("Cannot tell", "caution", ["There is no stream."])
     if cues:

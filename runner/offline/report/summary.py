@@ -58,6 +58,7 @@ def summary_text(
             "used": len(prepared.trials) - left_out.total(),
             "left_out": dict(left_out),
         },
+        "units": {"count": len(prepared.units.analysed), "spikes": prepared.units.spikes},
         "channels_left_out": {
             stream.name: {c.name: c.left_out for c in stream.channels if c.left_out}
             for stream in prepared.stream_checks
