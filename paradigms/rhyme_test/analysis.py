@@ -1,4 +1,4 @@
-"""Decodes every phoneme of American English within words, after Mugler et al. (2014)."""
+"""Decodes the phonemes within words, after Mugler et al. (2014)."""
 
 from collections.abc import Generator, Iterator
 from dataclasses import replace
@@ -21,8 +21,9 @@ from decoding import (
     decode_events,
     make_score,
 )
-from decoding.speech.pronunciation import pronounce
-from paradigms.phonology import CONSONANTS_BY_PLACE, VOWELS_FRONT_TO_BACK
+from decoding.speech.lexicon import Lexicon
+from decoding.speech.phones import PHONES
+from paradigms.phonology import consonants_by_place, vowels_front_to_back
 from paradigms.rhyme_test.analysis_curves import curves
 from paradigms.rhyme_test.analysis_phones import (
     PhoneSet,
@@ -64,7 +65,8 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
 
     rng = np.random.default_rng(data.seed)
     fewest = settings.fewest_words
-    classes = yield from common_phonemes(readings, CONSONANTS_BY_PLACE, "consonants", fewest)
+    expected = consonants_by_place(_names(readings))
+    classes = yield from common_phonemes(readings, expected, "consonants", fewest)
     consonants = PhoneSet(readings, classes, settings, settings.permutations, rng)
     yield from _onset_screen(consonants)
     spoken = [consonants.readings[row].word.phones[slot] for row, slot in consonants.places]
@@ -120,7 +122,8 @@ def _onset_screen(phones: PhoneSet) -> Iterator[Note]:
 def _locked_to_the_cue(data: TaskData) -> Iterator[Result]:
     """The general decoder stands in for the headline, as is fixed before any label is seen."""
     firsts = [(trial, _first_phone(trial.trial)) for trial in data.trials]
-    firsts = [(trial, phone) for trial, phone in firsts if phone in CONSONANTS_BY_PLACE]
+    consonants = consonants_by_place(phone for _, phone in firsts if phone)
+    firsts = [(trial, phone) for trial, phone in firsts if phone in consonants]
     results = decode_events(
         data.signals,
         [trial.cue_s for trial, _ in firsts],
@@ -143,9 +146,13 @@ def _locked_to_the_cue(data: TaskData) -> Iterator[Result]:
         yield result
 
 
+def _names(readings: list[Reading]) -> set[str]:
+    return {phone.name for reading in readings for phone in reading.word.phones}
+
+
 def _first_phone(trial: Trial) -> str:
     given = trial.phones[0].split() if trial.phones else ()
-    phones = given or next(iter(pronounce(trial.label).variants), ())
+    phones = given or next(iter(Lexicon(trial.language).look_up([trial.label])[0].variants), ())
     return phones[0] if phones else ""
 
 
@@ -157,8 +164,9 @@ def _vowels(
     rng: np.random.Generator,
 ) -> Iterator[Result]:
     fewest = settings.fewest_words
+    expected = vowels_front_to_back(_names(readings))
     try:
-        classes = yield from common_phonemes(readings, VOWELS_FRONT_TO_BACK, "vowels", fewest)
+        classes = yield from common_phonemes(readings, expected, "vowels", fewest)
     except TooFewTrials as error:
         yield Note(str(error))
         return
@@ -196,7 +204,8 @@ def _usable_words(
 
 def _score(what: str, phones: PhoneSet, posteriors: NDArray[np.floating]) -> Score:
     published, published_classes = PUBLISHED_ACCURACY_AND_CLASSES[what]
-    comparable = len(phones.classes) >= _COMPARABLE_SHARE * published_classes
+    english = PHONES.issuperset(phones.classes)
+    comparable = english and len(phones.classes) >= _COMPARABLE_SHARE * published_classes
     title = f"Linear discriminant, {len(phones.classes)} {what}"
     score = make_score(what, title, phones.accuracies(posteriors), len(phones.labels))
     return replace(score, published=published if comparable else None)

@@ -23,8 +23,9 @@ def add(corpus, name, audio=None, words="Good morning!", rate_hz=RATE_HZ):
     (corpus / f"{name}.lab").write_text(words, "utf-8")
 
 
-def run(corpus):
-    return CliRunner().invoke(app, ["annotate", str(corpus), "--out", str(corpus.parent / "out")])
+def run(corpus, *options):
+    out = str(corpus.parent / "out")
+    return CliRunner().invoke(app, ["annotate", str(corpus), "--out", out, *options])
 
 
 @pytest.mark.parametrize("rate_hz", [8000, 22_050, 48_000])
@@ -81,3 +82,23 @@ def test_a_corrected_file_is_kept(corpus):
 def test_transcripts_as_people_save_them(tmp_path, text, encoding):
     (tmp_path / "a.lab").write_bytes(text.encode(encoding))
     assert read_words(tmp_path / "a.lab") == ["Don't", "go", "he", "said"]
+
+
+@pytest.mark.parametrize(
+    ("entry", "phones"),
+    [(None, "m aː n"), ("MAAN\tm a n̪", "m a n̪"), ("maan  M AA1 N", "M AA1 N")],
+)
+def test_phones_come_from_the_language_or_the_dictionary(corpus, entry, phones):
+    add(corpus, "a", room(2, (0.5, say("maan", (), "nl"))), "Maan.")
+    options = ["--language", "nl"]
+    if entry:
+        (corpus / "nl.dict").write_text(entry, "utf-16")
+        options = ["--dictionary", str(corpus / "nl.dict")]
+    assert run(corpus, *options).exit_code == 0
+    tiers = read_textgrid(corpus.parent / "out" / "a.TextGrid").tiers
+    assert [phone.label for phone in tiers["phones"]] == phones.split()
+
+
+def test_an_unknown_language_is_refused(corpus):
+    add(corpus, "a")
+    assert "no spelling rules" in str(run(corpus, "--language", "xx").exception)
