@@ -19,6 +19,7 @@ RUNS = (
     "sparse_logistic",
     "general_decoder",
     "null_validity",
+    "contact_map",
     "simulation",
     "analysis_speed",
     "attach",

@@ -76,7 +76,7 @@ def contact_responses(levels: Levels, speaks: bool) -> list[ContactResponse]:
             return (
                 "mixed",
                 "stimulus",
-                "its trials are too few or too alike to tell what it follows",
+                "its trials are too few or too alike to tell more",
             )
         if "stimulus" in needs[row]:
             return "mixed", "stimulus", "it follows both the stimulus and the voice"

@@ -1,4 +1,4 @@
-"""A rough look at each electrode's high-gamma response, trial by trial."""
+"""Each electrode's high-gamma response so far, by the band and the test of the report's map."""
 
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -7,19 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.special import stdtr
 
+from decoding.mapping.levels import BAND_HZ
+from decoding.mapping.significance import ALPHA, q_values, rise_p_values
 from sessions.contact import Contact
 from sessions.events import CueShown
 from sessions.raw.growing_files import GrowingStream
-from sessions.trials import ScrollingText, Trial
+from sessions.trials import ScrollingText, Sound, Trial
 
-_BAND_HZ = (70.0, 150.0)
 _PIECE_S = 0.25
 _BASELINE_S = (-0.5, 0.0)
-_RESPONSE_S = (0.4, 1.4)
+_EARLY_S, _RESPONSE_S = (0.05, 0.55), (0.4, 1.4)
 _LINE_HOLE_HZ = 8.0
-_ALPHA = 0.05
 _FEWEST_TRIALS = 5
 _FEWEST_TO_REFERENCE = 8
 _MOST_WAITING = 30
@@ -33,7 +32,7 @@ class GammaMap:
         self._names = [contact.name for contact in contacts.values()]
         self._piece = max(round(_PIECE_S * stream.rate_hz), 2)
         hertz = np.fft.rfftfreq(self._piece, 1 / stream.rate_hz)
-        self._band = (hertz >= _BAND_HZ[0]) & (hertz <= min(_BAND_HZ[1], 0.45 * stream.rate_hz))
+        self._band = (hertz >= BAND_HZ[0]) & (hertz <= min(BAND_HZ[1], 0.45 * stream.rate_hz))
         if line_hz:
             self._band &= np.abs(hertz - line_hz * np.round(hertz / line_hz)) >= _LINE_HOLE_HZ
         self._waiting: deque[tuple[float, float, Trial]] = deque(maxlen=_MOST_WAITING)
@@ -56,16 +55,19 @@ class GammaMap:
             return
         self._waiting.popleft()
         self._stream.refresh()
-        before, after = self._power_db(cue_s, _BASELINE_S), self._power_db(go_s, _RESPONSE_S)
-        response = None if before is None or after is None else after - before
-        if response is not None and trial.response != "rest":
-            self._responses_db.append(response)
+        before, early = self._power_db(cue_s, _BASELINE_S), self._power_db(cue_s, _EARLY_S)
+        after, response = self._power_db(go_s, _RESPONSE_S), None
+        if before is not None and early is not None and after is not None:
+            both = np.column_stack([early, after]) - before[:, None]
+            response = both[:, 1]
+            if trial.response != "rest" or isinstance(trial.cues[trial.main], Sound):
+                self._responses_db.append(both)
         self._latest = trial.label, response
         self.version += 1
 
     def for_page(self) -> dict[str, Any]:
         count = len(self._responses_db)
-        responses = np.reshape(self._responses_db, (count, len(self._names)))
+        responses = np.reshape(self._responses_db, (count, len(self._names), 2))
         label, latest = self._latest
         return {
             "version": self.version,
@@ -73,18 +75,13 @@ class GammaMap:
             "label": label,
             "latest": None if latest is None else self._by_name(latest),
             "trials": count,
-            "mean": self._by_name(responses.mean(axis=0)) if count else None,
+            "mean": self._by_name(responses.mean(axis=0).max(axis=1)) if count else None,
             "responding": self._responding(responses) if count >= _FEWEST_TRIALS else None,
         }
 
     def _responding(self, responses: NDArray[np.float64]) -> list[str]:
-        """By a one-sided t test, with the false discovery rate held over the electrodes."""
-        count = len(responses)
-        error = responses.std(axis=0, ddof=1) / np.sqrt(count)
-        p = stdtr(count - 1, -responses.mean(axis=0) / np.maximum(error, 1e-9))
-        ranked = np.sort(p)
-        highest = ranked[ranked <= _ALPHA * np.arange(1, len(p) + 1) / len(p)].max(initial=-1)
-        return [self._names[index] for index in np.flatnonzero(p <= highest)]
+        found = q_values(rise_p_values(responses)) <= ALPHA
+        return [self._names[index] for index in np.flatnonzero(found)]
 
     def _by_name(self, values: NDArray[np.float64]) -> dict[str, float | None]:
         return {

@@ -103,7 +103,9 @@ def analyze_session(
         with steps.step("Storing the results"):
             results = result_store.results_text(outcomes, prepared.contacts, full)
             files[result_store.FILE_NAME] = results
-        files[REPORT] = report_page(prepared, outcomes, notices, steps, full=full, audio=audio)
+        files[REPORT] = report_page(
+            prepared, outcomes, maps, notices, steps, full=full, audio=audio
+        )
         files[summary.FILE_NAME] = summary.summary_text(
             prepared, outcomes, notices, steps.failures, full
         )

@@ -60,8 +60,10 @@ def recording(session):
 def test_no_page_has_an_example_that_no_test_knows():
     counts = {p: len(examples(p, "python") + examples(p, "toml")) for p in PAGES if p != "rigs.md"}
     assert {page: count for page, count in counts.items() if count} == {
+        "mapping.md": 1,
         "plans.md": 1,
         "report.md": 1,
+        "research.md": 2,
         "session-format.md": 1,
         "virtual-bedside.md": 1,
         "writing-a-paradigm.md": 5,
@@ -79,6 +81,16 @@ def test_opening_a_session_in_mne(session, monkeypatch):
     assert {"p", "k", "u", "a", "rest"} <= set(run_python("report.md")["codes"])
 
 
+def test_from_a_session_to_ones_own_classifier(session, monkeypatch):
+    monkeypatch.chdir(session.parents[2])
+    own, with_our_null = examples("research.md", "python")
+    assert len(own.splitlines()) <= 15
+    exec(own + with_our_null, found := {})
+    assert found["accuracy"] > 0.35
+    assert found["score"].trials == len(found["labels"]) >= 20
+    assert found["score"].chance < 0.3
+
+
 def test_simulating_a_fault():
     assert len(run_python("virtual-bedside.md")["truth"].trials) == 5
 
@@ -93,6 +105,12 @@ def test_the_plan(capsys):
     workbook.save("lists/short.xlsx")
     run("paradigms.md", "paradigms show", NAME="plan.toml")
     assert f"In all: {5 + 2 * 15 * 5 + 3} trials" in capsys.readouterr().out
+
+
+def test_the_plan_of_the_mapping_tasks(capsys):
+    Path("plan.toml").write_text(*examples("mapping.md", "toml"), encoding="utf-8")
+    run("paradigms.md", "paradigms show", NAME="plan.toml")
+    assert "In all: 240 trials" in capsys.readouterr().out
 
 
 def test_starting_a_paradigm(capsys):

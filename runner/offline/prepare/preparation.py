@@ -35,12 +35,13 @@ from runner.offline.prepare.session_notices import (
     recording_notices,
 )
 from runner.offline.prepare.showings import Showing, TrialSpeech, find_showings
+from runner.offline.prepare.sound_onsets import with_sound_onsets
 from runner.offline.prepare.speech.annotate import SessionSpeech, annotate_speech
 from runner.offline.prepare.speech.microphone import voice_columns
 from runner.offline.prepare.units import SessionUnits, find_units, unit_notices
 from runner.offline.steps import Failure, Steps
 from sessions.contact import Contact
-from sessions.edits import CHANNELS, TRIALS, read_bad_channels, read_trial_decisions
+from sessions.edits import CHANNELS, STIMULATION, TRIALS, read_bad_channels, read_trial_decisions
 from sessions.errors import InputError, Notice
 from sessions.events import CueShown
 from sessions.raw.stream_format import NEURAL
@@ -136,7 +137,7 @@ def _prepare(session: Session, steps: Steps) -> Prepared:
         damage = tuple(verify_session(session))
     cache = StepCache(session, preparing_inputs(session, damage or ()))
     with steps.step("Aligning the streams", (0.05, 0.15)):
-        alignment = cache.get("alignment", partial(align, session))
+        alignment = cache.get("alignment", lambda: with_sound_onsets(session, align(session)))
     with steps.step("Listing the trials"):
         placing = alignment or _as_logged(session)
         interruptions = find_interruptions(session, placing, damage or ())
@@ -144,7 +145,7 @@ def _prepare(session: Session, steps: Steps) -> Prepared:
     if alignment:
         with steps.step("Finding the speech", (0.15, 0.35), reads_edits=True) as advance:
             listen = partial(annotate_speech, session, alignment, showings, advance)
-            corrections = edits_digest(session, but=(TRIALS, CHANNELS))
+            corrections = edits_digest(session, but=(TRIALS, CHANNELS, STIMULATION))
             voices = [voice_columns(stream, bad_channels) for stream in session.streams.values()]
             speech = cache.get("speech", listen, reads=(corrections, voices), writes="speech")
         with steps.step("Checking the channels", (0.35, 0.5)) as advance:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
+from runner.offline.decode.contact_map import ContactMap
 from runner.offline.decode.outcome import Outcome
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.report.answers import answers
@@ -10,6 +11,7 @@ from runner.offline.report.behaviour_section import behaviour_parts
 from runner.offline.report.channels_section import channel_parts
 from runner.offline.report.decoding_section import decoding_parts
 from runner.offline.report.document import Answer, Document, Part, render, section, warning_sections
+from runner.offline.report.map_section import map_parts
 from runner.offline.report.methods_section import methods_parts
 from runner.offline.report.timeline_section import timeline_parts
 from runner.offline.report.timing_section import timing_parts
@@ -25,6 +27,7 @@ _PROGRESS = (0.85, 1.0)
 def report_page(
     prepared: Prepared,
     outcomes: Sequence[Outcome],
+    maps: Sequence[ContactMap],
     notices: Sequence[Notice],
     steps: Steps,
     *,
@@ -38,6 +41,7 @@ def report_page(
     )
     planned: list[tuple[str, Callable[[], Iterable[Part]]]] = [
         *((outcome.title, partial(decoding, outcome)) for outcome in outcomes),
+        ("Map", partial(map_parts, maps, prepared)),
         ("Timeline", partial(timeline_parts, prepared)),
         ("Timing", partial(timing_parts, prepared)),
         ("Channels", partial(channel_parts, prepared)),
