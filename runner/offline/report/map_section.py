@@ -27,7 +27,7 @@ _ROLES = {
     "stimulus": (look.BLUE, "Follows the picture, text or sound, whenever the answer comes"),
     "production": (look.RED, "Follows the voice, and starts before it"),
     "feedback": (look.GREEN, "Follows the voice, and starts after it"),
-    "mixed": (look.ORANGE, "Does more than one of these, or cannot be told"),
+    "mixed": (look.PINK, "Does more than one of these, or cannot be told"),
     "none": ("white", "No significant change, which does not show that it has no part"),
 }
 _CAUTION = (

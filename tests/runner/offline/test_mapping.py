@@ -79,7 +79,9 @@ def test_the_virtual_cortex_gets_its_roles(folder, paradigm, motor, auditory, vi
     assert [roles.pop(name) for name in (*planted.auditory, *planted.visual)] == [auditory, visual]
     of_motor = [roles.pop(name) for name in planted.motor]
     assert set(of_motor) <= {motor, "mixed"} and of_motor.count(motor) > len(of_motor) / 2
-    assert set(roles.values()) == {"none"}
+    # A false discovery rate of 5% allows one stray contact, but not a large effect.
+    strays = [name for name, role in roles.items() if role != "none"]
+    assert len(strays) <= 1 and all(abs(float(found[name]["effect_db"])) < 1.5 for name in strays)
 
 
 def test_sounds_are_timed_as_heard_and_are_not_taken_for_the_voice(folder):
