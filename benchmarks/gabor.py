@@ -6,7 +6,7 @@ import numpy as np
 from mne.time_frequency import tfr_array_morlet
 from numpy.typing import NDArray
 
-from decoding.features.gabor import GaborBank
+from decoding.features.gabor_traces import GaborBank
 
 FREQUENCIES_HZ = np.arange(65.0, 126.0, dtype=np.float64)
 WIDTH_CYCLES = 4.0

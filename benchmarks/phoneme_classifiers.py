@@ -1,4 +1,4 @@
-"""The classifiers of isolated-phonemes and the general decoder, against scikit-learn loops."""
+"""The classifiers of isolated-phonemes, against scikit-learn loops."""
 
 import time
 from collections.abc import Iterable
@@ -13,13 +13,7 @@ from sklearn.svm import SVC
 
 from decoding.classifiers.matched_filter import MatchedFilter
 from decoding.classifiers.screening import ElectrodeScreen
-from decoding.classifiers.shrunken_centroids import (
-    ElectrodeWhitener,
-    ShrunkenCentroids,
-    evidence_for_labellings,
-)
-from decoding.statistics.folds import stretch_folds
-from decoding.statistics.permutations import Labels, shuffled_labels
+from decoding.statistics.permutations import Labels
 from paradigms.isolated_phonemes.analysis import CLASSES
 from paradigms.isolated_phonemes.analysis_schemes import HEADLINE, OTHERS, Trials, evaluate
 from paradigms.isolated_phonemes.analysis_settings import AnalysisSettings
@@ -58,23 +52,6 @@ def plain_predictions(
     ]
 
 
-def _general_times_s(permutations: int) -> tuple[float, float]:
-    rng = np.random.default_rng(0)
-    values, sizes = rng.standard_normal((150, 512, 10), dtype=np.float32), (128,) * 4
-    labellings = shuffled_labels(np.arange(150) % 5, np.zeros(150), permutations + 1, rng)
-    folds = stretch_folds(np.arange(150, dtype=np.float64), np.arange(150), 5, 0)
-    start_s = time.process_time()
-    for train, test in folds:
-        white = ElectrodeWhitener(sizes).fit(values[train])
-        known, unknown = white.transform(values[train]), white.transform(values[test])
-        evidence_for_labellings(known, labellings[:, train], unknown, 5, balanced=True)
-    middle_s = time.process_time()
-    for train, test in folds:
-        pipeline = make_pipeline(ElectrodeWhitener(sizes), ShrunkenCentroids(balanced=True))
-        pipeline.fit(values[train], labellings[0, train]).predict(values[test])
-    return middle_s - start_s, (time.process_time() - middle_s) * len(labellings)
-
-
 def main() -> None:
     trials, rng = made_up_trials(0, 30, 128, 0.3), np.random.default_rng(0)
     print("| Classifier | Shuffles | Ours (CPU s) | Loop (CPU s, scaled) | Ratio |")
@@ -94,7 +71,6 @@ def main() -> None:
         folds = len(trials.labels) * (len(score.null) + 1)
         loop_s = (time.process_time() - middle_s) * folds / _REFERENCE_FOLDS
         row(scheme.classifier.upper(), len(score.null), middle_s - start_s, loop_s)
-    row("General decoder", 199, *_general_times_s(199))
 
 
 if __name__ == "__main__":

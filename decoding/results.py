@@ -200,3 +200,4 @@ class Method:
 
 Figure = Confusion | ElectrodeMap | Curves | Templates | Bars | Table | Units
 Result = Score | Note | Outlook | Method | Figure
+"""Anything that an analysis may yield."""

@@ -15,6 +15,7 @@ from sessions.errors import InputError, RigError
 from sessions.raw.stream_format import Chunk, StreamInfo
 
 COUNTER_PERIOD = 10_000
+"""For `check_source`, a stand-in's first channel counts its samples modulo this."""
 
 T = TypeVar("T")
 

@@ -24,6 +24,10 @@ _RESPONSES: dict[str, Response] = {
 _UNSTATED_DURATION_S = 1.0
 
 
+class UnknownMode(InputError):
+    """The fault lies in the row's `mode`, and not in its label."""
+
+
 class TrialMaker:
     """`settings` is what the imported session's blocks store."""
 
@@ -55,7 +59,7 @@ class TrialMaker:
         mode = (columns or {}).get("mode", "").strip().lower()
         if mode not in ("", "n/a") and response != "rest":
             if mode not in _RESPONSES and not self.is_general:
-                raise InputError(f"{mode!r} is not a mode. Use overt or covert.")
+                raise UnknownMode(f"{mode!r} is not a mode. Use overt or covert.")
             response = _RESPONSES.get(mode, response)
         shown = model.cues[model.main]
         duration_s = duration_s if duration_s and duration_s > 0 else shown.duration_s

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SpokenPhone:
+    """One phone, as it was aligned to the voice."""
+
     name: str
     """In ARPAbet, without stress."""
     start_s: float
@@ -27,6 +29,8 @@ class SpokenPhone:
 
 @dataclass(frozen=True)
 class SpokenWord:
+    """One word and its phones, as they were aligned to the voice."""
+
     text: str
     start_s: float
     end_s: float

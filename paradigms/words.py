@@ -28,6 +28,8 @@ _HEADINGS = {
 
 
 class Word(Record):
+    """One entry of a lab's word list."""
+
     text: str = Field(min_length=1)
     phones: str = ""
     """ARPAbet or IPA with spaces between, or empty to have them looked up."""

@@ -91,7 +91,9 @@ def entry(package: str, name: str) -> Iterator[str]:
         is_validator = "validator" in ast.unparse(getattr(member, "decorator_list", []))
         if isinstance(node, ast.Module) and own != "analyze":
             continue
-        if own == "__init__" or not (own.startswith(("_", "model_")) or is_validator):
+        # A class whose arguments are private is not made by its users.
+        is_maker = own == "__init__" and not member.args.posonlyargs
+        if is_maker or not (own.startswith(("_", "model_")) or is_validator):
             shown = signature(name if own == "__init__" else own, member)
             items.append(f"- `{shown}`{about and '. '}{' '.join(about.split())}")
     yield "\n".join(items)

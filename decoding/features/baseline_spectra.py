@@ -70,9 +70,9 @@ def baseline_scored_power(
         f"{1000 * baseline_s:g} ms before each event, and averaged over "
         f"{', '.join(f'{low:g}–{high:g} Hz' for low, high in bands_hz)}."
     )
-    values = values.reshape(*shape[:2], len(bands_hz) * len(bins_s))
+    flat = values.reshape(*shape[:2], len(bands_hz) * len(bins_s))
     times_s = bins_s.mean(axis=1)
-    return EventFeatures(values, epochs.kept, epochs.channels, times_s, method, epochs.notes)
+    return EventFeatures(flat, epochs.kept, epochs.channels, times_s, method, epochs.notes)
 
 
 def _means(places: NDArray[np.float64], spans: NDArray[np.float64]) -> NDArray[np.float32]:

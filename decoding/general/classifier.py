@@ -10,14 +10,16 @@ take further windows, as in the sum of single effects of Wang, Sarkar, Carbonett
 
 from functools import lru_cache
 from math import ceil
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import block_diag
 from scipy.ndimage import convolve1d
 from scipy.special import logsumexp, softmax
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
 
-from decoding.classifiers.shrunken_centroids import ElectrodeWhitener
 from decoding.statistics.permutations import Labels
 
 Values = NDArray[np.float32]
@@ -35,6 +37,41 @@ _MOST_WINDOWS = 3
 _CLEARLY_TUNED = 0.9
 _TINY = 1e-12
 _BATCH_VALUES = 1 << 18
+
+
+class ElectrodeWhitener(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """Standardises each row, and decorrelates those of each family. It does not use the labels.
+
+    `family_sizes` splits the rows, which are otherwise one family. `shrinkage` is the identity's
+    share in each family's correlation matrix.
+    """
+
+    def __init__(self, family_sizes: tuple[int, ...] = (), shrinkage: float = 0.25) -> None:
+        self.family_sizes = family_sizes
+        self.shrinkage = shrinkage
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        values = np.asarray(X, dtype=np.float32)
+        self.mean_ = values.mean(axis=0)
+        self.matrices_ = []
+        for family in self._families(values):
+            covariance = (family @ family.T).astype(np.float64) / family.shape[1]
+            scale = np.sqrt(np.maximum(covariance.diagonal(), _TINY))
+            strengths, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
+            strengths = (1 - self.shrinkage) * np.maximum(strengths, 0) + self.shrinkage
+            self.matrices_.append(((axes / np.sqrt(strengths)) @ axes.T / scale).astype(np.float32))
+        return self
+
+    def transform(self, X: ArrayLike) -> NDArray[np.float32]:
+        check_is_fitted(self)
+        values = np.asarray(X, dtype=np.float32)
+        pairs = zip(self.matrices_, self._families(values), strict=True)
+        rows = np.concatenate([matrix @ family for matrix, family in pairs])
+        return np.ascontiguousarray(rows.reshape(len(rows), len(values), -1).transpose(1, 0, 2))
+
+    def _families(self, values: NDArray[np.float32]) -> list[NDArray[np.float32]]:
+        rows = (values - self.mean_).transpose(1, 0, 2).reshape(values.shape[1], -1)
+        return np.split(rows, np.cumsum(self.family_sizes, dtype=np.intp)[:-1])
 
 
 def window_evidence(

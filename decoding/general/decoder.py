@@ -40,13 +40,13 @@ from decoding.statistics.permutations import (
     shifted_labels,
     shuffled_labels,
 )
-from decoding.statistics.roc import auc, mean_over_folds
 from decoding.statistics.scoring import (
     Metric,
     accuracy_interval,
+    auc,
     class_separation,
-    confusion_counts,
     event_credits,
+    mean_over_folds,
 )
 from decoding.threads import in_threads
 
@@ -192,8 +192,9 @@ def decode_events(
         examples=Examples(times_s, decoded, window_s if delays_s is None else None),
     )
     yield score
-    counts = confusion_counts(truth, evidence[0].argmax(axis=1), len(classes))
-    yield Confusion(f"{who}: true and decoded classes", classes, counts)
+    yield Confusion.of(
+        f"{who}: true and decoded classes", classes, truth, evidence[0].argmax(axis=1)
+    )
     if features == "bands":
         separation = class_separation(values, truth)
         yield from _maps(found, separation)

@@ -1,6 +1,7 @@
 """What is reported about a set of predictions."""
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -70,13 +71,6 @@ def make_score(
     return Score(analysis, title, metric, value, null, interval, trials, published=published)
 
 
-def confusion_counts(labels: Labels, predicted: Labels, classes: int) -> NDArray[np.float64]:
-    """True classes by predicted classes."""
-    counts = np.zeros((classes, classes))
-    np.add.at(counts, (labels, predicted), 1)
-    return counts
-
-
 def class_separation(traces: NDArray[np.float32], labels: Labels) -> NDArray[np.float64]:
     """For each electrode, the variance between classes over that within them, pooled over time.
 
@@ -92,3 +86,21 @@ def class_separation(traces: NDArray[np.float32], labels: Labels) -> NDArray[np.
         within += len(own) * own.var(axis=0).sum(axis=1)
     ratio = np.divide(between, within, out=np.zeros_like(between), where=within > 0)
     return np.asarray(ratio * (len(labels) - len(classes)) / (len(classes) - 1))
+
+
+def auc(scores: NDArray[np.floating[Any]], labels: Labels) -> NDArray[np.float64]:
+    """Along the last axis, with class 1 positive. NaN where a class is missing."""
+    positives = labels.sum(axis=-1)
+    pairs = positives * (labels.shape[-1] - positives)
+    wins = np.sum(rankdata(scores, axis=-1) * labels, axis=-1) - positives * (positives + 1) / 2
+    return np.asarray(wins / np.where(pairs > 0, pairs, np.nan))
+
+
+def mean_over_folds(
+    aucs: Sequence[NDArray[np.floating[Any]]], weights: Sequence[int] | None = None
+) -> NDArray[np.float64]:
+    """The mean over the folds that tested both classes, and 0.5 if none did."""
+    shares = np.ones(len(aucs)) if weights is None else np.asarray(weights)
+    tested = np.tensordot(shares, np.isfinite(aucs), 1)
+    total = np.tensordot(shares, np.nan_to_num(aucs), 1)
+    return np.asarray(np.where(tested > 0, total / np.maximum(tested, 1), 0.5))

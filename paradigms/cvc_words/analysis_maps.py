@@ -57,7 +57,7 @@ def overlap_table(
     rng: np.random.Generator,
 ) -> Iterator[Table]:
     """`maps` holds each problem's z-scores by electrode."""
-    rows = []
+    rows: list[tuple[str | float, ...]] = []
     for pair in COMPARED:
         one, other = (maps.get(name, {}) for name in pair)
         if both := [(z, other[electrode]) for electrode, z in one.items() if electrode in other]:

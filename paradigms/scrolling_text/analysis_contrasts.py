@@ -20,7 +20,7 @@ from decoding import (
 )
 from decoding.features.high_gamma import HighGamma
 from decoding.statistics.folds import Fold
-from decoding.statistics.roc import auc, mean_over_folds
+from decoding.statistics.scoring import auc, mean_over_folds
 from decoding.threads import in_threads
 from paradigms.phonology import contrasts_among
 from paradigms.scrolling_text.analysis_epochs import TwoClasses, two_classes

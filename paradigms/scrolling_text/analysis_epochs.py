@@ -10,7 +10,7 @@ from decoding import Score, TooFewTrials, make_score, stretch_folds
 from decoding.classifiers.mrmr_lda import fold_decisions
 from decoding.statistics.folds import Fold
 from decoding.statistics.relabelling import shifted_in_folds
-from decoding.statistics.roc import auc, mean_over_folds
+from decoding.statistics.scoring import auc, mean_over_folds
 from paradigms.scrolling_text.analysis_settings import AnalysisSettings
 from paradigms.task_data import RecordedTrial, TaskData
 

@@ -1,6 +1,5 @@
 """The conformance suite, which built-in paradigms and plugins pass alike."""
 
-import re
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -100,10 +99,7 @@ def _simulated_run(
         simulate_session(folder, blocks, _SEED, bedside)
         findings = analyze_session(folder, progress=progress)
     if findings.failures:
-        failure = findings.failures[0]
-        lines = re.findall(rf'File "{re.escape(str(found.file))}", line (\d+)', failure.details)
-        place = f" ({found.file}, line {lines[-1]})" if lines else ""
-        return Finding("FAIL", subject, f"{failure.sentence}{place}")
+        return Finding("FAIL", subject, findings.failures[0].sentence)
     (outcome,) = findings.outcomes
     if outcome.headline:
         return Finding("pass", subject, f"on the virtual patient, {findings.headlines[0]}")

@@ -63,10 +63,6 @@ class VirtualScreen:
         )
         return np.asarray(bgrx[:, :width, 2::-1])
 
-    def grab(self) -> NDArray[np.uint8]:
-        """A copy of the pixels as they are now."""
-        return self.pixels().copy()
-
 
 def has_screen() -> bool:
     """Whether a window can be opened. PsychoPy needs X on Linux, under Wayland too."""

@@ -4,6 +4,7 @@ The writers see this and not the session, so the rig, the settings, what devices
 and the operator's words cannot reach a file. They can hold names, paths and host names.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from importlib import metadata
@@ -11,8 +12,9 @@ from typing import Literal
 
 from sessions.contact import Contact
 from sessions.events_table import EventRow, SpokenRow
+from sessions.montage_layout import lay_out
 from sessions.raw.stream import Stream
-from sessions.raw.stream_format import Channel
+from sessions.raw.stream_format import NEURAL, Channel
 from sessions.timing_file import StreamTiming
 from sessions.units.placing import PlacedUnit
 
@@ -50,6 +52,9 @@ REASONS = {
     "alarm": "A device or a process had failed.",
     "clinical-event": "The operator marked a clinical event.",
 }
+
+# The analysis cannot use such a contact, but nothing is wrong with its signal.
+_SOUND_BUT_UNUSED = "no usable neighbour on its shaft"
 
 
 @dataclass(frozen=True)
@@ -149,3 +154,25 @@ def software_version() -> str:
 
 def spelled_out(levels: dict[str, str]) -> str:
     return " ".join(f"{level}: {meaning}" for level, meaning in levels.items())
+
+
+def choose_lines(
+    stream: Stream, montage: Sequence[Contact], left_out: Mapping[str, str] | None, audio: bool
+) -> tuple[Line, ...]:
+    """`left_out` gives the reasons by channel name, and is None if no check was made."""
+    contacts = lay_out(stream.info.channels, montage) if stream.info.kind in NEURAL else {}
+    lines = []
+    for column, channel in enumerate(stream.info.channels):
+        contact = contacts.get(column)
+        if contact is None or contact.type not in NEURAL:
+            if audio or channel.type != "audio":
+                lines.append(Line(column, channel, None))
+        elif left_out is not None:
+            why = left_out.get(channel.name)
+            is_good = why in (None, _SOUND_BUT_UNUSED)
+            lines.append(Line(column, channel, contact, "good" if is_good else "bad", why))
+        elif contact.status != "good":
+            lines.append(Line(column, channel, contact, "bad", f"{contact.status} in the montage"))
+        else:
+            lines.append(Line(column, channel, contact))
+    return tuple(lines)

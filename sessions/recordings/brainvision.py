@@ -7,7 +7,7 @@ from pathlib import Path
 
 import mne
 
-from sessions.recordings import mne_rows
+from sessions.recordings import rows as mne_rows
 from sessions.recordings.channel_types import StatedChannel, describe, microvolts_in
 from sessions.recordings.recording import (
     CUT_SHORT,

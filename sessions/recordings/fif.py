@@ -9,7 +9,7 @@ from mne._fiff.open import _get_next_fname, fiff_open
 from mne.io.constants import FIFF
 
 from sessions.contact import Contact
-from sessions.recordings import mne_rows
+from sessions.recordings import rows as mne_rows
 from sessions.recordings.channel_types import StatedChannel, describe
 from sessions.recordings.recording import CUT_SHORT, Mark, RecordedStream, Recording, segments_from
 from sessions.recordings.rows import joined

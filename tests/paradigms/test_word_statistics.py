@@ -9,7 +9,7 @@ from sklearn.model_selection import cross_val_score
 
 from decoding.speech.phones import PHONES, VOWELS
 from decoding.statistics.folds import stretch_folds
-from decoding.statistics.roc import auc, mean_over_folds
+from decoding.statistics.scoring import auc, mean_over_folds
 from paradigms.cvc_words.analysis_maps import accuracy_z_scores, map_overlap
 from paradigms.phonology import (
     CONSONANTS_BY_PLACE,

@@ -13,8 +13,7 @@ from decoding.results import Units
 from runner.offline.pipeline import Findings
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.prepare.tables import event_rows, spoken_rows, timing_of
-from sessions.exports.contents import Contents, Sex, Span, Track
-from sessions.exports.tracks import choose_lines
+from sessions.exports.contents import Contents, Sex, Span, Track, choose_lines
 from sessions.manifest import FILE_NAME as MANIFEST
 from sessions.manifest import NO_PARTICIPANT
 from sessions.raw.stream import Stream

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
-from paradigms.imported import TrialMaker
+from paradigms.imported import TrialMaker, UnknownMode
 from sessions.errors import InputError
 from sessions.trials import Trial
 from sessions.user_files.table import Row, read_table
@@ -79,7 +79,8 @@ def _timed_trial(row: Row, maker: TrialMaker) -> TimedTrial | str:
     try:
         trial = None if is_marker else maker.trial(label, duration_s, cells)
     except InputError as error:
-        raise row.error("mode" if "a mode" in str(error) else "trial_type", str(error)) from None
+        column = "mode" if isinstance(error, UnknownMode) else "trial_type"
+        raise row.error(column, str(error)) from None
     return TimedTrial(onset_s, trial, row) if trial else "their labels are not this task's"
 
 

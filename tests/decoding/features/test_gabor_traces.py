@@ -7,8 +7,7 @@ from benchmarks.gabor import FREQUENCIES_HZ, WIDTH_CYCLES, correlation, morlet_m
 from benchmarks.no_effect import background
 from decoding.features.bands import fit_band
 from decoding.features.epochs import cut_epochs
-from decoding.features.gabor import GaborBank
-from decoding.features.gabor_traces import gabor_traces
+from decoding.features.gabor_traces import GaborBank, gabor_traces
 from decoding.signals import BIPOLAR
 from tests.decoding.synthetic import as_signal
 

@@ -5,7 +5,7 @@ import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import Ridge, RidgeClassifier
-from sklearn.metrics import accuracy_score, balanced_accuracy_score, roc_auc_score
+from sklearn.metrics import accuracy_score, balanced_accuracy_score, confusion_matrix, roc_auc_score
 from sklearn.model_selection import cross_val_predict
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
@@ -19,7 +19,7 @@ from decoding.general.outlook import outlook
 from decoding.results import Confusion, Curves, ElectrodeMap, Note, Outlook, Score, TooFewTrials
 from decoding.statistics.folds import stretch_folds
 from decoding.statistics.permutations import shifted_labels, shuffled_labels
-from decoding.statistics.scoring import confusion_counts, event_credits
+from decoding.statistics.scoring import event_credits
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +70,7 @@ def test_a_pipeline_gets_our_folds_and_our_null(recording):
     samples = np.array(decoding.cut_epochs(signal, events_s, WINDOW_S).map(np.copy))
     folds = stretch_folds(events_s, np.arange(60), 5, 0)
     true, *null = (
-        confusion_counts(y, cross_val_predict(pipeline, samples, y, cv=folds), 5)
+        confusion_matrix(y, cross_val_predict(pipeline, samples, y, cv=folds))
         for y in (labels, *labels[orders])
     )
     np.testing.assert_array_equal(only(results, Confusion).counts, true)

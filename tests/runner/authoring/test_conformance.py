@@ -55,7 +55,7 @@ def test_each_fault_is_found(edited, old, new, message):
 
 @pytest.mark.parametrize(
     ("analyze", "message"),
-    [("1 / 0", r"ZeroDivisionError.*mine.py, line \d+"), ("[]", "no Score named 'general'")],
+    [("1 / 0", r"mine.py, line \d+.*ZeroDivisionError"), ("[]", "no Score named 'general'")],
 )
 def test_a_faulty_analysis_fails_the_simulated_run(edited, analyze, message):
     path = edited("trials=trials", f"trials=trials, analyze=lambda data, settings: {analyze}")

@@ -18,7 +18,7 @@ def test_the_screen_is_ours_only_for_a_while(monkeypatch):
     with virtual_screen((320, 200)) as screen:
         assert os.environ["DISPLAY"] == screen.display
         assert has_screen() and on_virtual_screen()
-        assert screen.grab().shape == (200, 320, 3)
+        assert screen.pixels().copy().shape == (200, 320, 3)
     assert not has_screen() and not on_virtual_screen()
     assert not screen.framebuffer.parent.exists()
 

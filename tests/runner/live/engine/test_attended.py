@@ -150,7 +150,7 @@ def a_clinical_event_blanks_the_screen(ward):
     ward.operator.press("clinical-event")
     ward.operator.sees(lambda status: status.waiting)
     wait_for(lambda: len(bench.logged(ward.folder, TrialEnded)) == len(bench.shown(ward.folder)))
-    middle = ward.screen.grab()[100:-100, 100:-100]
+    middle = ward.screen.pixels().copy()[100:-100, 100:-100]
     assert (middle == middle[0, 0]).all()
     notes = [(note.text, note.clinical) for note in bench.logged(ward.folder, Noted)]
     assert notes == [("nurse came in", False), ("", True)]

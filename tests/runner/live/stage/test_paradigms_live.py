@@ -36,7 +36,7 @@ def instruct(stage, screen, name, **settings):
     stage.ask(Load(0, block))
     stage.send(Say(block.instructions))
     instructions = message_picture(block.instructions, screen.size_px)
-    eventually(lambda: shows(screen.grab()[:, :, 1], instructions))
+    eventually(lambda: shows(screen.pixels().copy()[:, :, 1], instructions))
     return block
 
 

@@ -76,7 +76,7 @@ def picture_of(stage, screen, trial):
     stage.send(Present((0,)))
     stage.until(CueShown)
     eventually(lambda: not screen.pixels()[PHOTODIODE].any())
-    picture = screen.grab()[:, :, 1]
+    picture = screen.pixels().copy()[:, :, 1]
     stage.ask(Halt(at_once=True))
     return picture
 
@@ -223,7 +223,7 @@ def test_a_halt_does_nothing_to_an_idle_stage(stage):
 def test_a_long_message_is_wrapped_and_fits(stage, screen):
     stage.send(Say("Say each sound aloud as soon as you see it. " * 20))
     stage.ask(Load(0, block_of(spoken("a"))))
-    left, top, right, bottom = eventually(lambda: ink(screen.grab()[:, :, 1]))
+    left, top, right, bottom = eventually(lambda: ink(screen.pixels().copy()[:, :, 1]))
     assert 48 <= left < 200 and 600 < right <= 752
     assert 60 <= top < 200 and 400 < bottom <= 540
     stage.send(Say(""))
