@@ -17,7 +17,7 @@ from runner.live.screen import VirtualScreen
 from runner.processes.child import ChildProcess, Link
 from sessions.errors import InputError, RigError
 
-_START_S = 60.0
+_START_S = 180.0  # a first start, under a virus scanner, is slow
 _STOP_S = 5.0
 _PATCH_INSET_PX = 10
 _XWD_SIZE = struct.Struct(">16x2I")

@@ -96,6 +96,7 @@ def test_training_has_a_window_beside_the_page(tmp_path):
 CLOSED_MEANWHILE = """
 import ctypes, os, sys, threading
 from pathlib import Path
+import devices
 from runner.cli import main
 from tests.lsl_outlet import wait_for
 
