@@ -93,8 +93,9 @@ class Frames:
     def changes(self) -> Values:
         """The change from the time before the cue, which takes slow drifts out."""
         level = self.values[:, BASELINE].mean(axis=1)
-        beside = np.pad(level, ((1, 1), (0, 0)), "edge")
-        changes = self.values - (level / 2 + (beside[:-2] + beside[2:]) / 4)[:, None]
+        # Earlier trials steady the level. A later one's would hold the end of this response.
+        earlier = np.pad(level, ((2, 0), (0, 0)), "edge")
+        changes = self.values - (0.5 * level + 0.3 * earlier[1:-1] + 0.2 * earlier[:-2])[:, None]
         noise = np.sqrt(np.mean(np.diff(changes, axis=1) ** 2, axis=(0, 1)) / 2)
         return np.asarray(changes / np.where(noise > 0, noise, np.inf))
 
@@ -108,12 +109,15 @@ class Frames:
         clocks = [np.tile(np.arange(frames), (trials, 1))]
         if self.trials.heard.all():
             lengths = np.nan_to_num(self.trials.offsets_s - self.trials.onsets_s) / FRAME_S
-            clocks += [self.from_voice, self.from_voice - np.round(lengths).astype(int)[:, None]]
+            from_end = self.from_voice - np.maximum(np.round(lengths).astype(int), 2)[:, None]
+            # The end of the voice explains nothing long before it. Were it let to, it would take
+            # the differences between classes of different lengths with it.
+            clocks += [self.from_voice, np.maximum(from_end, -2)]
         rows = np.arange(trials * frames)
         design = sparse.hstack(
             [
                 sparse.csr_array((np.ones(len(rows), np.float32), (rows, ticks - ticks.min())))
-                for ticks in (clock.ravel().clip(-frames) for clock in clocks)
+                for ticks in map(np.ravel, clocks)
             ],
             format="csr",
         )

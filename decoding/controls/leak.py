@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, stats
+from scipy import fft
 from scipy.signal.windows import tukey
 
 from decoding.features.bands import Band, fit_band
@@ -21,11 +21,12 @@ Spectra = NDArray[np.complex64]
 
 _WINDOW_S = (-0.1, 0.9)
 """One second, so that every source has a frequency at each Hz."""
-_MOST_TRIALS, _FEWEST_TRIALS = 40, 8
+_MOST_TRIALS, _FEWEST_TRIALS = 60, 8
 _BLOCK_HZ = 50
 _BANDS_HZ = ((0, 50), (50, 300), (300, 1000), (1000, 4000))
-_DETUNINGS_HZ = (-31, -19, 19, 31)
-_ALARM_P = 1e-4
+_DETUNINGS_HZ = (-37, -29, -19, 19, 29, 37)
+_ALARM = 6.5
+"""In standard errors. It is high, as hundreds of electrodes and bands are looked at."""
 _OUTLINE_HZ = (4, 40)
 _OUTLINE_MATCH, _OUTLINE_LAG_S = 0.85, 0.012
 
@@ -42,26 +43,26 @@ def find_leaks(
     units: Sequence[SpikeTrain],
     microphone: Signal,
     onsets_s: NDArray[np.float64],
+    labels: Sequence[str],
 ) -> list[Leak] | None:
     """Each electrode or unit that holds the sound, with its worst band. None if none was tested."""
-    onsets_s = onsets_s[:: -(-len(onsets_s) // _MOST_TRIALS) or 1]
+    chosen = np.unique(np.linspace(0, len(onsets_s) - 1, _MOST_TRIALS).astype(np.intp))
+    onsets_s = onsets_s[chosen]
     voice, _, kept = _spectra(microphone, onsets_s)
     if len(kept) < _FEWEST_TRIALS:
         return None
     outline, _, _ = _spectra(microphone, onsets_s, rectified=True)
-    onsets_s = onsets_s[kept]
-    tests = sum(len(signal.channels) for signal in signals) + len(units)
+    onsets_s, kinds = onsets_s[kept], np.asarray(labels)[chosen][kept]
     leaks, tested = [], False
     for source, names, spectra, rows in _sources(signals, units, onsets_s, voice.shape[2]):
         if len(rows) < _FEWEST_TRIALS:
             continue
         tested = True
-        limit = stats.t.isf(_ALARM_P / tests / len(_BANDS_HZ), len(rows) - 1)
-        t_values = _phase_locking(spectra, voice[rows])
         copies = _copies_outline(spectra, outline[rows]) & (source is not None)
+        t_values = _phase_locking(*(_unevoked(own, kinds[rows]) for own in (spectra, voice[rows])))
         for name, own, is_copy in zip(names, t_values, copies, strict=True):
-            if own.max() > limit or is_copy:
-                low, high = _BANDS_HZ[own.argmax() if own.max() > limit else 0]
+            if own.max() > _ALARM or is_copy:
+                low, high = _BANDS_HZ[own.argmax() if own.max() > _ALARM else 0]
                 leaks.append(Leak(source, name, (low, min(high, spectra.shape[2]))))
     return leaks if tested else None
 
@@ -101,6 +102,19 @@ def _spectra(
     return spectra.reshape(len(epochs), len(epochs.channels), top), epochs.channels, epochs.kept
 
 
+def _unevoked(spectra: Spectra, kinds: NDArray[np.str_]) -> Spectra:
+    """Takes each class's mean out of the slow waves, in place.
+
+    An evoked potential and a puff of breath both keep time with the voice, without any leak.
+    """
+    names, counts = np.unique(kinds, return_counts=True)
+    rare = np.isin(kinds, names[counts < 3])
+    for own in (rare, *(kinds == name for name in names[counts >= 3])):
+        if own.any():
+            spectra[own, :, :_BLOCK_HZ] -= spectra[own, :, :_BLOCK_HZ].mean(axis=0)
+    return spectra
+
+
 def _phase_locking(spectra: Spectra, voice: Spectra) -> NDArray[np.float64]:
     """Channels by bands: by how many standard errors the voice beats a detuned copy of itself.
 
@@ -121,12 +135,15 @@ def _phase_locking(spectra: Spectra, voice: Spectra) -> NDArray[np.float64]:
     copies = in_blocks(np.hstack([np.roll(voice, hz, axis=2) for hz in (0, *_DETUNINGS_HZ)]))
     coherence = np.abs(neural @ unit_length(copies).conj().transpose(0, 1, 3, 2)) ** 2
     loudness = np.linalg.norm(copies, axis=3).mean(axis=2, dtype=np.float64)
-    gain = (coherence[..., 0] - coherence[..., 1:].mean(axis=3)) * loudness[..., None]
     t_values = np.zeros((spectra.shape[1], len(_BANDS_HZ)))
     for column, (low, high) in enumerate(_BANDS_HZ):
         band = slice(low // _BLOCK_HZ, high // _BLOCK_HZ)
-        own = gain[:, band].sum(axis=1) / (loudness[:, band].sum(axis=1, keepdims=True) + 1e-20)
-        t_values[:, column] = own.mean(axis=0) / (own.std(axis=0, ddof=1) + 1e-9) * len(own) ** 0.5
+        shares = loudness[:, band] / (loudness[:, band].sum(axis=1, keepdims=True) + 1e-20)
+        fits = np.einsum("nbcd,nb->ncd", coherence[:, band], shares)
+        # The error comes from the copies, since a leak may show in only one class's trials.
+        variance = fits[..., 1:].var(axis=2, ddof=1).sum(axis=0) * (1 + 1 / len(_DETUNINGS_HZ))
+        gain = np.sum(fits[..., 0] - fits[..., 1:].mean(axis=2), axis=0)
+        t_values[:, column] = gain / (np.sqrt(variance) + 1e-9)
     return t_values
 
 

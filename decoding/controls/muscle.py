@@ -40,7 +40,7 @@ def muscle_check(contrast: Contrast, signals: Sequence[Signal], emg: Sequence[Si
     frames, found = contrast.frames, []
     for signal in signals:
         bands = [frames.columns.get((signal.name, band)) for band in (GAMMA_HZ, ABOVE_GAMMA_HZ)]
-        powers = [_during(frames, frames.particular[..., band]) for band in bands if band]
+        powers = [_during(frames, frames.changes[..., band]) for band in bands if band]
         if powers and information([np.hstack(powers)], contrast.labellings).p_value <= SUGGESTED_P:
             found.append((signal, _likeness(contrast, signal, powers, emg)))
     for signal, own in found:

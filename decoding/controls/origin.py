@@ -31,7 +31,7 @@ _RISES = (8, 2)
 _CUE_WINDOW, _CUE_STEP = 3, 2
 _PERCEPTION_ENDS = CUE + round(0.35 / FRAME_S)
 
-SHOWN_P, SUGGESTED_P = 0.02, 0.05
+_CERTAIN_P, SHOWN_P, SUGGESTED_P = 0.005, 0.02, 0.05
 _SHOWN_T, _SUGGESTED_T, _CERTAIN_T = 2.25, 1.65, 4.0
 # An onset that is marked a little late lets this share of a later response in before the voice.
 _STRAY_SHARES = {_WELL_BEFORE: 0.05, _JUST_BEFORE: 0.15}
@@ -193,7 +193,8 @@ def origin_checks(contrast: Contrast, rng: np.random.Generator) -> Iterator[Chec
             "cue", "cannot-tell", "The effect is too weak, or the responses came too evenly, to "
             "show which of the two it keeps time with.",
         )  # fmt: skip
-    if leads and not cued:
+    # Against a response that plainly starts late, it takes more than one lucky window.
+    if not cued and any(not late or own.before[w].p_value <= _CERTAIN_P for own, w in leads):
         yield precedes
     elif late and not cued_late:
         yield Check(

@@ -33,9 +33,11 @@ def controlled(task: Task, outcome: Outcome, steps: Steps) -> tuple[Outcome, Tas
     found: list[Check | Curves | Method] = []
     leaks, notices = None, list(outcome.notices)
     with steps.step(f"Running the controls of {task.paradigm}"):
-        onsets_s = [t.voice_onset_s for t in data.trials if t.voice_onset_s is not None]
-        if task.microphone and onsets_s:
-            leaks = find_leaks(data.signals, units, task.microphone, np.array(onsets_s))
+        spoken = [trial for trial in data.trials if trial.voice_onset_s is not None]
+        if task.microphone and spoken:
+            onsets_s = np.array([trial.voice_onset_s for trial in spoken])
+            labels = [trial.trial.label for trial in spoken]
+            leaks = find_leaks(data.signals, units, task.microphone, onsets_s, labels)
         leak = _leak_check(leaks, task.uncontaminated is not None)
         found.append(leak)
         if headline:
