@@ -5,11 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.clocks.breaks import cuts_of, outside_unsure
 from calibration.clocks.stream_clock import REACH_S, StreamClock
 from calibration.pulses.flashes import flash_positions, own_flashes
 from calibration.pulses.matching import SentPulses
-from calibration.pulses.stream_pulses import line_reader
 from calibration.results import PlacedCue, TimedBy
 from calibration.timeline import Timeline
 from sessions.errors import Notice
@@ -56,7 +54,7 @@ class CuePlacer:
         self._onsets_s[lit], self._timed_by[lit] = light_samples_s[lit], "photodiode"
         samples = self._timeline.first_samples(self._onsets_s)
         inferred = np.isin(self._timed_by, ["fit", "host-clock"])
-        samples[inferred & ~outside_unsure(samples, self._reference.breaks)] = np.nan
+        samples[inferred & ~self._reference.is_sure(samples)] = np.nan
         self._notice_beyond_reach()
         return _placed(self._events, self._onsets_s, samples, self._timed_by.tolist())
 
@@ -97,9 +95,9 @@ class CuePlacer:
             return found
         clock, column = diodes[0]
         stream, time_map = clock.stream, self._timeline.time_map(clock)
-        positions = flash_positions(line_reader(stream, column), stream.samples, stream.rate_hz)
+        positions = flash_positions(stream, column)
         # A flash that began among lost samples shows a false edge where they end.
-        positions = positions[~np.isin(np.ceil(positions), cuts_of(clock.breaks))]
+        positions = positions[~np.isin(np.ceil(positions), clock.cuts)]
         flashes_s = time_map.seconds([positions, np.ceil(positions)])
         own = own_flashes(flips_s[flashed], flashes_s[0], clock.uncertainty_s)
         found[:, flashed[own >= 0]] = flashes_s[:, own[own >= 0]]

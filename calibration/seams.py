@@ -22,6 +22,7 @@ _SAME_MOMENT_S = 0.05
 def with_seams(
     aligned: StreamAlignment, clock: StreamClock, session: Session, from_host: HostMap
 ) -> StreamAlignment:
+    restarts = {one.at for one in clock.delivery.breaks if one.kind == "restart"}
     resumes = [
         after.start
         for last, started in pairwise(session.event_log.records)
@@ -30,7 +31,7 @@ def with_seams(
         # A stream that went earlier, or came back later, did lose signal.
         if from_host(last.host_s) - _IN_TRANSIT_S < before.knot_s[-1] < from_host(started.host_s)
         if abs(after.knot_s[0] - from_host(started.host_s)) < _IN_TRANSIT_S
-        if after.start in clock.delivery.restarts
+        if after.start in restarts
     ]
     unsure_s = aligned.unsure_s
     if clock.method == "given" and (first := _first_doubtful_pause(clock, session)) is not None:

@@ -40,10 +40,10 @@ def stream_notices(
     if clock.edge_of.size:
         yield from _pulses(clock, sent)
         yield from _codes(clock, sent)
-    if clock.method != "given" and clock.delivery.stamps_are_off:
+    if clock.method != "given" and clock.delivery.stamps_off_s:
         yield Notice(
             "timestamps",
-            f"The timestamps of {name} are up to {abs(clock.delivery.stamp_age_s or 0):.2f} s "
+            f"The timestamps of {name} are up to {clock.delivery.stamps_off_s:.2f} s "
             "from the times at which its samples arrived, so they were not used to place it.",
         )
     if (stated_hz := clock.stream.info.rate_hz) != clock.stream.rate_hz:

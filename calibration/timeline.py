@@ -1,19 +1,16 @@
 """Session time, and each stream's alignment expressed in it."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.clocks.breaks import cuts_of, stamps_tell_all
-from calibration.clocks.stream_clock import REACH_S, StreamClock, misfits_s
+from calibration.clocks.stream_clock import REACH_S, StreamClock
 from calibration.pulses.matching import SentPulses
 from calibration.results import HostMap, StreamAlignment
 from sessions.time_map import Gap, Stretch, TimeMap
 
 _ROUNDING_SAMPLES = 1e-4
-_EXACT_STAMPS_S = 2e-4
 _UNSEEN_PULSES = 4
 
 
@@ -23,7 +20,7 @@ class Timeline:
     def __init__(self, reference: StreamClock) -> None:
         self.reference, self.rate_hz = reference, reference.stream.rate_hz
         parts = reference.host.stretches
-        lost = np.cumsum([0, *missing_samples(reference)])
+        lost = np.cumsum([0, *reference.missing_samples])
         knots_s = [(p.knot_samples + n) / self.rate_hz for p, n in zip(parts, lost, strict=True)]
         self._map = TimeMap(
             tuple(
@@ -53,10 +50,9 @@ class Timeline:
     def alignment(self, clock: StreamClock, sent: SentPulses) -> StreamAlignment:
         time_map, evidence = self.time_map(clock), clock.tie or clock.evidence
         positions = evidence.positions.clip(0)
-        residuals_ms = 1e3 * misfits_s(clock.host, evidence)
+        residuals_ms = 1e3 * (clock.host.seconds(positions) - evidence.times_s)
         ends = np.array(_unsure_samples(clock, sent)).clip(0, clock.stream.samples - 1)
         host_s = sum(float(np.ptp(part.knot_s)) for part in clock.host.stretches)
-        starts = [part.start for part in clock.host.stretches[1:]]
         uncertainty_s = clock.uncertainty_s
         if clock is not self.reference and not clock.tie:
             uncertainty_s = math.hypot(uncertainty_s, self.reference.uncertainty_s)
@@ -68,7 +64,7 @@ class Timeline:
             uncertainty_ms=1e3 * uncertainty_s,
             gaps=tuple(
                 Gap(at, missing)
-                for at, missing in zip(starts, missing_samples(clock), strict=True)
+                for at, missing in zip(clock.cuts, clock.missing_samples, strict=True)
                 if missing
             ),
             unsure_s=tuple((start, stop) for start, stop in time_map.seconds(ends).tolist()),
@@ -77,32 +73,6 @@ class Timeline:
             residual_times_s=time_map.seconds(positions),
             residuals_ms=residuals_ms,
         )
-
-
-def missing_samples(clock: StreamClock) -> list[int]:
-    """How many were lost between each two stretches."""
-    delivery, rate_hz = clock.delivery, clock.stream.rate_hz
-    missing = _lost_by(clock.host, rate_hz)
-    exact = delivery.stamps and delivery.stamp_noise_s <= max(0.6 / rate_hz, _EXACT_STAMPS_S)
-    if len(missing) and exact and all(one.kind != "jump" for one in clock.breaks):
-        stamped = _lost_by(delivery.own_clock(clock.breaks), rate_hz)
-        agree = np.abs(stamped - missing) <= 2 + clock.uncertainty_s * rate_hz
-        shown = [
-            stamps_tell_all([one for one in clock.breaks if one.at == at])
-            for at in cuts_of(clock.breaks)
-        ]
-        missing = np.where(agree & shown, stamped, missing)
-    return [max(0, round(count)) for count in missing.tolist()]
-
-
-def _lost_by(clock: TimeMap, rate_hz: float) -> NDArray[np.float64]:
-    lost = []
-    for before, after in pairwise(clock.stretches):
-        samples = np.ptp(before.knot_samples[-3:]) + np.ptp(after.knot_samples[:3])
-        seconds = np.ptp(before.knot_s[-3:]) + np.ptp(after.knot_s[:3])
-        true_rate_hz = samples / seconds if seconds > 1 else rate_hz
-        lost.append((after.knot_s[0] - before.knot_s[-1]) * true_rate_hz)
-    return np.array(lost)
 
 
 def _unsure_samples(clock: StreamClock, sent: SentPulses) -> list[tuple[int, int]]:

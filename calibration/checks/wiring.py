@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from calibration.checks.finding import Finding, listing
 from calibration.pulses.flashes import flash_positions
 from calibration.pulses.matching import SentPulses
-from calibration.pulses.stream_pulses import find_pulses, line_reader
+from calibration.pulses.stream_pulses import find_pulses
 from devices.rig import Rig
 from sessions.events import CueShown, Pulse
 from sessions.raw.stream import Stream
@@ -111,7 +111,7 @@ def check_photodiode(probe: Session) -> Iterator[Finding]:
             if not shown:
                 yield Finding.of(name, "warning", "It cannot be checked without the screen.")
                 continue
-            seen = len(flash_positions(line_reader(stream, column), stream.samples, stream.rate_hz))
+            seen = len(flash_positions(stream, column))
             found = f"It saw {seen} flashes for {shown} shown."
             if shown / 2 < seen <= shown + 1:
                 yield Finding.of(name, "pass", found)

@@ -1,6 +1,7 @@
 """Fits a stream's clock: a drift that may wander smoothly, and a free step at each break."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +9,6 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from calibration.readings import Readings
 from sessions.time_map import Stretch, TimeMap
 
 _KNOT_S = 4.0
@@ -19,6 +19,23 @@ _CHANCE_GAIN = 5
 """How many readings' worth of error a looser curve can shed by luck."""
 _DRIFT_SPREAD = 3e-4
 _LEAST_NOISE_S = 2e-5
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The times that some other clock gave to positions in a stream, which ascend."""
+
+    positions: NDArray[np.float64]
+    times_s: NDArray[np.float64]
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, which: NDArray[np.bool_] | NDArray[np.int64]) -> "Readings":
+        return Readings(self.positions[which], self.times_s[which])
+
+
+NO_READINGS = Readings(np.empty(0), np.empty(0))
 
 
 def fit_clock(
@@ -50,6 +67,13 @@ def fit_clock(
         level_s = levels_s[index] + steps_s[index]
         stretches.append(Stretch(knots, knots / rate_hz + level_s + wander_s))
     return TimeMap(tuple(stretches))
+
+
+def promptest_each_second(readings: Readings, rate_hz: float, cuts: Sequence[int] = ()) -> Readings:
+    counted_s = readings.positions / rate_hz
+    bins = np.floor(counted_s) + np.searchsorted(cuts, readings.positions, "right")
+    order = np.lexsort((readings.times_s - counted_s, bins))
+    return readings[order[np.flatnonzero(np.diff(bins[order], prepend=-1))]]
 
 
 def _bounded_pulls(misfits_s: NDArray[np.float64]) -> NDArray[np.float64] | None:

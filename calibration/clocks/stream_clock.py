@@ -1,17 +1,26 @@
 """Puts one stream on the host's clock, by the best evidence that it holds."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.clocks.breaks import Break, cross_examine, cuts_of, outside_unsure
-from calibration.clocks.clock_fit import fit_clock
-from calibration.clocks.delivery import Delivery
-from calibration.clocks.steps import WANDER, Witness, pulse_steps, without_busy_ends
+from calibration.clocks.breaks import (
+    WANDER,
+    Break,
+    Witness,
+    cross_examine,
+    cuts_of,
+    outside_unsure,
+    pulse_steps,
+    without_busy_ends,
+)
+from calibration.clocks.clock_fit import NO_READINGS, Readings, fit_clock, promptest_each_second
+from calibration.clocks.delivery import Delivery, read_delivery
 from calibration.pulses.matching import SentPulses, own_edges
-from calibration.pulses.stream_pulses import SeenPulses
-from calibration.readings import Readings
+from calibration.pulses.stream_pulses import SeenPulses, find_pulses
 from calibration.results import Method
 from sessions.raw.stream import Stream
 from sessions.time_map import Stretch, TimeMap
@@ -19,11 +28,10 @@ from sessions.time_map import Stretch, TimeMap
 REACH_S = 10.0
 """How far from its evidence a fit is trusted."""
 
-UNKNOWN_DELAY_S = 0.1
-"""Devices deliver their samples up to about this late, and only a measurement says how late."""
-
+# Devices deliver their samples up to about this late, and only a measurement says how late.
+_UNKNOWN_DELAY_S = 0.1
 _CALIBRATED_DELAY_S = 0.005
-_NO_READINGS = Readings(np.empty(0), np.empty(0))
+_EXACT_STAMPS_S = 2e-4
 
 
 @dataclass(frozen=True)
@@ -35,15 +43,40 @@ class StreamClock:
     """From samples to host time."""
     breaks: list[Break]
     uncertainty_s: float
-    evidence: Readings = _NO_READINGS
+    evidence: Readings = NO_READINGS
     """What was fitted, if not the stream's own stamps and arrivals."""
+    delivered: TimeMap | None = None
+    """Host time by the stamps or arrivals alone, which is late by the device's delay."""
     seen: SeenPulses | None = None
     edge_of: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     """With the methods `trigger` and `sync`, the index of each sent pulse's edge, or -1."""
-    tie: Readings = _NO_READINGS
+    tie: Readings = NO_READINGS
     """Readings taken from a neural stream itself, in which the host's delays have no part."""
-    placed: bool = True
-    """False if nothing ties the stream to the host, so that `host` is a mere count."""
+
+    @property
+    def placed(self) -> bool:
+        """False if nothing ties the stream to the host, so that `host` is a mere count."""
+        return self.method != "host-clock" or self.delivered is not None
+
+    @property
+    def cuts(self) -> list[int]:
+        return cuts_of(self.breaks)
+
+    def is_sure(self, positions: NDArray[np.float64]) -> NDArray[np.bool_]:
+        return outside_unsure(positions, self.breaks)
+
+    @cached_property
+    def missing_samples(self) -> list[int]:
+        """How many were lost at each cut."""
+        stamps, rate_hz = self.delivery.stamps, self.stream.rate_hz
+        missing = _lost_by(self.host, rate_hz)
+        exact = stamps and self.delivery.stamp_noise_s <= max(0.6 / rate_hz, _EXACT_STAMPS_S)
+        if len(missing) and exact and all(one.kind != "jump" for one in self.breaks):
+            stamped = _lost_by(_through_promptest(self.stream, stamps, self.breaks), rate_hz)
+            agree = np.abs(stamped - missing) <= 2 + self.uncertainty_s * rate_hz
+            hidden = np.isin(self.cuts, [one.at for one in self.breaks if not one.is_in_the_stamps])
+            missing = np.where(agree & ~hidden, stamped, missing)
+        return [max(0, round(count)) for count in missing.tolist()]
 
     def distance_s(self, host_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """How far these times are from the nearest evidence."""
@@ -53,7 +86,7 @@ class StreamClock:
         """Where the device said that it lost samples, and nothing confirms it or rules it out."""
         flagged = np.array(self.delivery.overflows, np.float64)
         second = self.stream.rate_hz
-        open_question = _distance(flagged, np.array(cuts_of(self.breaks), np.float64)) > second
+        open_question = _distance(flagged, np.array(self.cuts, np.float64)) > second
         if self.evidence:
             first, last = self.evidence.positions[[0, -1]]
             open_question &= (flagged < first) | (flagged > last)
@@ -65,30 +98,36 @@ class StreamClock:
         return self.uncertainty_s + WANDER * distance_s
 
 
-def by_host_clock(stream: Stream, delivery: Delivery, delay_s: float | None) -> StreamClock:
-    """The last resort. `delay_s` is the device's, if it was measured."""
-    breaks = delivery.breaks
-    host = delivery.host_clock(breaks)
-    if host is None:
-        counted, duration_s = delivery.own_clock(breaks), stream.samples / stream.rate_hz
-        return StreamClock(
-            stream, delivery, "host-clock", counted, breaks, duration_s, placed=False
-        )
-    host = TimeMap(
-        tuple(replace(part, knot_s=part.knot_s - (delay_s or 0)) for part in host.stretches)
-    )
-    unknown_s = UNKNOWN_DELAY_S if delay_s is None else _CALIBRATED_DELAY_S
-    return StreamClock(stream, delivery, "host-clock", host, breaks, unknown_s + delivery.noise_s)
-
-
-def as_given(stream: Stream, delivery: Delivery) -> StreamClock:
+def given_clock(stream: Stream) -> StreamClock:
     """An imported stream, whose stamps are on the events' clock."""
+    delivery = read_delivery(stream)
     breaks = [replace(b, kind="gap") if b.kind == "jump" else b for b in delivery.breaks]
-    host = delivery.own_clock(breaks)
+    host = _through_promptest(stream, delivery.stamps, breaks)
     return StreamClock(stream, delivery, "given", host, breaks, 0.5 / stream.rate_hz)
 
 
-def by_pulses(
+def best_clock(
+    stream: Stream, sent: SentPulses, audio_latency_s: float | None = None
+) -> StreamClock:
+    """By its pulses. The last resort is its delivery, less a microphone's calibrated latency."""
+    delivery, seen = read_delivery(stream), find_pulses(stream, sent)
+    if seen and seen.match:
+        return _by_pulses(stream, delivery, seen, sent)
+    breaks = delivery.breaks
+    if delivered := _delivered(stream, delivery, breaks):
+        delay_s = audio_latency_s if stream.info.kind == "audio" else None
+        parts = (replace(part, knot_s=part.knot_s - (delay_s or 0)) for part in delivered.stretches)
+        host = TimeMap(tuple(parts))
+        doubt_s = delivery.noise_s + (_UNKNOWN_DELAY_S if delay_s is None else _CALIBRATED_DELAY_S)
+    else:
+        host = _through_promptest(stream, delivery.stamps, breaks)
+        doubt_s = stream.samples / stream.rate_hz
+    return StreamClock(
+        stream, delivery, "host-clock", host, breaks, doubt_s, delivered=delivered, seen=seen
+    )
+
+
+def _by_pulses(
     stream: Stream, delivery: Delivery, seen: SeenPulses, sent: SentPulses
 ) -> StreamClock:
     positions, match = seen.edges.positions, seen.match
@@ -96,13 +135,13 @@ def by_pulses(
     witness = without_busy_ends(pulse_steps(readings, stream.rate_hz))
     clock = by_readings(stream, delivery, seen.method, witness)
     expected = clock.host.samples(sent.times_s)
-    expected[~outside_unsure(expected, clock.breaks)] = np.nan
+    expected[~clock.is_sure(expected)] = np.nan
     edge_of = own_edges(sent, seen.edges, expected, stream.rate_hz, witness.resolution_s)
     # Where the fit is in doubt, a match on its own evidence stands.
-    doubtful = np.isnan(expected[match.pulses]) | ~outside_unsure(readings.positions, clock.breaks)
+    doubtful = np.isnan(expected[match.pulses]) | ~clock.is_sure(readings.positions)
     edge_of[match.pulses[doubtful]] = match.edges[doubtful]
     # A pulse that began among lost samples shows a false edge where they end.
-    edge_of[np.isin(seen.edges.samples[edge_of], cuts_of(clock.breaks))] = -1
+    edge_of[np.isin(seen.edges.samples[edge_of], clock.cuts)] = -1
     return replace(clock, seen=seen, edge_of=edge_of)
 
 
@@ -115,55 +154,56 @@ def by_readings(
     usable = outside_unsure(evidence.positions, breaks)
     usable &= ~np.isin(np.ceil(evidence.positions), cuts)
     evidence = evidence[usable] if usable.any() else evidence
-    fitted = fit_clock(evidence, stream.samples, rate_hz, cuts)
-    if delivered := delivery.host_clock(breaks):
-        host = _carried_on(fitted, evidence, delivered, REACH_S * rate_hz)
-    else:
-        host = _carried_on(fitted, evidence, delivery.own_clock(breaks), np.inf)
-    uncertainty_s = _uncertainty_s(host, evidence, rate_hz)
-    return StreamClock(stream, delivery, method, host, breaks, uncertainty_s, evidence)
+    delivered = _delivered(stream, delivery, breaks)
+    fallback = delivered or _through_promptest(stream, delivery.stamps, breaks)
+    host, doubt_s = fit_with_fallback(stream, evidence, fallback, REACH_S if delivered else np.inf)
+    return StreamClock(stream, delivery, method, host, breaks, doubt_s, evidence, delivered)
 
 
-def tied_by_pulses(clock: StreamClock, reference: StreamClock) -> StreamClock:
-    """A pulse that left late reached both streams late, so on a busy host their edges do better."""
-    both = (clock.edge_of >= 0) & (reference.edge_of >= 0)
-    assert clock.seen and reference.seen
-    ours = clock.seen.edges.positions[clock.edge_of[both]]
-    theirs = reference.seen.edges.positions[reference.edge_of[both]]
-    usable = outside_unsure(ours, clock.breaks) & outside_unsure(theirs, reference.breaks)
-    tie = Readings(ours, reference.host.seconds(theirs.clip(0)))[usable]
-    if len(tie) < len(clock.evidence) / 4:
-        return clock
-    stream = clock.stream
-    fitted = fit_clock(tie, stream.samples, stream.rate_hz, cuts_of(clock.breaks))
-    host = _carried_on(fitted, tie, clock.host, REACH_S * stream.rate_hz)
-    uncertainty_s = _uncertainty_s(host, tie, stream.rate_hz)
-    # On a quiet host, the times of sending are finer than a slow reference's samples.
-    if 3 * clock.uncertainty_s < uncertainty_s:
-        return clock
-    return replace(clock, host=host, tie=tie, uncertainty_s=uncertainty_s)
-
-
-def misfits_s(host: TimeMap, readings: Readings) -> NDArray[np.float64]:
-    return host.seconds(readings.positions.clip(0)) - readings.times_s
-
-
-def _uncertainty_s(host: TimeMap, readings: Readings, rate_hz: float) -> float:
-    return max(0.5 / rate_hz, 2 * float(np.sqrt(np.mean(misfits_s(host, readings) ** 2))))
-
-
-def _carried_on(fitted: TimeMap, evidence: Readings, delivered: TimeMap, reach: float) -> TimeMap:
-    """Far from the evidence, goes by the delivery instead, less the delay last seen in it."""
+def fit_with_fallback(
+    stream: Stream, evidence: Readings, fallback: TimeMap, reach_s: float
+) -> tuple[TimeMap, float]:
+    """The fit and its uncertainty. Beyond reach it is `fallback`, less the delay last seen."""
+    cuts = [part.start for part in fallback.stretches[1:]]
+    fitted = fit_clock(evidence, stream.samples, stream.rate_hz, cuts)
     positions = evidence.positions.clip(0)
-    delays_s = delivered.seconds(positions) - fitted.seconds(positions)
+    delays_s = fallback.seconds(positions) - fitted.seconds(positions)
     stretches = []
-    for part, other in zip(fitted.stretches, delivered.stretches, strict=True):
+    for part, other in zip(fitted.stretches, fallback.stretches, strict=True):
         knots = part.knot_samples
         carried_s = np.interp(knots, other.knot_samples, other.knot_s)
         carried_s -= np.interp(knots, positions, delays_s)
-        far = np.isnan(part.knot_s) | (_distance(knots, positions) > reach)
+        far = np.isnan(part.knot_s) | (_distance(knots, positions) > reach_s * stream.rate_hz)
         stretches.append(Stretch(knots, np.where(far, carried_s, part.knot_s)))
-    return TimeMap(tuple(stretches))
+    host = TimeMap(tuple(stretches))
+    misfit_s = float(np.sqrt(np.mean((host.seconds(positions) - evidence.times_s) ** 2)))
+    return host, max(0.5 / stream.rate_hz, 2 * misfit_s)
+
+
+def _delivered(stream: Stream, delivery: Delivery, breaks: list[Break]) -> TimeMap | None:
+    stamps, arrivals = delivery.host_stamps, delivery.arrivals
+    stamps_hold = all(one.is_in_the_stamps for one in breaks) and not delivery.stamps_off_s
+    readings = stamps if stamps and (stamps_hold or not arrivals) else arrivals
+    return _through_promptest(stream, readings, breaks) if readings else None
+
+
+def _through_promptest(stream: Stream, readings: Readings, breaks: list[Break]) -> TimeMap:
+    """With no readings, it counts the samples from 0."""
+    readings, cuts = readings or Readings(np.zeros(1), np.zeros(1)), cuts_of(breaks)
+    trusted = outside_unsure(readings.positions, breaks)
+    readings = readings[trusted] if trusted.any() else readings
+    promptest = promptest_each_second(readings, stream.rate_hz, cuts)
+    return fit_clock(promptest, stream.samples, stream.rate_hz, cuts).filled(stream.rate_hz)
+
+
+def _lost_by(clock: TimeMap, rate_hz: float) -> NDArray[np.float64]:
+    lost = []
+    for before, after in pairwise(clock.stretches):
+        samples = np.ptp(before.knot_samples[-3:]) + np.ptp(after.knot_samples[:3])
+        seconds = np.ptp(before.knot_s[-3:]) + np.ptp(after.knot_s[:3])
+        true_rate_hz = samples / seconds if seconds > 1 else rate_hz
+        lost.append((after.knot_s[0] - before.knot_s[-1]) * true_rate_hz)
+    return np.array(lost)
 
 
 def _distance(values: NDArray[np.float64], ascending: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -10,16 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from calibration.align import best_clock
-from calibration.clocks.breaks import cuts_of
-from calibration.clocks.delivery import promptest_each_second
-from calibration.clocks.stream_clock import StreamClock
+from calibration.clocks.clock_fit import NO_READINGS, Readings, promptest_each_second
+from calibration.clocks.stream_clock import StreamClock, best_clock
 from calibration.latency.chirp import chirp_positions
-from calibration.latency.measurement import Measurement
+from calibration.latency.stored import Measurement
 from calibration.pulses.flashes import flash_positions, own_flashes
 from calibration.pulses.matching import SentPulses
-from calibration.pulses.stream_pulses import line_reader
-from calibration.readings import Readings
 from sessions.events import CueShown, Pulse, SoundPlayed
 from sessions.manifest import Latencies
 from sessions.session import Session
@@ -37,7 +33,7 @@ def measure_latencies(probe: Session) -> tuple[Latencies, list[Measurement]]:
     """What later sessions can use, and all that was or was not measured."""
     sent = SentPulses.logged(probe.events(Pulse))
     streams = [stream for stream in probe.streams.values() if stream.samples]
-    clocks = [best_clock(stream, sent, Latencies()) for stream in streams]
+    clocks = [best_clock(stream, sent) for stream in streams]
     microphones = [clock for clock in clocks if clock.stream.info.kind == "audio"]
     display = _display_lag(clocks, sent, probe.events(CueShown))
     played_s = np.array([sound.host_s for sound in probe.events(SoundPlayed)])
@@ -72,7 +68,7 @@ def _pulse_delay(
     name: str, clock: StreamClock, sent: SentPulses, remark: str
 ) -> Measurement | None:
     """The value leaves out the pulses that left a busy host late, as a session's fit does."""
-    edges, delivered = _edges(clock, sent), clock.delivery.host_clock(clock.breaks)
+    edges, delivered = _edges(clock, sent), clock.delivered
     if len(edges) < _FEWEST_READINGS or delivered is None:
         return None
     stamped_s = delivered.seconds(edges.positions)
@@ -87,7 +83,7 @@ def _pulse_delay(
 def _edges(clock: StreamClock, sent: SentPulses) -> Readings:
     """Where each pulse that came back lies in the stream, and when it was sent."""
     if not clock.seen or not clock.edge_of.size:
-        return Readings(np.empty(0), np.empty(0))
+        return NO_READINGS
     back = clock.edge_of >= 0
     return Readings(clock.seen.edges.positions[clock.edge_of[back]].clip(0), sent.times_s[back])
 
@@ -107,8 +103,7 @@ def _display_lag(
             "delay. Wire the trigger box to it."
         )
         return Measurement(name=_DISPLAY, remark=remark)
-    line = line_reader(stream, stream.info.columns("photodiode")[0])
-    lights_s = clock.host.seconds(flash_positions(line, stream.samples, stream.rate_hz))
+    lights_s = clock.host.seconds(flash_positions(stream, stream.info.columns("photodiode")[0]))
     remark = "From a cue's trigger edge until the light at the patch."
     return _paired(_DISPLAY, clock.host.seconds(edges.positions), lights_s, 0, remark) or (
         Measurement(
@@ -123,8 +118,7 @@ def _audio_latency(clock: StreamClock, sent: SentPulses, played_s: Times) -> Mea
     remark = "By pulses. It includes the box's delay, which cancels against the neural stream's."
     if by_pulses := _pulse_delay(name, clock, sent, remark):
         return by_pulses
-    delivered = clock.delivery.host_clock(clock.breaks)
-    if not len(played_s) or delivered is None:
+    if not len(played_s) or clock.delivered is None:
         remark = (
             "No pulses came back, and no sound could be played. Wire the trigger box to a "
             "sync_channel, or connect a loudspeaker."
@@ -134,7 +128,7 @@ def _audio_latency(clock: StreamClock, sent: SentPulses, played_s: Times) -> Mea
         "By a played sound. It includes 3 ms for each metre of air, and any delay of the "
         "loudspeaker that its driver does not report, so use a wired one, close by."
     )
-    heard_s = delivered.seconds(chirp_positions(clock.stream))
+    heard_s = clock.delivered.seconds(chirp_positions(clock.stream))
     measured = _paired(name, played_s, heard_s, _SOUND_DOUBT_S, remark)
     if measured is None or measured.value is None:
         remark = "The chirps were not heard. Turn the loudspeaker up, and bring it closer."
@@ -191,7 +185,7 @@ def _drift(clock: StreamClock) -> Measurement:
     if len(readings) < _FEWEST_READINGS:
         readings = promptest_each_second(clock.delivery.arrivals, stream.rate_hz)
         evidence = "arrival times"
-    stretches = pairwise([0, *cuts_of(clock.breaks), stream.samples])
+    stretches = pairwise([0, *clock.cuts, stream.samples])
     start, stop = max(stretches, key=lambda ends: ends[1] - ends[0])
     readings = readings[(readings.positions >= start) & (readings.positions < stop)]
     if len(readings) < _FEWEST_READINGS:

@@ -6,12 +6,11 @@ import re
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
 from calibration.checks.finding import Finding, listing
-from calibration.latency.measurement import Measurement
 from devices.rig import Rig
 from sessions.events import DisplayOpened
 from sessions.folder import replace_file, user_data
@@ -28,6 +27,34 @@ _REMEDY = "Run `speechrig calibrate`."
 # A port is renumbered when it is replugged, and the other two may be wired only to calibrate.
 _NO_EFFECT = ("port", "photodiode_channel", "sync_channel")
 _SCREEN = "the screen"
+
+
+class Measurement(Record):
+    """One figure of a calibration, with the readings behind it."""
+
+    name: str
+    value: float | None = None
+    """None if it could not be measured, and `remark` then says why."""
+    uncertainty: float = 0.0
+    """Half the width of the value's 95% interval."""
+    unit: Literal["ms", "ppm"] = "ms"
+    jitter_ms: float | None = None
+    """The standard deviation of single readings."""
+    remark: str = ""
+    times_s: tuple[float, ...] = ()
+    readings_ms: tuple[float, ...] = ()
+
+    @property
+    def value_s(self) -> float | None:
+        return None if self.value is None else self.value / 1e3
+
+    @property
+    def result(self) -> str:
+        if self.value is None:
+            return "not measured"
+        sign = "+" if self.unit == "ppm" else ""
+        jitter = "" if self.jitter_ms is None else f", jitter {self.jitter_ms:.1f} ms"
+        return f"{self.value:{sign}.1f} ± {max(self.uncertainty, 0.1):.1f} {self.unit}{jitter}"
 
 
 class Calibration(Record):

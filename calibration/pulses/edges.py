@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sessions.raw.stream_format import StreamInfo
+from sessions.recordings.recording import ReadRows
+
 Read = Callable[[int, int], NDArray[Any]]
 """The values of one line from a start to a stop, as a flat array."""
 
@@ -16,6 +19,16 @@ PULSE_RISE_S = 0.002
 _NOISE_MULTIPLE = 6 / 0.675  # six standard deviations, from a median absolute value
 _MARGIN_S = 0.05
 _LEAST_HEIGHT = 0.4
+
+
+def line_reader(read_rows: ReadRows, info: StreamInfo, column: int) -> Read:
+    channel = info.channels[column]
+
+    def read(start: int, stop: int) -> NDArray[Any]:
+        stored = read_rows(start, stop, [column])[:, 0]
+        return channel.codes(stored) if channel.type == "trigger" else stored
+
+    return read
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.pulses.edges import Read, analog_edges
+from calibration.pulses.edges import analog_edges, line_reader
+from sessions.raw.stream import Stream
 
 _RISE_S = 0.01
 _FLICKER_S = 0.03
@@ -14,9 +15,10 @@ _LATEST_S = 0.25
 _LEAST_SHARE = 0.25
 
 
-def flash_positions(read: Read, samples: int, rate_hz: float) -> NDArray[np.float64]:
+def flash_positions(stream: Stream, column: int) -> NDArray[np.float64]:
     """Where each flash begins, in samples. A backlight's flicker within one is not counted."""
-    positions = analog_edges(read, samples, rate_hz, _RISE_S).positions
+    read, rate_hz = line_reader(stream.read_stored, stream.info, column), stream.rate_hz
+    positions = analog_edges(read, stream.samples, rate_hz, _RISE_S).positions
     return positions[np.diff(positions, prepend=-np.inf) > _FLICKER_S * rate_hz]
 
 

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.pulses.edges import PULSE_RISE_S, Edges
-from calibration.pulses.markers import coded_edges
+from calibration.pulses.codes import coded_edges, find_edges
+from calibration.pulses.edges import PULSE_RISE_S, Edges, line_reader
 from calibration.pulses.matching import SentPulses, match_pulses
-from calibration.pulses.trigger_codes import find_edges
 from sessions.channel_names import plain_name
 from sessions.contact import name_key
 from sessions.errors import InputError
@@ -41,34 +40,6 @@ class FoundSession:
     pulses_matched: int
 
 
-def locate_session(
-    pulses: Sequence[Pulse], edges: Edges, rate_hz: float, where: str
-) -> FoundSession:
-    """Raises InputError if the pulses are not there. `where` names the file and its line."""
-    if not pulses:
-        raise InputError(
-            f"{where} cannot be aligned, since the session sent no trigger pulses. "
-            "Use `speechrig import` with a table of events instead."
-        )
-    if not edges:
-        raise InputError(f"{where} shows no pulses. Name the line that had the trigger box.")
-    sent = SentPulses.logged(pulses)
-    match = match_pulses(sent, edges, rate_hz)
-    if match.ambiguous:
-        raise InputError(
-            f"{where} fits the session's pulses in more than one place. "
-            "Export only the part that holds this session."
-        )
-    if not match:
-        raise InputError(
-            f"{where} has {len(edges)} pulses, but not this session's: it seems to be from "
-            "another session. Check the file, and which line had the trigger box."
-        )
-    first, last = edges.samples[match.edges[[0, -1]]].tolist()
-    first_s, last_s = sent.times_s[match.pulses[[0, -1]]].tolist()
-    return FoundSession(first, last, first_s, last_s, len(match))
-
-
 @dataclass(frozen=True)
 class Line:
     name: str
@@ -84,27 +55,36 @@ def find_line(
 ) -> tuple[Line, FoundSession]:
     """The line that shows most of the session's pulses. Raises InputError if none shows them."""
     if not pulses:
-        locate_session(pulses, Edges(np.empty(0)), 1.0, where)
-    found: list[tuple[Line, FoundSession]] = []
-    refusals: list[tuple[tuple[bool, bool], InputError]] = []
+        raise InputError(
+            f"{where} cannot be aligned, since the session sent no trigger pulses. "
+            "Use `speechrig import` with a table of events instead."
+        )
+    sent, tried = SentPulses.logged(pulses), []
     for line in _named_lines(recording, named, where) if named else _likely_lines(recording):
-        try:
-            session = locate_session(pulses, line.edges, line.rate_hz, f"{where} ({line.name})")
-        except InputError as error:
-            refusals.append((("more than one place" in str(error), len(line.edges) > 0), error))
-            continue
-        found.append((line, session))
-        if session.pulses_matched >= _CONVINCING_SHARE * len(pulses):
+        match = match_pulses(sent, line.edges, line.rate_hz)
+        matched = 0 if match.ambiguous else len(match)
+        tried.append(((matched, match.ambiguous, len(line.edges) > 0), line, match))
+        if matched >= _CONVINCING_SHARE * len(sent):
             break
-    if found:
-        return max(found, key=lambda pair: pair[1].pulses_matched)
-    telling, refusal = max(refusals, key=lambda pair: pair[0], default=((False,), None))
-    if refusal and (named or any(telling)):
-        raise refusal
-    raise InputError(
-        f"{where} shows no trigger pulses on any line. Check that it is this session's recording, "
-        "and name the channel that had the trigger box with --trigger."
-    )
+    if not any(line.edges for _, line, _ in tried):
+        raise InputError(
+            f"{where} shows no trigger pulses on {named or 'any line'}. Check that it is this "
+            "session's recording, and name the channel that had the trigger box with --trigger."
+        )
+    _, line, match = max(tried, key=lambda one: one[0])
+    if match.ambiguous:
+        raise InputError(
+            f"{where} ({line.name}) fits the session's pulses in more than one place. "
+            "Export only the part that holds this session."
+        )
+    if not match:
+        raise InputError(
+            f"{where} ({line.name}) has {len(line.edges)} pulses, but not this session's: it seems "
+            "to be from another session. Check the file, and which line had the trigger box."
+        )
+    first, last = line.edges.samples[match.edges[[0, -1]]].tolist()
+    first_s, last_s = sent.times_s[match.pulses[[0, -1]]].tolist()
+    return line, FoundSession(first, last, first_s, last_s, len(match))
 
 
 def _named_lines(recording: Recording, name: str, where: str) -> Iterator[Line]:
@@ -144,15 +124,8 @@ def _channel_line(recording: Recording, index: int, column: int) -> Line:
     stream = recording.streams[index]
     info = stream.info
     channel = info.channels[column]
-    is_trigger = channel.type == "trigger"
-
-    def read(start: int, stop: int) -> NDArray[np.generic]:
-        stored = stream.read(start, stop, [column])[:, 0]
-        return channel.codes(stored) if is_trigger else stored
-
-    edges = find_edges(
-        read, stream.samples, info.rate_hz, info.trigger_mask if is_trigger else None
-    )
+    mask = info.trigger_mask if channel.type == "trigger" else None
+    edges = find_edges(line_reader(stream.read, info, column), stream.samples, info.rate_hz, mask)
     counted = stream.times_s(edges.samples) * info.rate_hz + edges.positions - edges.samples
     return Line(channel.name, Edges(counted, edges.codes), info.rate_hz, (index, column))
 

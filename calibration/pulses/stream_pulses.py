@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import partial
+from typing import Literal
 
-from numpy.typing import NDArray
-
-from calibration.pulses.edges import Edges, Read, analog_edges
-from calibration.pulses.markers import marker_edges
+from calibration.pulses.codes import find_edges, marker_edges
+from calibration.pulses.edges import Edges, analog_edges, line_reader
 from calibration.pulses.matching import Match, SentPulses, match_pulses
-from calibration.pulses.trigger_codes import find_edges
 from sessions.raw.stream import Stream
 
 
@@ -18,16 +16,6 @@ class SeenPulses:
     method: Literal["trigger", "sync"]
     edges: Edges
     match: Match
-
-
-def line_reader(stream: Stream, column: int) -> Read:
-    channel = stream.info.channels[column]
-
-    def read(start: int, stop: int) -> NDArray[Any]:
-        stored = stream.read_stored(start, stop, [column])[:, 0]
-        return channel.codes(stored) if channel.type == "trigger" else stored
-
-    return read
 
 
 def find_pulses(stream: Stream, sent: SentPulses) -> SeenPulses | None:
@@ -43,10 +31,11 @@ def find_pulses(stream: Stream, sent: SentPulses) -> SeenPulses | None:
 
 
 def _inputs(stream: Stream) -> Iterator[tuple[Literal["trigger", "sync"], Edges]]:
-    size = stream.samples, stream.rate_hz
-    for column in stream.info.columns("trigger"):
-        yield "trigger", find_edges(line_reader(stream, column), *size, stream.info.trigger_mask)
+    info, size = stream.info, (stream.samples, stream.rate_hz)
+    line = partial(line_reader, stream.read_stored, info)
+    for column in info.columns("trigger"):
+        yield "trigger", find_edges(line(column), *size, info.trigger_mask)
     if stream.marker_log.records:
         yield "trigger", marker_edges(stream)
-    for column in stream.info.columns("sync"):
-        yield "sync", analog_edges(line_reader(stream, column), *size)
+    for column in info.columns("sync"):
+        yield "sync", analog_edges(line(column), *size)

@@ -21,7 +21,7 @@ def message(alignment, code):
 
 
 def assert_cues(truth, alignment, lag_s=0.0):
-    """Each is within a sample, or in a span that is marked. Only lost ones lack a sample."""
+    """Every cue is within a sample of the truth, or has no sample for a reason that is true."""
     name, reference = next(iter(alignment.streams.items()))
     rate_hz = truth.session.reference.rate_hz
     how = np.array([cue.timed_by for cue in alignment.cues])
@@ -31,17 +31,27 @@ def assert_cues(truth, alignment, lag_s=0.0):
     due_s = np.array([cue.event.host_s for cue in alignment.cues]) + TRIGGER_DELAY_S + BOX_JITTER_S
     true_s = np.where(how == "trigger", truth.triggers_s, np.minimum(due_s, truth.triggers_s))
     true_s += lag_s
-    wanted = truth.first_samples(true_s)
     # Right at a gap's border, a sample's error decides whether the cue was lost.
-    before, after = np.isnan([truth.first_samples(true_s + by / rate_hz) for by in (-1.5, 1.5)])
-    judged = ~is_unsure(reference, onsets_s) & (before == after)
-    assert judged.mean() > 0.5
-    np.testing.assert_allclose(found[judged], wanted[judged], rtol=0, atol=1)
-    judged &= np.isfinite(wanted)
-    slips_s = (len(reference.gaps) + 2.01) / rate_hz
-    assert np.abs(onsets_s - truth.session_s(true_s))[judged].max() < slips_s
-    errors_s = truth.true_s(name, reference.time_map.samples(onsets_s)) - true_s
-    assert np.abs(errors_s[judged & (how == "fit")]).max(initial=0) <= 0.001 + BOX_JITTER_S
+    allowed = np.array([truth.first_samples(true_s + by / rate_hz) for by in (-1, 0, 1)])
+    is_right = np.isclose(found, allowed, rtol=0, atol=0, equal_nan=True).any(axis=0)
+    doubt_s = _hidden_loss_s(truth, reference, name, onsets_s)
+    is_withheld = np.isnan(found) & (doubt_s > 0)
+    assert (is_right | is_withheld).all(), (found[~is_right], allowed[1, ~is_right])
+    slips_s = (len(truth.gaps(name)) + 2.01) / rate_hz
+    np.testing.assert_array_less(np.abs(onsets_s - truth.session_s(true_s)), slips_s + doubt_s)
+    fitted = (how == "fit") & np.isfinite(found)
+    errors_s = truth.true_s(name, reference.time_map.samples(onsets_s[fitted])) - true_s[fitted]
+    assert np.abs(errors_s).max(initial=0) <= 0.001 + BOX_JITTER_S
+
+
+def _hidden_loss_s(truth, stream, name, times_s):
+    """How much was truly lost in the marked span around each time. A mark alone excuses nothing."""
+    lost_s, rate_hz = np.zeros(len(times_s)), truth.session.stream(name).rate_hz
+    for start_s, stop_s in stream.unsure_s:
+        first, last = stream.time_map.samples([start_s, stop_s])
+        missing = sum(count for at, count in truth.gaps(name) if first - 1 <= at <= last + 1)
+        lost_s[(times_s >= start_s) & (times_s <= stop_s)] = missing / rate_hz
+    return lost_s
 
 
 def assert_gaps(truth, alignment, name):

@@ -6,7 +6,7 @@ import numpy as np
 import pylsl
 import pytest
 
-from calibration.pulses.markers import marker_edges
+from calibration.pulses.codes import marker_edges
 from sessions.errors import InputError, RigError
 from sessions.raw.stream import Stream
 from sessions.raw.stream_format import Chunk, Marker

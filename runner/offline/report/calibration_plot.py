@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from calibration.latency.measurement import Measurement
-from calibration.latency.stored import Calibration
+from calibration.latency.stored import Calibration, Measurement
 from runner.offline.report.canvas import BLUE, GREY, INK, WIDE_IN, canvas, panels, short
 
 _COLUMNS, _ROW_IN = 2, 2.3

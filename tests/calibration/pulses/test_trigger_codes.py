@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from calibration.pulses.codes import find_edges
 from calibration.pulses.edges import PIECE_SAMPLES
 from calibration.pulses.flashes import flash_positions
-from calibration.pulses.trigger_codes import find_edges
+from tests.calibration.probes import add_stream, new_probe
 
 STARTS = np.array([700, 1500, 1900, 3000, 3700, 4100])
 CODES = np.array([17, 128, 1, 254, 6, 99])
@@ -108,11 +109,12 @@ def test_a_line_with_no_pulses(values):
     assert len(edges_of(np.array(values, float))) == 0
 
 
-def test_a_slow_screen_is_timed_at_half_its_rise():
+def test_a_slow_screen_is_timed_at_half_its_rise(tmp_path):
     rate_hz, starts = 10_000, STARTS * 10
     light = signal.lfilter(np.ones(60) / 60, 1, line(starts, [1] * 6, 1000, 50_000))
     light += np.random.default_rng(0).normal(0, 0.005, len(light))
-    found = flash_positions(lambda start, stop: light[start:stop], len(light), rate_hz)
+    stream = add_stream(new_probe(tmp_path / "a"), "amp", {("PD", "photodiode"): light}, rate_hz)
+    found = flash_positions(stream, 0)
     assert found == pytest.approx(starts + 29, abs=2)
 
 

@@ -154,5 +154,8 @@ def test_a_calibration_recovers_the_planted_values_and_places_a_later_session(tm
         "mic", samples
     )
     # The virtual box is a thread, and its jitter on a busy machine tilts the host's clock too.
-    jitter_s = aligned.streams["ecog"].residual_ms / 1000
-    assert np.abs(errors_s).max() < 0.005 + 2 * jitter_s
+    sent_s = np.array([cue.event.host_s for cue in aligned.cues if cue.event.flash])
+    arrived_s = np.array([cue.trigger_s for cue in truth.trials if cue.block >= 0])
+    delays_s = arrived_s / (1 + BEDSIDE.drift_ppm / 1e6) - sent_s
+    true_jitter_s = np.median(delays_s) - delays_s.min()
+    assert np.abs(errors_s).max() < 0.005 + 2 * true_jitter_s

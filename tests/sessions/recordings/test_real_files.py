@@ -9,7 +9,7 @@ import pytest
 import pyxdf
 from neo.rawio import MicromedRawIO
 
-from calibration.pulses.trigger_codes import find_edges
+from calibration.pulses.codes import find_edges
 from sessions.errors import InputError
 from sessions.raw.stream_format import NEURAL
 from sessions.recordings import open_recording

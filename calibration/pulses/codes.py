@@ -1,10 +1,10 @@
-"""Reads the pulses, and their codes, from a trigger line."""
+"""Reads the pulses, and their codes, from a trigger line or from markers beside the samples."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from calibration.pulses.edges import PIECE_SAMPLES, Edges, Read, analog_edges
-from calibration.pulses.markers import coded_edges
+from sessions.raw.stream import Stream
 from sessions.raw.stream_format import NO_CHANGE, masked
 
 _LONGEST_PULSE_S = 0.12
@@ -12,6 +12,8 @@ _SETTLING_S = 0.001
 _OPENING_S = 10.0
 _RESTING_SHARE = 0.05
 _MOST_CHANGES_HZ = 60
+_STAMP_ROUNDING_SAMPLES = 0.01
+_REPEATED_WITHIN_S = 0.05
 
 
 def find_edges(read: Read, samples: int, rate_hz: float, mask: int | None = None) -> Edges:
@@ -107,3 +109,54 @@ def _without_idle(values: NDArray[np.int64], held_samples: NDArray[np.int64]) ->
         return values ^ idle
     last_rest = np.maximum.accumulate(np.where(resting, np.arange(len(values)), resting.argmax()))
     return np.asarray(values ^ values[last_rest])
+
+
+def marker_edges(stream: Stream) -> Edges:
+    """The codes that came beside the samples, as if they had been on a line."""
+    markers = stream.marker_log.records
+    samples = np.array([marker.sample for marker in markers], np.float64)
+    source_s = np.array([marker.source_s for marker in markers], np.float64)
+    by_time = np.isnan(samples) & np.isfinite(source_s)
+    if by_time.any() and len(stamps := stream.stamps[np.isfinite(stream.stamps["source_s"])]):
+        positions = _positions(source_s[by_time], stamps)
+        samples[by_time] = np.ceil(positions - _STAMP_ROUNDING_SAMPLES)
+    codes = np.array([marker.code % (1 << 32) for marker in markers], np.int64)
+    samples[samples >= stream.samples] = np.nan
+    return coded_edges(samples, masked(codes, stream.info.trigger_mask), stream.rate_hz)
+
+
+def coded_edges(samples: NDArray[np.float64], codes: NDArray[np.int64], rate_hz: float) -> Edges:
+    """The pulses among a port's reports. A sample is NaN where it is not known."""
+    distinct, counts = np.unique(codes, return_counts=True)
+    # A port that reports every change reports its return to rest after each pulse.
+    if len(distinct) > 2 and 0.4 < counts.max() / len(codes) < 0.6:
+        codes = codes ^ distinct[counts.argmax()]
+    kept = np.flatnonzero(samples >= 0)
+    kept = kept[np.argsort(samples[kept], kind="stable")]
+    samples, codes = samples[kept], codes[kept]
+    if not codes.any():
+        return Edges(np.empty(0), np.empty(0, np.int64))
+    # Bits neither rise nor fall together, and a g.HIamp reports a pulse again in each block.
+    previous, waited = np.append(0, codes[:-1]), np.diff(samples, prepend=-np.inf)
+    brief = waited <= max(1, _SETTLING_S * rate_hz)
+    repeated = (codes == previous) & (waited <= _REPEATED_WITHIN_S * rate_hz)
+    falling = (codes & ~previous == 0) & np.append(brief[1:] & (codes[1:] == 0), False)
+    begins = np.flatnonzero((codes != 0) & ~((previous != 0) & (brief | repeated | falling)))
+    return Edges(samples[begins] - 0.5, np.bitwise_or.reduceat(codes, begins))
+
+
+def _positions(source_s: NDArray[np.float64], stamps: NDArray[np.void]) -> NDArray[np.float64]:
+    """Stamps that jump back give a time twice, and the markers' order says which is meant."""
+    falls = np.flatnonzero(np.diff(stamps["source_s"]) < -0.1) + 1
+    laps = [(np.maximum.accumulate(p["source_s"]), p["sample"]) for p in np.split(stamps, falls)]
+    positions = np.full(len(source_s), np.nan)
+    current, previous_s = 0, -np.inf
+    for index, time_s in enumerate(source_s.tolist()):
+        first = current + (time_s < previous_s and current + 1 < len(laps))
+        for number in range(first, len(laps)):
+            lap_s, samples = laps[number]
+            if lap_s[0] <= time_s <= lap_s[-1]:
+                positions[index] = np.interp(time_s, lap_s, samples)
+                current, previous_s = number, time_s
+                break
+    return positions

@@ -1,15 +1,18 @@
-"""Places the microphone by the voice that the amplifier also recorded."""
+"""Ties a stream straight to the reference, by the pulses in both or else by the voice in both."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import soxr
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from calibration.clocks.steps import pulse_steps
-from calibration.clocks.stream_clock import StreamClock, by_readings
-from calibration.readings import Readings
+from calibration.clocks.breaks import pulse_steps
+from calibration.clocks.clock_fit import Readings
+from calibration.clocks.stream_clock import REACH_S, StreamClock, by_readings, fit_with_fallback
+from sessions.raw.stream_format import NEURAL
 
 _WINDOW_S = 2.0
 _SEARCH_S = 0.75
@@ -21,16 +24,40 @@ _AGREEMENT_S = 0.001
 _LEAST_WINDOWS = 3
 
 
-def by_voice(microphone: StreamClock, amplifier: StreamClock) -> StreamClock | None:
-    """Improves on a placing by the host clock. None unless the two plainly hold the same sound."""
-    for heard in amplifier.stream.info.columns("audio"):
-        for spoken in microphone.stream.info.columns("audio"):
-            if readings := _readings(microphone, spoken, amplifier, heard):
-                return _fitted(microphone, readings)
-    return None
+def tied(clock: StreamClock, clocks: Sequence[StreamClock]) -> StreamClock:
+    """The first of `clocks` is the reference. A clock that cannot be improved is returned."""
+    reference = clocks[0]
+    if clock is reference or not clock.placed:
+        return clock
+    if clock.evidence and reference.evidence:
+        return _by_pulses(clock, reference)
+    for other in clocks if clock.stream.info.kind == "audio" else ():
+        linked = other is reference or (other.evidence and reference.evidence)
+        if other.stream.info.kind in NEURAL and other.placed and linked:
+            for heard, spoken in product(*(c.stream.info.columns("audio") for c in (other, clock))):
+                if readings := _readings(clock, spoken, other, heard):
+                    return _by_voice(clock, readings)
+    return clock
 
 
-def _fitted(microphone: StreamClock, readings: Readings) -> StreamClock:
+def _by_pulses(clock: StreamClock, reference: StreamClock) -> StreamClock:
+    """A pulse that left late reached both streams late, so on a busy host their edges do better."""
+    both = (clock.edge_of >= 0) & (reference.edge_of >= 0)
+    assert clock.seen and reference.seen
+    ours = clock.seen.edges.positions[clock.edge_of[both]]
+    theirs = reference.seen.edges.positions[reference.edge_of[both]]
+    usable = clock.is_sure(ours) & reference.is_sure(theirs)
+    tie = Readings(ours, reference.host.seconds(theirs.clip(0)))[usable]
+    if len(tie) < len(clock.evidence) / 4:
+        return clock
+    host, uncertainty_s = fit_with_fallback(clock.stream, tie, clock.host, REACH_S)
+    # On a quiet host, the times of sending are finer than a slow reference's samples.
+    if 3 * clock.uncertainty_s < uncertainty_s:
+        return clock
+    return replace(clock, host=host, tie=tie, uncertainty_s=uncertainty_s)
+
+
+def _by_voice(microphone: StreamClock, readings: Readings) -> StreamClock:
     stream = microphone.stream
     witness = pulse_steps(readings, stream.rate_hz)
     # A reading stands for its whole window, so a loss may lie anywhere in the two beside a step.
