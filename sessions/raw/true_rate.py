@@ -31,11 +31,15 @@ def true_rate_hz(
     misfits_s = np.abs(spans_s / counts - period_s)
     steady = misfits_s < error_s / 5
     is_wrong = error_s * stated_hz > _MOST_DRIFT and steady.mean() > 0.6
-    if not is_wrong or error_s * counts[steady].sum() / 2 < _LEAST_EVIDENCE_S:
+    # Blocks that are fetched at another pace than they are made creep too, by up to one block.
+    creep_s = 1.25 * np.quantile(np.diff(samples), 0.9) * period_s
+    longest_run = np.bincount(np.cumsum(~steady), counts * steady).max() / 2
+    if not is_wrong or error_s * longest_run < max(_LEAST_EVIDENCE_S, creep_s):
         return stated_hz
     if _has_regular_losses(samples, times_s, period_s, stated_hz):
         return stated_hz
-    best = misfits_s <= 5 * np.median(misfits_s)
+    # The creep cancels over many spans, so only those with a loss are left out.
+    best = misfits_s <= np.maximum(5 * np.median(misfits_s), 0.7 * creep_s / counts)
     counts, spans_s = counts[best], spans_s[best]
     rate_hz = float(counts.sum() / spans_s.sum())
     doubt = float(2 * np.std(spans_s * rate_hz / counts) / np.sqrt(len(counts)))
@@ -56,7 +60,8 @@ def _has_regular_losses(
     samples: NDArray[np.int64], times_s: NDArray[np.float64], period_s: float, stated_hz: float
 ) -> bool:
     """Losses every few seconds look like a lower rate, but between them the stated rate holds."""
-    counts, spans_s = _spans(samples, times_s, period_s, _SHORT_WINDOW_S / period_s)
+    window_s = max(_SHORT_WINDOW_S, np.quantile(np.diff(times_s), 0.99))  # it must hold a delivery
+    counts, spans_s = _spans(samples, times_s, period_s, window_s / period_s)
     return abs(_usual(spans_s / counts) - 1 / stated_hz) < abs(period_s - 1 / stated_hz) / 3
 
 

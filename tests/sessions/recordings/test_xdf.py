@@ -78,7 +78,7 @@ def test_stamps_that_stray_and_come_back_change_nothing(tmp_path):
     assert (len(recording.streams[0].segments), marked(recording)) == (1, list(MARKED))
 
 
-@pytest.mark.parametrize(("stated_hz", "true_hz"), [(2500, 2000), (500, 512), (250, 1000)])
+@pytest.mark.parametrize(("stated_hz", "true_hz"), [(2500, 2000), (480, 512), (250, 1000)])
 def test_a_wrong_rate_is_measured_and_used(tmp_path, stated_hz, true_hz):
     stamps_s = 500 + NUMBERS / true_hz
     recording = opened(tmp_path, stamps_s, SMOOTH, stated_hz, stamps_s[MARKED])
