@@ -43,7 +43,7 @@ def true_rate_hz(
     counts, spans_s = counts[best], spans_s[best]
     rate_hz = float(counts.sum() / spans_s.sum())
     doubt = float(2 * np.std(spans_s * rate_hz / counts) / np.sqrt(len(counts)))
-    return _rounded(rate_hz, _USUAL_DRIFT + doubt)
+    return _rounded(rate_hz, 1 / period_s, _USUAL_DRIFT + doubt)
 
 
 def _spans(
@@ -69,7 +69,9 @@ def _usual(values: NDArray[np.float64]) -> float:
     return float(np.median(values)) if len(values) else np.inf
 
 
-def _rounded(rate_hz: float, doubt: float) -> float:
+def _rounded(mean_hz: float, median_hz: float, doubt: float) -> float:
     """A rate that a device can be set to, if one is that near. The clock's fit takes the rest."""
-    usual = (float(f"{rate_hz:.2g}"), 2.0 ** round(np.log2(rate_hz)), float(f"{rate_hz:.3g}"))
-    return next((hz for hz in usual if abs(hz / rate_hz - 1) <= doubt), float(f"{rate_hz:.6g}"))
+    for usual_hz in (f"{mean_hz:.2g}", 2 ** round(np.log2(mean_hz)), f"{mean_hz:.3g}"):
+        if min(abs(float(usual_hz) / hz - 1) for hz in (mean_hz, median_hz)) <= doubt:
+            return float(usual_hz)
+    return float(f"{mean_hz:.6g}")
