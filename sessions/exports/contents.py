@@ -47,6 +47,8 @@ CUE_TIMED_BY = {
 REASONS = {
     "gap": "Samples were lost.",
     "unsure-timing": "A gap or a clock jump lies somewhere in here.",
+    "lost-signal": "The system stored zeros, a constant or NaN in place of the signal.",
+    "artefact": "Stimulation, a rhythmic discharge or a large disturbance was found.",
     "damaged": "The stored samples fail their checksum.",
     "pause": "The operator paused the cues.",
     "alarm": "A device or a process had failed.",

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from decoding.results import Units
 from runner.offline.pipeline import Findings
 from runner.offline.prepare.preparation import Prepared
-from runner.offline.prepare.tables import event_rows, spoken_rows, timing_of
+from runner.offline.prepare.tables import event_rows, spoilt_spans, spoken_rows, timing_of
 from sessions.exports.contents import Contents, Sex, Span, Track, choose_lines
 from sessions.manifest import FILE_NAME as MANIFEST
 from sessions.manifest import NO_PARTICIPANT
@@ -111,6 +111,7 @@ def _spans(prepared: Prepared) -> Iterator[Span]:
             yield Span(found.reason, found.start_s, found.stop_s, found.stream)
     for name, stream in placed.items():
         yield from (Span("unsure-timing", float(a), float(b), name) for a, b in stream.unsure_s)
+        yield from (Span(s.reason, s.start_s, s.stop_s, name) for s in spoilt_spans(prepared, name))
 
 
 def _sorted_units(prepared: Prepared, findings: Findings) -> Iterator[PlacedUnit]:

@@ -7,7 +7,7 @@ from decoding.results import Outlook
 from runner.offline.decode.outcome import Outcome, is_significant
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.steps import Failure
-from runner.offline.wording import listed
+from runner.offline.wording import clock, listed
 from sessions.errors import Notice
 
 _RESUME = "Resume if you can"
@@ -35,8 +35,17 @@ def advice(
         *_afterwards(prepared, codes),
     ]
     if not steps:
-        steps = [("Keep the data", "Nothing needs mending. Copy the session to a second place.")]
+        steps = [_last_step(outcomes, codes)]
     return steps[0][0], [text for _, text in steps[:_MOST_STEPS]]
+
+
+def _last_step(outcomes: Sequence[Outcome], codes: set[str]) -> Step:
+    copy = "Copy the session to a second place."
+    if any(outcome.headline is None for outcome in outcomes):
+        return "Find out why there is no score", f"The reason is given under Decoding. {copy}"
+    if codes & {"gap", "artefact", "bad-channels"}:
+        return "Keep the data", f"Some of the signal could not be used: see the warnings. {copy}"
+    return "Keep the data", f"Nothing needs mending. {copy}"
 
 
 def _rescue(prepared: Prepared, codes: set[str], failures: Sequence[Failure]) -> Iterator[Step]:
@@ -45,6 +54,13 @@ def _rescue(prepared: Prepared, codes: set[str], failures: Sequence[Failure]) ->
             "Mend the analysis",
             f"{failures[0].sentence} The recording is safe: mend the cause, and run "
             "`speechrig analyze` again.",
+        )
+    episodes = [episode for check in prepared.stream_checks for episode in check.episodes]
+    if suspect_s := [episode.start_s for episode in episodes if episode.kind == "seizure"]:
+        yield (
+            "Tell the clinical team",
+            f"A rhythmic discharge began at {clock(suspect_s[0])}. This program cannot tell "
+            "whether it was a seizure, so have a clinician look at it.",
         )
     if "no-neural-stream" in codes:
         yield "Attach the recording", "Add the neural recording with `speechrig attach`."
@@ -57,6 +73,18 @@ def _rescue(prepared: Prepared, codes: set[str], failures: Sequence[Failure]) ->
                 f"Only {shown} of {planned} trials were shown. If the patient is willing, "
                 "finish with Resume in the console, or with `speechrig resume`."
             ),
+        )
+    if "audio-channel" in codes:
+        yield (
+            "Check whose voice it is",
+            "The audio's channels hold different talkers. Listen to the files in derived/speech, "
+            "and make sure that it is the patient who was timed.",
+        )
+    if "low-rate" in codes:
+        yield (
+            "Use a faster recording",
+            "The signal lacks much of the high gamma that speech is decoded from. Record or "
+            "export at 1,000 Hz or more, with no low-pass filter below 300 Hz.",
         )
     if prepared.damage and prepared.session.status != "interrupted":
         yield "Restore from a copy", "Restore the damaged files from a copy, if there is one."
@@ -121,6 +149,11 @@ def _more_data(outcomes: Sequence[Outcome]) -> Iterator[Step]:
 
 
 def _afterwards(prepared: Prepared, codes: set[str]) -> Iterator[Step]:
+    if "channel-guess" in codes:
+        yield (
+            "Check the channels",
+            "Some channels were chosen by a guess. Check them under Channels.",
+        )
     if "uncalibrated" in codes:
         yield "Calibrate the rig", "Measure the rig's delays with `speechrig calibrate`."
     if any(

@@ -10,12 +10,12 @@ from runner.offline.prepare.session_notices import coverage_notices, ending_sent
 from runner.offline.report.advice import advice
 from runner.offline.report.behaviour_section import responses
 from runner.offline.report.document import Answer, Tone
+from runner.offline.report.gaps import gap_sentences, resume_sentences
 from runner.offline.report.timing_section import CUE_EVIDENCE, STREAM_EVIDENCE
 from runner.offline.report.wording import numbers_sentence, verdict_sentence
 from runner.offline.steps import Failure
 from runner.offline.wording import counted, duration, listed, number
 from sessions.errors import Notice
-from sessions.events import Started
 
 _MOST_ANSWERED, _HALF_ANSWERED = 0.8, 0.5
 _LOOSE_SYNC_MS = 20.0
@@ -44,20 +44,10 @@ def _whole(prepared: Prepared) -> Reply:
     session, units = prepared.session, prepared.units
     if session.reference is None and not session.unit_files:
         return "No", "bad", [f"No samples were recorded. {ending_sentence(session)}"]
-    placed = prepared.alignment.streams if prepared.alignment else {}
-    faults = []
-    for name, stream in session.streams.items():
-        if not stream.samples:
-            faults.append(f"The stream {name} is empty.")
-        elif name in placed and (gaps := placed[name].gaps):
-            lost_s = sum(gap.missing_samples for gap in gaps) / stream.rate_hz
-            faults.append(
-                f"The stream {name} lacks {duration(lost_s)}, in {counted(len(gaps), 'gap')}."
-            )
-    if faults and (resumes := len(session.events(Started)) - 1) > 0:
-        faults.append(
-            f"That includes {counted(resumes, 'break')} before a resume, with the recording off."
-        )
+    faults = [
+        f"The stream {name} is empty." for name, own in session.streams.items() if not own.samples
+    ]
+    faults += gap_sentences(prepared)
     faults += [notice.message for notice in coverage_notices(session, prepared.alignment)]
     if missed := units.uncovered([trial for trial in prepared.trials if trial.completed]):
         faults.append(f"No unit was being recorded in {counted(missed, 'trial')}.")
@@ -73,11 +63,13 @@ def _whole(prepared: Prepared) -> Reply:
     text = [
         f"There are {', and '.join(held)}.",
         *([] if session.manifest.imported else [ending_sentence(session)]),
+        *resume_sentences(prepared),
         *faults,
     ]
-    if prepared.damage or any(not stream.samples for stream in session.streams.values()):
+    is_dead = any(check.is_dead for check in prepared.stream_checks)
+    if prepared.damage or is_dead or any(not stream.samples for stream in session.streams.values()):
         return "No", "bad", [" ".join(text)]
-    if prepared.damage is None or prepared.alignment is None:
+    if prepared.damage is None or prepared.channels is None:
         return "Cannot tell", "caution", [" ".join([*text, "It could not be checked in full."])]
     if faults:
         return "With gaps", "caution", [" ".join(text)]

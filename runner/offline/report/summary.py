@@ -9,6 +9,7 @@ from typing import Any
 from runner.offline.decode.outcome import LOOKS, Outcome
 from runner.offline.prepare.preparation import Prepared
 from runner.offline.prepare.tables import finite
+from runner.offline.report.gaps import gap_entries, resume_entries
 from runner.offline.steps import Failure
 from sessions.errors import Notice
 
@@ -35,10 +36,8 @@ def summary_text(
                 "channels": len(stream.channel_names),
                 "samples": stream.samples,
                 "rate": float(stream.rate_hz),
-                "gaps": [
-                    {"at_sample": int(gap.at_sample), "missing_samples": int(gap.missing_samples)}
-                    for gap in (placed[name].gaps if name in placed else ())
-                ],
+                "gaps": gap_entries(prepared, name),
+                "resumes": resume_entries(prepared, name),
             }
             for name, stream in session.streams.items()
         },
@@ -59,6 +58,10 @@ def summary_text(
             "left_out": dict(left_out),
         },
         "units": {"count": len(prepared.units.analysed), "spikes": prepared.units.spikes},
+        "channels_used": {
+            stream.name: [c.name for c in stream.channels if not c.left_out]
+            for stream in prepared.stream_checks
+        },
         "channels_left_out": {
             stream.name: {c.name: c.left_out for c in stream.channels if c.left_out}
             for stream in prepared.stream_checks

@@ -110,7 +110,8 @@ def test_no_blow_loses_more_than_a_second_and_resume_keeps_the_order(tmp_path):
 
     assert (bench.counts(folder, "ecog")[: len(before)] == before).all()
     assert bench.breaks(folder, "ecog") == len(BLOWS)
-    assert len(summary(folder)["streams"]["ecog"]["gaps"]) >= len(BLOWS)
+    stream = summary(folder)["streams"]["ecog"]
+    assert stream["resumes"] and len(stream["resumes"] + stream["gaps"]) >= len(BLOWS)
     assert summary(folder)["status"] == "complete"
     assert f"{len(BLOWS)} breaks before a resume" in report_text(folder)
     planned = [trial.label for trial in Session(folder).manifest.blocks[0].trials]
