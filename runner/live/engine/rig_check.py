@@ -75,7 +75,7 @@ def check_rig(rig: Rig, operator: Operator) -> list[Checked]:
 
 def _unopened_streams(rig: Rig, clock: HostClock) -> dict[str, Finding]:
     """Each gets a recorder of its own, so that one's failure hides no other's."""
-    closed, deadline_s = {}, time.monotonic() + OPEN_DEVICES_S
+    closed = {}
     with contextlib.ExitStack() as running:
         recorders = {
             name: running.enter_context(
@@ -84,8 +84,11 @@ def _unopened_streams(rig: Rig, clock: HostClock) -> dict[str, Finding]:
             for name, stream in rig.streams.items()
             if not stream.request  # or a person would have to start it twice
         }
+        deadline_s = None
         for name, recorder in recorders.items():
             try:
+                recorder.wait_until_started()
+                deadline_s = deadline_s or time.monotonic() + OPEN_DEVICES_S
                 recorder.wait_until_open(max(1, round(deadline_s - time.monotonic())))
             except RigError as error:
                 problem = str(error).removeprefix(f"Stream {name}: ")

@@ -17,6 +17,7 @@ from sessions.raw.stream_format import StreamInfo
 __all__ = ["Recorder", "StreamHealth"]
 
 _NO_ANSWER = "It did not answer in time. Check its cable, its power and its program."
+_START_PROCESS_S = 120.0
 _START_RECORDING_S = 30.0
 _STOP_S = messages.DRAIN_S + 3.0
 
@@ -51,8 +52,13 @@ class Recorder:
         self._receive()
         return self._failure
 
+    def wait_until_started(self) -> None:
+        """A process that starts slowly, as under a virus scanner, is no fault of a device."""
+        self._wait_for(lambda: self._heard_s is not None or not self._health, _START_PROCESS_S)
+
     def wait_until_open(self, timeout_s: float) -> dict[str, StreamInfo]:
         """Return once every stream delivers samples. On an error the recorder is stopped."""
+        self.wait_until_started()
         if not self._wait_for(lambda: len(self._opened) == len(self._health), timeout_s):
             problems = [
                 f"Stream {name}: {health.problem or _NO_ANSWER}"
