@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 import soundfile
 
-from benchmarks.timing_sessions import Scene, record
+from benchmarks.timing_sessions import Device, Scene, record
 from calibration.align import align
+from devices.virtual.settings import Faults, Restart
 from runner.offline.importing.attaching import attach_recording
 from runner.offline.importing.importing import Import, import_session
-from sessions.events import CueShown, Pulse
+from sessions.events import CueShown, Pulse, Started
 from sessions.raw.biosemi_pauses import find_pauses
 from sessions.session import open_session
+from tests.runner.simulated import rewrite_log
 from tests.sessions.recordings import writers
 
 RATE_HZ, IDLE, NEW_EPOCH = 512, 0x140000, 1 << 16
@@ -78,3 +80,15 @@ def test_a_real_biosemi_file_has_no_pause(tmp_path, real_data):
     import_session(tmp_path / "s", Import("vowel-cv", neural=neural, events=table))
     stream = open_session(tmp_path / "s").reference
     assert "Status" in stream.channel_names and not find_pauses(stream)
+
+
+@pytest.mark.parametrize(("stopped_s", "is_loss"), [(20.3, False), (30, True)])
+def test_the_break_before_a_resume_is_no_loss(tmp_path, stopped_s, is_loss):
+    """The stream ends at 20 s. If the session went on without it, signal was lost after all."""
+    scene = Scene(60, (Device(),), Faults(restarts=(Restart(20, 20),)), (5, 10, 15, 45, 50))
+    folder = record(tmp_path / "s", scene, 1).session.path
+    rewrite_log(folder, lambda e: None if stopped_s < e.host_s < 40 else e, [Started(host_s=39.9)])
+    alignment = align(open_session(folder))
+    stream, codes = alignment.streams["ecog"], {notice.code for notice in alignment.notices}
+    assert (len(stream.gaps), len(stream.losses)) == (1, is_loss)
+    assert codes & {"gap", "restart"} == ({"gap", "restart"} if is_loss else set())

@@ -86,7 +86,9 @@ def stream_notices(check: StreamCheck, manifest: Manifest, voice: bool) -> Itera
         if more := told[_MOST_LOSSES:]:
             told[_MOST_LOSSES:] = [f"and {len(more)} more"]
         yield Notice(
-            "gap", f"{check.name} lost its signal, though samples were stored: {'; '.join(told)}."
+            "gap",
+            f"{check.name} lost its signal, though samples were stored: {'; '.join(told)}. "
+            "Check the headbox's cables and the connection to the amplifier.",
         )
     if check.line_detected and (stated_hz := manifest.line_frequency) is not None:
         remedy = (

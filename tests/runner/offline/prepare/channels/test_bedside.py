@@ -1,6 +1,7 @@
 """The channel step against the virtual bedside's ground truth."""
 
 import numpy as np
+import pytest
 
 from calibration.align import align
 from devices.virtual.settings import BedsideSettings, Faults
@@ -11,6 +12,7 @@ from runner.offline.prepare.channels.check import check_channels
 from runner.virtual.simulation import simulate_session
 from sessions.session import open_session
 from tests.runner.offline.prepare.stored_arrays import left_out
+from tests.runner.simulated import simulate
 
 
 def test_planted_faults_come_back(tmp_path):
@@ -27,3 +29,13 @@ def test_planted_faults_come_back(tmp_path):
     hits = (starts_s <= peaks_s) & (peaks_s <= ends_s)
     assert hits.size and hits.any(axis=0).all() and hits.any(axis=1).all()
     assert shares == sorted(shares) and shares[-1] == 1
+
+
+@pytest.mark.parametrize("electrodes", ["grid", "hybrid"])
+def test_a_strong_effect_and_firing_units_cost_no_time(tmp_path, electrodes):
+    values = {"repeats": 2, "cue_s": 1.0, "gap_s": 0.8}
+    session = open_session(
+        simulate(tmp_path / "s", values=values, effect=10, electrodes=electrodes)
+    )
+    check = check_channels(session, align(session), {}, None, lambda share: None)
+    assert not any(stream.episodes or stream.losses for stream in check.streams)
