@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, compress
 from math import comb, factorial, prod
 from typing import Literal
 
@@ -90,12 +90,13 @@ def pose(
 ) -> Generator[Note, None, Problem]:
     """Yields notes on what was left out. Raises `TooFewTrials` unless two classes remain."""
     tag, other = ("vowel", "frame") if target == "vowels" else ("frame", "vowel")
-    rows = np.flatnonzero([mode_of(trial) == mode for trial in trials])
+    rows = [row for row, trial in enumerate(trials) if mode_of(trial) == mode]
     names = [trials[row].trial.tags[tag] for row in rows]
     expected = _PAPER_VOWELS if set(names) <= set(_PAPER_VOWELS) else None
     design = Design(names, [trials[row].block for row in rows], expected, settings.fewest_trials)
     classes, labels, notes = design.classes, design.labels, list(design.notes)
-    kept = tuple(trials[row] for row in rows[design.used])
+    rows = list(compress(rows, design.used))
+    kept = tuple(trials[row] for row in rows)
     contexts = tuple(trial.trial.tags[other] for trial in kept)
     crossed = _is_crossed(labels, contexts)
     if not crossed:
@@ -111,7 +112,7 @@ def pose(
         target=target,
         mode=mode,
         trials=kept,
-        values=values[rows[design.used]],
+        values=values[rows],
         classes=classes,
         labels=labels,
         strata=design.strata.tolist(),

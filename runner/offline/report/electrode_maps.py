@@ -52,7 +52,7 @@ def draw_maps(
     count, views = len(shown), [view for _, view in shown]
     columns, size_in = _page_room(views)
     with canvas(*size_in) as figure:
-        axes_list, naming = panels(figure, count, columns), []
+        axes_list, naming = panels(figure, count, columns, gridspec_kw={"wspace": 0.12}), []
         for axes, (own, view) in zip(axes_list, shown, strict=True):
             values = dict(zip(own.channels, map(float, own.values), strict=True))
             naming.append(_draw_view(axes, view, values, colour))
