@@ -10,7 +10,7 @@ from paradigms.plugin_calls import draw_trials, run_settings, settings_for
 from paradigms.plugin_errors import blamed_on
 from paradigms.words import Word
 from sessions.errors import InputError
-from sessions.trials import Response, Sound, Text, Trial
+from sessions.trials import Image, Response, Sound, Text, Trial
 from sessions.user_files.text import tidy
 
 _RESPONSES: dict[str, Response] = {
@@ -64,10 +64,10 @@ class TrialMaker:
         shown = model.cues[model.main]
         duration_s = duration_s if duration_s and duration_s > 0 else shown.duration_s
         text = shown.text if isinstance(shown, Text) else model.label
-        # A sound stays one, so that the loudspeaker is not taken for the patient.
+        # A sound is kept out of the patient's voice, and a picture's answers are counted.
         cue = (
-            Sound(file=shown.file, duration_s=duration_s)
-            if isinstance(shown, Sound)
+            shown.model_copy(update={"duration_s": duration_s})
+            if isinstance(shown, Sound | Image)
             else Text(text=text, duration_s=duration_s)
         )
         return model.model_copy(update={"cues": (cue,), "main": 0, "response": response})

@@ -8,6 +8,7 @@ normed: nobody has measured how well people agree on their names.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import Field
@@ -15,10 +16,10 @@ from pydantic import Field
 import decoding
 from paradigms import (
     CuedSettings,
+    Image,
     ItemList,
     LanguageSettings,
     Paradigm,
-    Text,
     Trial,
     Word,
     balanced_order,
@@ -67,7 +68,7 @@ def trials(settings: NamingSettings, rng: Generator) -> list[Trial]:
 
 def trial_for(label: str, settings: NamingSettings, rng: Generator) -> Trial:
     known = (item for item in settings.pictures if item.label == label)
-    cues = [Text(text=label, duration_s=settings.cue_s)]
+    cues = [Image(file=Path(label), duration_s=settings.cue_s)]
     return settings.trial_of(
         next(known, Word(text=label)), cues, "rest" if label == "rest" else "aloud"
     )
