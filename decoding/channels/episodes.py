@@ -111,7 +111,9 @@ def _binned(values: NDArray[np.float32], rate_hz: int) -> NDArray[np.float32]:
     return values[:, : values.shape[1] // width * width].reshape(len(values), -1, width)
 
 
-def _lone_peaks(heights: NDArray[np.float32]) -> tuple[NDArray[np.generic], ...]:
+def _lone_peaks(
+    heights: NDArray[np.float32],
+) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float32]]:
     """Cells of 20 ms with a peak far above the calm on both sides. A burst has no such calm."""
     flat = heights.reshape(len(heights), -1)
     firsts = np.arange(0, flat.shape[1], heights.shape[2] // _CELLS_IN_BIN)
@@ -188,7 +190,9 @@ class EpisodeFinder:
     def _judged(self, rises: Sequence[_Rise], known: Sequence[Episode]) -> list[Episode]:
         """The longest first. Time that is settled, either way, is not read again."""
         tick = BIN_S * self.signal.rate_hz
-        size = int(max((part.stop for part in (*rises, *known)), default=0) / tick) + 2
+        size = (
+            int(max([0, *(rise.stop for rise in rises), *(one.stop for one in known)]) / tick) + 2
+        )
         taken, tests = np.zeros(size, np.bool_), np.zeros((2, size), int)
 
         def ticks(part: _Rise | Episode) -> slice:

@@ -106,9 +106,10 @@ def _habits(read: Read, samples: int, rate_hz: float) -> NDArray[np.float64]:
         repeats = np.count_nonzero(values[1:] == values[:-1], axis=0)
         probes.append([(repeats + 1) / length, values.mean(axis=0), values.std(axis=0)])
     table = np.array(probes)
-    alive = np.broadcast_to(table[:, :1] < 1, table.shape)
-    typical = np.ma.median(np.ma.array(table, mask=~alive), axis=0)
-    return np.asarray(typical.filled(1.0))
+    typical = np.ones(table.shape[1:])
+    for row in np.flatnonzero((table[:, 0] < 1).any(axis=0)):
+        typical[:, row] = np.median(table[table[:, 0, row] < 1, :, row], axis=0)
+    return typical
 
 
 def _spans(
