@@ -27,6 +27,7 @@ _FEWEST_PULSES = 4
 _MOST_ELECTRODES_TRIED = 4
 _MOST_MARK_SOURCES = 8
 _STEP_IN_MEDIANS = 12
+_EVENTS_ALONE_HZ = 30_000.0
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def _named_lines(recording: Recording, name: str, where: str) -> Iterator[Line]:
         raise InputError(f"--trigger: {where} has no channel {name!r}. {suggest(name, choices)}")
     for index, column in exact or alike:
         yield _channel_line(recording, index, column)
-    yield from _mark_lines(marks, recording.streams[0].info.rate_hz)
+    yield from _mark_lines(marks, recording)
 
 
 def _likely_lines(recording: Recording) -> Iterator[Line]:
@@ -114,7 +115,7 @@ def _likely_lines(recording: Recording) -> Iterator[Line]:
     for index, stream in streams:
         for column in _with_steps(stream, stream.info.columns("misc", "audio")):
             yield _channel_line(recording, index, column)
-    yield from _mark_lines(recording.marks, recording.streams[0].info.rate_hz)
+    yield from _mark_lines(recording.marks, recording)
     for index, stream in streams:
         for column in _with_steps(stream, stream.info.columns(*NEURAL))[:_MOST_ELECTRODES_TRIED]:
             yield _channel_line(recording, index, column)
@@ -130,8 +131,9 @@ def _channel_line(recording: Recording, index: int, column: int) -> Line:
     return Line(channel.name, Edges(counted, edges.codes), info.rate_hz, (index, column))
 
 
-def _mark_lines(marks: Sequence[Mark], rate_hz: float) -> Iterator[Line]:
+def _mark_lines(marks: Sequence[Mark], recording: Recording) -> Iterator[Line]:
     """Each source alone, and then all together, as their texts may differ from pulse to pulse."""
+    rate_hz = recording.streams[0].info.rate_hz if recording.streams else _EVENTS_ALONE_HZ
     sources = defaultdict(list)
     for mark in marks:
         sources[mark.source].append(mark)

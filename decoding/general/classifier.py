@@ -24,14 +24,13 @@ from decoding.statistics.permutations import Labels
 
 Values = NDArray[np.float32]
 
-_TIME_SHRINKAGE = 0.4
 _WIDTHS_IN_BINS = (2, 3, 4, 6, 8, 11, 16)
 _WIDTHS_OF_SLOPES = (3, 6)
 # The variance of a class's true mean, in units of the variance of its estimate.
 _EFFECT_SIZES = 2.0 ** np.arange(10)
 _TABLE_STEPS = 4096
 # Before the data, each family is taken to hold this many idle rows and this many tuned ones.
-_IDLE_ROWS, _TUNED_ROWS = 8.0, 1.0
+_IDLE_ROWS, _TUNED_ROWS = 2.0, 2.0
 _POOLING_STEPS = 4
 _MOST_WINDOWS = 3
 _CLEARLY_TUNED = 0.9
@@ -100,7 +99,7 @@ def window_evidence(
     for own_train, own_test in zip(trains, tests, strict=True):
         if own_train.size:
             family = _Family(own_train, shapes)
-            tested = (own_test @ family.whitener).reshape(len(test), -1)
+            tested = own_test.reshape(len(test), -1)
             step = max(1, _BATCH_VALUES // (classes * family.squares.size))
             for at in range(0, len(labellings), step):
                 weights, offsets = family.discriminant(member[at : at + step])
@@ -109,18 +108,14 @@ def window_evidence(
 
 
 class _Family:
-    """Centred training rows, with what they share over time taken out. No label is used here."""
+    """The centred training rows of one family."""
 
     def __init__(self, values: Values, shapes: NDArray[np.float64]) -> None:
-        flat = values.reshape(-1, values.shape[2])
-        # Stretches may hold the same samples, and their differences must not be blown up.
-        together = shapes @ shapes.T != 0
-        strengths, axes = np.linalg.eigh((flat.T @ flat) * together / np.float64(len(flat)))
-        strengths += _TIME_SHRINKAGE * strengths.mean() + _TINY
-        self.whitener = ((axes / np.sqrt(strengths)) @ axes.T).astype(np.float32)
-        self.values = (flat @ self.whitener).reshape(values.shape)
-        windows = self.whitener @ shapes
-        self.windows = (windows / np.linalg.norm(windows, axis=0)).astype(np.float32)
+        self.values = np.ascontiguousarray(values)
+        self.windows = (shapes / np.linalg.norm(shapes, axis=0)).astype(np.float32)
+        widths = np.abs(self.windows).sum(axis=0) ** 2
+        self.prior = _TUNED_ROWS * widths / widths.sum()
+        """How many rows are expected to be tuned in each window. Wide ones are likelier."""
         by_row = self.values.transpose(1, 2, 0)
         scatter = by_row @ by_row.swapaxes(1, 2)
         self.squares = np.maximum(((scatter @ self.windows) * self.windows).sum(axis=1), 1e-6)
@@ -143,7 +138,7 @@ class _Family:
             between = np.einsum("rcw,rcw->rw", seen, seen)
             share = np.minimum(between / (squares + between if turn else squares), 1)
             step = (share * _TABLE_STEPS).astype(np.intp)
-            chances = _chances(log_odds.take(step), 1 if turn else rows)
+            chances = _chances(log_odds.take(step), self.prior, 1 if turn else rows)
             real, tuned = shrinkage.take(step), chances.sum(axis=1)
             if not turn:
                 squares *= 1 - share * real  # from here on, those within the classes
@@ -161,14 +156,13 @@ class _Family:
         return weights.reshape(labellings, classes, -1) / roots, -offsets[..., None] / roots**2 / 2
 
 
-def _chances(log_odds: Values, rows: int) -> Values:
+def _chances(log_odds: Values, tuned: Values, rows: int) -> Values:
     """Rows by windows: the probability of each. Every `rows` rows learn one prior together."""
     windows = log_odds.shape[1]
     log_odds = np.concatenate([log_odds, np.zeros_like(log_odds[:, :1])], axis=1)
     odds = np.exp(np.maximum(log_odds - log_odds.max(axis=1, keepdims=True), -30))
     odds = odds.reshape(-1, rows, windows + 1)
-    before = np.full(windows + 1, _TUNED_ROWS / windows, dtype=np.float32)
-    before[-1] = _IDLE_ROWS if rows > 1 else _TUNED_ROWS
+    before = np.append(tuned, _IDLE_ROWS if rows > 1 else _TUNED_ROWS).astype(np.float32)
     prior = np.tile(before, (len(odds), 1, 1))
     for _ in range(_POOLING_STEPS if rows > 1 else 0):
         prior = before + prior * ((1 / (odds @ prior.swapaxes(1, 2))).swapaxes(1, 2) @ odds)

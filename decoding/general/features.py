@@ -31,6 +31,7 @@ _HIGHEST_HUM_HZ = 200.0
 # Band power needs a few cycles in a bin. Spike counts alone can be binned twice as finely.
 _BIN_S = 0.1
 _FEWEST_BINS, _MOST_BINS = 4, 12
+_EPOCHS_FOR_THE_SLOPE, _STEEPEST_SLOPE = 6, 2.0
 _DRIFT_SCALES_IN_EVENTS = (3, 6, 12, 24)
 
 
@@ -195,7 +196,7 @@ def _remove_untuned_responses(
     own_s = [(look.edges_s[:-1] + look.edges_s[1:]) / 2 for look in looks]
     from_event_s = np.hstack([np.tile(own_s[0], (len(values), 1)), own_s[1] + delays_s[:, None]])
     step_s = min(float(np.diff(look.edges_s)[0]) for look in looks)
-    bumps = []
+    bumps = [np.tile(np.eye(values.shape[2]), (len(values), 1))]  # each bin's own level
     for times_s in (from_event_s, from_event_s - delays_s[:, None]):
         steps = times_s.reshape(-1, 1) / step_s
         bumps.append(np.exp(-((steps - np.union1d(np.floor(steps), np.ceil(steps))) ** 2)))
@@ -216,12 +217,22 @@ def _extractor(
     fade = tukey(samples, 2 * _FADE_S * rate_hz / samples).astype(np.float32)
     length = fft.next_fast_len(samples, real=True)
     frequencies_hz = fft.rfftfreq(length, 1 / rate_hz)
-    # Power falls with frequency, so without the tilt a band would be little but its lower edge.
-    gain = (notch_gain(frequencies_hz, harmonics_hz) * frequencies_hz).astype(np.float32)
+    gain = notch_gain(frequencies_hz, harmonics_hz).astype(np.float32)
+    typical = np.zeros(len(gain))
+    rows = range(0, len(epochs), 1 + len(epochs) // _EPOCHS_FOR_THE_SLOPE)
+    for row in rows:
+        piece = epochs[row]
+        hum.subtract(piece)
+        typical += np.log(np.abs(fft.rfft(piece * fade, length)) + 1e-10).mean(axis=0) / len(rows)
     slow = _bin_means(epochs.times_s, 1 / rate_hz, edges_s)
     plans = []
     for band_hz in bands_hz:
         low, high = np.searchsorted(frequencies_hz, band_hz)
+        # Power mostly falls with frequency, which would leave a band little but its lower edge.
+        if high - low > 2:
+            relative = frequencies_hz[low:high] / frequencies_hz[low]
+            slope = np.polyfit(np.log(relative), typical[low:high], 1, w=gain[low:high])[0]
+            gain[low:high] *= relative ** np.clip(-slope, 0, _STEEPEST_SLOPE)
         points = fft.next_fast_len(max(2 * (high - low), 4 * len(edges_s)))
         step_s = length / rate_hz / points
         times_s = epochs.times_s[0] + np.arange(points) * step_s

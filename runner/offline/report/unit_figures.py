@@ -114,7 +114,7 @@ def _raster(raster: Axes, rate: Axes, unit: Unit, units: Units, classes: list[st
     raster.set(xlim=units.window_s, ylim=(row + 0.5, -1), xticks=[], yticks=[])
     rate.set(xlim=units.window_s, ylim=(0, None))
     rate.set_xlabel("Time (s)", size=8)
-    rate.locator_params(nbins=3)
+    rate.locator_params(nbins=2)
     for axes in (raster, rate):
         axes.axvline(0, color=GREY, lw=0.6)
     return middles

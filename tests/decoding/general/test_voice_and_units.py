@@ -79,3 +79,14 @@ def test_a_unit_that_was_lost_costs_no_trial_and_a_gap_of_all_costs_its_own(task
     results = decode(events_s, labels, gapped)
     assert results[Score][0].trials == 56
     assert any("idle" in note.text for note in results[Note])
+
+
+def test_a_few_strongly_tuned_units_need_only_a_few_trials():
+    events_s, scores = 2 + 1.5 * np.arange(30), []
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        labels = [str(label) for _ in range(6) for label in rng.permutation(5)]
+        trains = tuned_trains(events_s, labels, 50, seed)
+        units = [SpikeTrain(str(n), own, np.array([[0.0, 50]])) for n, own in trains.items()]
+        scores.append(decode(events_s, labels, units)[Score][0].score)
+    assert np.mean(scores) > 0.9
