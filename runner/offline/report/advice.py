@@ -42,7 +42,7 @@ def advice(
 def _last_step(outcomes: Sequence[Outcome], codes: set[str]) -> Step:
     copy = "Copy the session to a second place."
     if any(outcome.headline is None for outcome in outcomes):
-        return "Find out why there is no score", f"The reason is given under Decoding. {copy}"
+        return "Find out why there is no score", f"The answer above says why. {copy}"
     if codes & {"gap", "artefact", "bad-channels"}:
         return "Keep the data", f"Some of the signal could not be used: see the warnings. {copy}"
     return "Keep the data", f"Nothing needs mending. {copy}"
