@@ -5,7 +5,6 @@ pylsl is imported only on opening, so that reading a rig file does not load libl
 
 import contextlib
 import math
-import re
 import time
 from typing import Any
 from xml.etree import ElementTree
@@ -21,7 +20,7 @@ from devices.lsl_triggers import TriggerInlet
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
 from sessions.raw.stream_format import Chunk, SampleType, StreamInfo
-from sessions.recordings.channel_types import StatedChannel, microvolts_in
+from sessions.recordings.channel_types import lsl_channels
 
 _SAMPLE_TYPES: dict[int, SampleType] = {
     1: "float32",
@@ -147,23 +146,10 @@ class LslSource(Source[LslSettings]):
                 f"The description of the LSL stream {describe(full)} is unreadable ({error}). "
                 "Remove special characters from its channel names."
             ) from None
-        entries = stream.findall("desc/channels/channel")[: full.channel_count()]
-        stated = [
-            stated_channel(*(entry.findtext(tag, "").strip() for tag in ("label", "type", "unit")))
-            for entry in entries
-        ]
-        stated += [StatedChannel("")] * (full.channel_count() - len(stated))
+        stated = lsl_channels(stream, full.channel_count())
         return described(stated, full.nominal_srate(), sample_type, self.settings).model_copy(
             update={
                 "simulated": stream.findtext("desc/simulated", "").strip().lower() == "true",
                 "device": {"adapter": "lsl", **identity(full)},
             }
         )
-
-
-def stated_channel(label: str, kind: str, unit: str) -> StatedChannel:
-    """An electrode's unknown unit is taken as microvolts, which is LSL's convention."""
-    if re.fullmatch(r"-?\d{1,2}", unit):  # mne-lsl states the power of ten of volts
-        return StatedChannel(label, "V", 10.0 ** int(unit), type=kind)
-    is_unknown = kind.lower() in ("", "eeg") and not microvolts_in(unit)
-    return StatedChannel(label, "" if is_unknown else unit, type=kind)

@@ -53,7 +53,8 @@ class CounterOutlet:
         self.close()
 
     def _push(self):
-        while not self._closing.wait(0.01):
+        due_s = time.monotonic()
+        while not self._closing.wait((due_s := due_s + 0.01) - time.monotonic()):
             if not self.paused:
                 counts = np.arange(self.next_count, self.next_count + 10, dtype=np.float32)
                 self._outlet.push_chunk(np.repeat(counts[:, None], 3, axis=1))

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, cast
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -76,6 +77,20 @@ class StatedChannel:
 def microvolts_in(unit: str) -> float | None:
     """None for a unit that is no voltage."""
     return _MICROVOLTS_IN.get(unit.strip().casefold().removesuffix("s"))
+
+
+def lsl_channels(stream: Element, count: int, usual_type: str = "") -> list[StatedChannel]:
+    """From an LSL stream's description. An electrode's unknown unit is microvolts, as is usual."""
+    stated = []
+    for entry in (stream.findall("desc/channels/channel") + [Element("")] * count)[:count]:
+        label, kind, unit = (entry.findtext(tag, "").strip() for tag in ("label", "type", "unit"))
+        kind, scale = kind or usual_type, 1.0
+        if re.fullmatch(r"-?\d{1,2}", unit):  # mne-lsl states the power of ten of volts
+            unit, scale = "V", 10.0 ** int(unit)
+        elif kind.lower() in ("", "eeg") and not microvolts_in(unit):
+            unit = ""
+        stated.append(StatedChannel(label, unit, scale, type=kind))
+    return stated
 
 
 def describe(

@@ -2,19 +2,17 @@
 
 import io
 import logging
-import re
 import struct
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element
 
 import numpy as np
 import pyxdf
 from numpy.typing import NDArray
 
 from sessions.raw.stream_format import NEURAL
-from sessions.recordings.channel_types import StatedChannel, describe
+from sessions.recordings.channel_types import describe, lsl_channels
 from sessions.recordings.recording import CUT_SHORT, Mark, RecordedStream, Recording
 from sessions.recordings.xdf_chunks import MAGIC, StreamChunks, XdfIndex
 from sessions.recordings.xdf_clock import StampedClock
@@ -68,15 +66,9 @@ def read(path: Path) -> Recording:
 
 def _signal(path: Path, chunks: StreamChunks) -> RecordedStream:
     assert chunks.dtype is not None
-    entries = chunks.header.findall("desc/channels/channel") + [Element("")] * chunks.channels
-    stated = []
-    for entry in entries[: chunks.channels]:
-        label, kind, unit = (entry.findtext(tag, "").strip() for tag in ("label", "type", "unit"))
-        scale = 1.0
-        if re.fullmatch(r"-?\d", unit):  # mne-lsl states the power of ten of volts
-            unit, scale = "V", 10.0 ** int(unit)
-        kind = kind or chunks.header.findtext("type", "").strip()
-        stated.append(StatedChannel(label, unit, scale, type=kind))
+    stated = lsl_channels(
+        chunks.header, chunks.channels, chunks.header.findtext("type", "").strip()
+    )
     firsts = np.array(chunks.firsts)
 
     def read_rows(start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:

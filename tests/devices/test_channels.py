@@ -1,14 +1,19 @@
+from xml.etree.ElementTree import fromstring
+
 import pytest
 
 from devices.adapter import AmplifierSettings
 from devices.channels import described
-from devices.lsl import stated_channel
 from sessions.errors import InputError
+from sessions.recordings.channel_types import StatedChannel, lsl_channels
 
 
 def stream_of(entries, **wiring):
     settings = AmplifierSettings(adapter="lsl", kind="seeg", **wiring)
-    return described([stated_channel(*entry) for entry in entries], 1000, "float32", settings)
+    form = "<channel><label>{}</label><type>{}</type><unit>{}</unit></channel>"
+    listed = "".join(form.format(*entry) for entry in entries)
+    stream = fromstring(f"<info><desc><channels>{listed}</channels></desc></info>")
+    return described(lsl_channels(stream, len(entries)), 1000, "float32", settings)
 
 
 def channels_of(described, **wiring):
@@ -63,7 +68,7 @@ def test_wiring_that_does_not_fit_the_stream_is_refused(wiring, message):
 @pytest.mark.parametrize("chosen", [2, "right"])
 def test_the_rig_file_chooses_the_voice(chosen):
     settings = AmplifierSettings(adapter="lsl", kind="audio", audio_channel=chosen)
-    stated = [stated_channel(name, "", "") for name in ("left", "right")]
+    stated = [StatedChannel(name) for name in ("left", "right")]
     info = described(stated, 16_000, "int16", settings)
     assert [channel.type for channel in info.channels] == ["misc", "audio"]
     with pytest.raises(InputError, match=r"audio_channel: .* also given as the sync"):
