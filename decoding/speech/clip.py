@@ -36,6 +36,11 @@ class Clip:
         phones = {phone for variants in self.words for phones in variants for phone in phones}
         return not all(map(arpabet_of, phones))
 
+    def power(self, start_s: float, stop_s: float) -> NDArray[np.float32]:
+        """Of each frame that starts in this time."""
+        first, stop = np.searchsorted(self.frame_starts_s, [start_s, stop_s])
+        return np.asarray(self.samples[first * STEP : stop * STEP].reshape(-1, STEP).var(axis=1))
+
     @property
     def quiet(self) -> NDArray[np.bool_]:
         """The frames that are known to hold no voice."""

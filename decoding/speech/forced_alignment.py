@@ -114,7 +114,7 @@ def _read(
     misfit /= word_frames
     # Stand-ins never fit as closely as a language's own phones.
     fits = not rival and misfit <= _GOOD_MISFIT + (1 + leeway if speaker else 0)
-    voice = check_voice(clip.voice, words) if fits else clip.voice
+    voice = check_voice(clip, words) if fits else clip.voice
     met = meet_voice_edges(words, voice)
     return Reading(met, tuple(voice), other_frames * STEP_S, misfit, rival)
 

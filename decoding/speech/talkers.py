@@ -20,7 +20,8 @@ _PERIODIC, _FEWEST_VOICED = 0.35, 5
 _LEAST_PITCH_SPREAD, _LEAST_TIMBRE_SPREAD = 1.3, 0.12
 # Pitch alone cannot decide, since a creak or a question moves it by as much as another talker.
 _PITCH_WEIGHT, _MOST_PITCH_SPREADS, _OTHER_FROM = 0.7, 4.0, 5.0
-_TYPICAL_PERCENT = 85
+_TYPICAL_UNDER = 4.0
+_LEAST_VARIANCE = 0.15  # of a cepstrum, so that a very even voice does not make trifles count
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +63,10 @@ def other_voices(prints: Sequence[Voiceprint], known: NDArray[np.bool_]) -> NDAr
     pitch = np.abs(_spreads(np.array([one.pitch for one in prints]), known, _LEAST_PITCH_SPREAD))
     cepstra = np.array([one.cepstra for one in prints])
     typical = known & (pitch < 3)
-    for _ in range(2):  # The second time, the voice is learnt without the oddest utterances.
+    for _ in range(2):  # The second time, the voice is learnt without the odd utterances.
         timbre = _spreads(_distances(cepstra, typical), known, _LEAST_TIMBRE_SPREAD)
         oddness = timbre + _PITCH_WEIGHT * pitch
-        typical = known & (oddness <= np.percentile(oddness[known], _TYPICAL_PERCENT))
+        typical = known & (oddness < _TYPICAL_UNDER)
     return timbre + _PITCH_WEIGHT * np.minimum(pitch, _MOST_PITCH_SPREADS) > _OTHER_FROM
 
 
@@ -80,7 +81,7 @@ def _distances(cepstra: NDArray[np.float64], typical: NDArray[np.bool_]) -> NDAr
     scatter = products[typical].sum(axis=0) - products * typical[:, None, None]
     covariances = scatter / counts[:, None] - means[:, :, None] * means[:, None, :]
     apart = (sums / _FRAMES - means)[:, :, None]
-    steadied = covariances + 1e-3 * np.eye(cepstra.shape[2])
+    steadied = covariances + _LEAST_VARIANCE * np.eye(cepstra.shape[2])
     return np.asarray(
         np.log((apart * np.linalg.solve(steadied, apart)).sum(axis=(1, 2)) + 1e-9) / 2
     )

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from decoding.speech.clip import Clip
 from decoding.speech.ipa import begins_in_silence
 from decoding.speech.phones import STOPS, arpabet_of
 from decoding.speech.reading import AlignedWord
@@ -19,26 +20,42 @@ _AGREEMENT_S = 0.01
 _MODEL_REACH_S = 0.05
 _SIGNAL_REACH_S = 0.12
 _SHORTEST_PHONE_S = 0.01
+_VOICE_SHARE = 0.2  # of the word's power
 # After a pause, a voiceless stop's closure cannot be heard. In IPA it is given this nominal length,
 # so that the stop begins before its burst, as it does everywhere else.
 _CLOSURE_S = 0.02
 
 
-def check_voice(voice: Sequence[VoiceSpan], words: Sequence[AlignedWord]) -> list[VoiceSpan]:
+def check_voice(clip: Clip, words: Sequence[AlignedWord]) -> list[VoiceSpan]:
     """Move each onset past a smack or a breath, or back to a faint first consonant.
 
     An echo or a rustle after the last word is cut off.
     """
     ends_s = np.array([word.end_s for word in words])
     checked = []
-    for span in voice:
+    for span in clip.voice:
         first = int(np.searchsorted(ends_s, span.onset_s))
         if first < len(words) and words[first].start_s < span.offset_s:
-            span = replace(span, onset_s=_onset_s(span, words[first]), resumes_after_s=())
+            if _begins_in_mid_voice(words[first], span, clip):
+                span = replace(span, doubtful=True)
+            else:
+                span = replace(span, onset_s=_onset_s(span, words[first]), resumes_after_s=())
         if span.onset_s < ends_s[-1] < span.offset_s - _SIGNAL_REACH_S:
             span = replace(span, offset_s=words[-1].end_s)
         checked.append(span)
     return checked
+
+
+def _begins_in_mid_voice(word: AlignedWord, span: VoiceSpan, clip: Clip) -> bool:
+    """Whether the model has passed over a loud voice that runs into the word with no gap.
+
+    That is a first syllable which it missed, or a hesitation, and never a breath or a smack.
+    """
+    if word.start_s - span.onset_s < _SIGNAL_REACH_S:
+        return False
+    before = clip.power(word.start_s - _SIGNAL_REACH_S / 2, word.start_s)
+    within = clip.power(word.start_s, word.end_s)
+    return bool(len(before) and len(within) and before.min() > _VOICE_SHARE * within.mean())
 
 
 def _onset_s(span: VoiceSpan, word: AlignedWord) -> float:

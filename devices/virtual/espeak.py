@@ -43,6 +43,7 @@ _IPA = {
 _KANA_NAMES = _table("shi=si chi=ti tsu=tu fu=hu ji=zi")
 
 _WORDS_PER_MINUTE = 120
+_KANA_PER_MINUTE = 90
 _AUDIBLE = 0.01
 
 
@@ -74,9 +75,12 @@ def synthesise(
     in_ipa = not given.isascii() or (not english and given.islower())
     if not english and (in_ipa or not phones):
         text = " ".join(map(_kana, words) if language == "ja" else words)
+        # A lone kana would be over sooner than anybody says a syllable on its own.
+        lone_kana = language == "ja" and len(text) == 1 and words_per_minute == _WORDS_PER_MINUTE
+        pace = _KANA_PER_MINUTE if lone_kana else words_per_minute
         has_kanji = any("CJK UNIFIED" in unicodedata.name(sign, "") for sign in text)
         for voice in () if has_kanji and phones else (language, str(language).split("-")[0]):
-            if spoken := speak(text, str(voice).lower(), words_per_minute):
+            if spoken := speak(text, str(voice).lower(), pace):
                 return _trimmed(*spoken, _ARPABET | _OTHER_VOICES)
     if in_ipa:
         letters = (unicodedata.normalize("NFD", word).replace("c\u0327", "ç") for word in phones)

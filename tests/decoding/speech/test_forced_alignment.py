@@ -6,9 +6,11 @@ import pytest
 from benchmarks.speech import accuracy, annotate, read_sentence, rhyme_flags
 from decoding.speech.clip import cut_clip
 from decoding.speech.forced_alignment import align_clips
+from decoding.speech.reading import AlignedPhone, AlignedWord
 from decoding.speech.script import Script
-from decoding.speech.voice import find_voice
-from tests.decoding.speech.ward import RATE_HZ, room, say
+from decoding.speech.voice import VoiceSpan, find_voice
+from decoding.speech.voice_edges import check_voice
+from tests.decoding.speech.ward import RATE_HZ, room, say, tones
 
 
 def align(audio, script):
@@ -84,3 +86,12 @@ def test_a_word_that_cannot_fit_gets_no_phones():
     reading = align(room(1, (0.4, say("x", ("P",)))), script)
     assert reading.words == ()
     assert script.doubts(reading) == ["the words could not be aligned"]
+
+
+@pytest.mark.parametrize(("level", "onset_s", "doubtful"), [(1, 0.5, True), (0.05, 0.75, False)])
+def test_the_onset_moves_past_a_noise_but_not_past_a_loud_voice(level, onset_s, doubtful):
+    sounds = (0.5, tones(0.25, 0.2 * level, 150)), (0.75, tones(0.4, 0.2, 150))
+    span = VoiceSpan(0.5, 1.15, 40, voiced=True, clipped=False, doubtful=False)
+    clip = cut_clip(room(2, *sounds), RATE_HZ, [span], [])
+    [checked] = check_voice(clip, [AlignedWord(0, (AlignedPhone("EH", 0.75, 1.15),))])
+    assert (checked.onset_s, checked.doubtful) == (onset_s, doubtful)

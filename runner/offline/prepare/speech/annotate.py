@@ -28,6 +28,7 @@ _LEAST_ANSWERED = 0.1  # A dead microphone still clicks now and then.
 _LONGEST_SILENCE = 8
 _TRIALS_NAMED = 10
 _GUESSES_NAMED = 40
+_ODD_BY_CHANCE = 0.03  # About one in a hundred of a patient's own words sounds like another voice.
 
 
 @dataclass(frozen=True)
@@ -184,7 +185,8 @@ def _notices(
                 f"No response was heard from {run[0].name} to {run[-1].name}. Either the patient "
                 "stopped or the microphone did.",
             )
-    if shared := [entry.turn.trials[0] for entry in listening.heard if entry.other_voices]:
+    shared = [entry.turn.trials[0] for entry in listening.heard if entry.other_voices]
+    if len(shared) > max(1, _ODD_BY_CHANCE * len(listening.heard)):
         yield Notice(
             "second-talker",
             f"A voice unlike the patient's was heard in {_named(shared)}. Listen to them, and "
