@@ -160,7 +160,7 @@ def _flags(data: Path, shift: int, most: int | None) -> list[bool]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--most", type=int, help="recordings of each set, for a quick try")
+    parser.add_argument("--most", type=int, help="recordings of each set, 3 or more")
     most = parser.parse_args().most
     data = Path(os.environ.get("SPEECHRIG_TEST_DATA", "../shared/data"))
     if not (wavs := sorted(data.glob("speech/timit/*/*.wav"))):
@@ -172,7 +172,9 @@ def main() -> None:
             for folder in sorted(data.glob("speech/voxangeles/*/"))
         }
         rhymes = [pool.submit(_flags, data, shift, most) for shift in range(6)]
-        speeds = _english([read_sentence(wav) for wav in wavs[:: len(wavs) // most if most else 1]])
+        speeds = _english(
+            [read_sentence(wav) for wav in wavs[:: max(len(wavs) // most, 1) if most else 1]]
+        )
         print("", *language_rows({n: job.result() for n, job in languages.items()}), sep="\n")
         right, wrong = rhymes[0].result(), [flag for job in rhymes[1:] for flag in job.result()]
     print("\n| Figure | Measured |\n|---|---|")
