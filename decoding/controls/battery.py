@@ -9,6 +9,7 @@ from decoding.controls.frames import BASELINE, FRAME_S, Frames, Trials, cut_fram
 from decoding.controls.information import common_enough, information, labellings_of
 from decoding.controls.muscle import muscle_check
 from decoding.controls.origin import (
+    CERTAIN_P,
     SHOWN_P,
     SUGGESTED_P,
     Contrast,
@@ -129,16 +130,17 @@ def _spoken_classes_check(contrast: Contrast, has_rest: bool) -> Check:
 
 
 def _timing_check(contrast: Contrast) -> Check:
-    trials = contrast.frames.trials
-    times_s = np.column_stack([trials.onsets_s - trials.cues_s, trials.offsets_s - trials.onsets_s])
-    if (
-        information([np.nan_to_num(times_s).astype(np.float32)], contrast.labellings).p_value
-        > SHOWN_P
-    ):
-        return Check("timing", "passed", "The classes were said equally soon, and for as long.")
+    trials, classes = contrast.frames.trials, contrast.classes
+    times_s = np.column_stack([trials.onsets_s - trials.cues_s, trials.lengths_s])
+    if information([times_s.astype(np.float32)], contrast.labellings).p_value > SHOWN_P:
+        return Check("timing", "passed", "The classes were said about as soon, and for as long.")
     differ = "The classes differ in how soon or for how long they were said"
-    if contrast.p_value <= SHOWN_P:
+    beyond = min(contrast.after.p_value, *(3 * own.p_value for own in contrast.before.values()))
+    if beyond <= SHOWN_P:
         return Check("timing", "passed", f"{differ}, and the signals differ beyond that.")
-    if contrast.p_value > SUGGESTED_P and responds(contrast.frames):
+    # Of just two classes that differ in length, nothing is left to compare once length is out.
+    comparable = classes.max() > 1 or contrast.p_value > SUGGESTED_P
+    lost_with_it = beyond > SUGGESTED_P or contrast.p_value <= CERTAIN_P
+    if lost_with_it and comparable and responds(contrast.frames):
         return Check("timing", "failed", f"{differ}, and the signals differ in nothing else.")
     return Check("timing", "cannot-tell", f"{differ}. The effect is too weak to set apart from it.")

@@ -60,6 +60,10 @@ class Trials:
         return np.isfinite(self.onsets_s)
 
     @property
+    def lengths_s(self) -> NDArray[np.float64]:
+        return np.nan_to_num(self.offsets_s - self.onsets_s)
+
+    @property
     def classes(self) -> NDArray[np.intp]:
         return np.unique(self.labels, return_inverse=True)[1]
 
@@ -92,27 +96,34 @@ class Frames:
     @cached_property
     def changes(self) -> Values:
         """The change from the time before the cue, which takes slow drifts out."""
-        level = self.values[:, BASELINE].mean(axis=1)
+        noise = np.sqrt(np.mean(np.diff(self.values, axis=1) ** 2, axis=(0, 1)) / 2)
+        values = self.values / np.where(noise > 0, noise, np.inf)
+        # Neighbouring bands rise together, and each frame holds too little of either alone.
+        broad = [
+            (values[..., gamma] + values[..., above]) / np.float32(2**0.5)
+            for (name, band), gamma in self.columns.items()
+            if band == GAMMA_HZ and (above := self.columns.get((name, ABOVE_GAMMA_HZ)))
+        ]
+        values = np.concatenate([values, *broad], axis=2)
+        own = values[:, BASELINE].mean(axis=1)
         # Earlier trials steady the level. A later one's would hold the end of this response.
-        earlier = np.pad(level, ((2, 0), (0, 0)), "edge")
-        changes = self.values - (0.5 * level + 0.3 * earlier[1:-1] + 0.2 * earlier[:-2])[:, None]
-        noise = np.sqrt(np.mean(np.diff(changes, axis=1) ** 2, axis=(0, 1)) / 2)
-        return np.asarray(changes / np.where(noise > 0, noise, np.inf))
+        earlier = np.pad(own, ((2, 0), (0, 0)), "edge")
+        drift = 0.5 * own + 0.3 * earlier[1:-1] + 0.2 * earlier[:-2] - own.mean(axis=0)
+        # Where the level varies no more than noise would make it, subtracting it only adds noise.
+        by_noise = (0.5**2 + 0.3**2 + 0.2**2) / BASELINE.stop
+        drift *= 1 - by_noise / np.maximum(drift.var(axis=0), by_noise)
+        return np.asarray(values - (own.mean(axis=0) + drift)[:, None])
 
     @cached_property
     def particular(self) -> Values:
-        """The changes, less what all trials do at the cue and as the voice starts and stops.
+        """The changes, less what all trials do at the cue and as the voice starts.
 
-        Classes that differ only in when they are said, or for how long, do not differ in these.
+        Classes that differ only in when they are said do not differ in these.
         """
-        trials, frames, features = self.values.shape
+        trials, frames, features = self.changes.shape
         clocks = [np.tile(np.arange(frames), (trials, 1))]
         if self.trials.heard.all():
-            lengths = np.nan_to_num(self.trials.offsets_s - self.trials.onsets_s) / FRAME_S
-            from_end = self.from_voice - np.maximum(np.round(lengths).astype(int), 2)[:, None]
-            # The end of the voice explains nothing long before it. Were it let to, it would take
-            # the differences between classes of different lengths with it.
-            clocks += [self.from_voice, np.maximum(from_end, -2)]
+            clocks.append(self.from_voice)
         rows = np.arange(trials * frames)
         design = sparse.hstack(
             [
@@ -124,7 +135,7 @@ class Frames:
         flat = self.changes.reshape(-1, features)
         normal = (design.T @ design).toarray() + 0.01 * np.eye(design.shape[1])
         shared = np.linalg.solve(normal, design.T @ flat).astype(np.float32)
-        return np.asarray(flat - design @ shared).reshape(self.values.shape)
+        return np.asarray(flat - design @ shared).reshape(self.changes.shape)
 
 
 def cut_frames(

@@ -17,6 +17,7 @@ _FEWEST_TRIALS = 3
 # A feature counts by how far it lies above this many standard errors, so that a few tuned
 # electrodes are not drowned by a hundred others.
 _THRESHOLD_IN_ERRORS = 2.0
+_TINY = 1e-5
 _BATCH_VALUES = 1 << 21
 
 
@@ -41,26 +42,35 @@ def labellings_of(trials: Trials, rng: np.random.Generator) -> Labels:
     return np.vstack([classes, shuffled_labels(classes, strata, PERMUTATIONS, rng)])
 
 
-def p_values(statistics: NDArray[np.floating]) -> NDArray[np.float64]:
-    """For labellings by windows, each window's p against the null's maximum over all windows."""
-    highest = statistics.max(axis=1, keepdims=True)
-    return np.asarray(np.mean(highest >= statistics[0] - 1e-6, axis=0))
+def information(
+    windows: list[Values], labellings: Labels, beyond: NDArray[np.float64] | None = None
+) -> Information:
+    """Whether the classes differ in any of the windows, each of which is trials by features.
 
+    `beyond` has a value for each trial, and only what that does not explain then counts.
+    """
+    known = np.ones((len(windows[0]), 1))
+    if beyond is not None and np.ptp(beyond) > _TINY:
+        known = np.column_stack([known, beyond])
+    known = np.linalg.qr(known)[0].astype(np.float32)
+    windows = [window - known @ (known.T @ window) for window in windows]
+    flat = np.hstack(windows)
+    deviation = flat.std(axis=0)
+    flat /= np.where(deviation > _TINY, deviation, np.inf)
 
-def information(windows: list[Values], labellings: Labels) -> Information:
-    """Whether the classes differ in any of the windows, each of which is trials by features."""
-    values = _standardised(np.stack(windows, axis=1))
-    flat, classes = values.reshape(len(values), -1), labellings.max() + 1
-    sizes = np.sqrt(np.bincount(labellings[0]), dtype=np.float32)[:, None]
-    step = max(1, _BATCH_VALUES // (classes * flat.shape[1]))
+    freedom = int(labellings.max())
+    step = max(1, _BATCH_VALUES // (freedom * flat.shape[1]))
     totals = []
     for first in range(0, len(labellings), step):
-        member = (labellings[first : first + step, None] == np.arange(classes)[:, None]) / sizes
-        sums = (member.reshape(-1, len(flat)) @ flat).reshape(len(member), classes, -1)
-        excess = _excess(np.einsum("pkf,pkf->pf", sums, sums), classes - 1)
+        member = np.eye(freedom + 1, freedom, dtype=np.float32)[labellings[first : first + step]]
+        axes = np.linalg.qr(member - known @ (known.T @ member))[0].transpose(0, 2, 1)
+        sums = (axes.reshape(-1, len(flat)) @ flat).reshape(len(member), freedom, -1)
+        excess = _excess(np.einsum("pkf,pkf->pf", sums, sums), freedom)
         totals.append(excess.reshape(len(member), len(windows), -1).sum(axis=2))
     statistics = np.concatenate(totals)
-    return Information(float(p_values(statistics).min()), windows[statistics[0].argmax()])
+    highest = statistics.max(axis=1)
+    p_value = float(np.mean(highest >= highest[0] * (1 - 1e-4)))
+    return Information(p_value, windows[statistics[0].argmax()])
 
 
 def evidence(window: Values, classes: Labels, values: Values) -> Values:
@@ -89,13 +99,6 @@ def t_value(values: NDArray[np.floating]) -> float:
     """How many standard errors the mean of one value for each trial lies above 0."""
     error = float(np.std(values, ddof=1)) / np.sqrt(len(values))
     return float(np.mean(values) / error) if error > 0 else 0.0
-
-
-def _standardised(values: Values) -> Values:
-    deviation = values.std(axis=0)
-    return np.asarray(
-        (values - values.mean(axis=0)) / np.where(deviation > 1e-6, deviation, np.inf)
-    )
 
 
 def _excess(between: Values, freedom: int) -> Values:

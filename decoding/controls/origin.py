@@ -25,13 +25,13 @@ from decoding.controls.information import (
 # Windows are frames from the voice's onset.
 _WELL_BEFORE, _JUST_BEFORE = (-5, -1), (-1, 0)
 _AFTER = ((0, 3), (2, 5), (4, 7), (6, 10), (0, 10))
-_WHOLE = (-4, 6)
+_ONSET, _WHOLE = (-1, 2), (-4, 6)
 _RISES = (8, 2)
 """Over how many frames before the voice production may build up."""
 _CUE_WINDOW, _CUE_STEP = 3, 2
 _PERCEPTION_ENDS = CUE + round(0.35 / FRAME_S)
 
-_CERTAIN_P, SHOWN_P, SUGGESTED_P = 0.005, 0.02, 0.05
+CERTAIN_P, SHOWN_P, SUGGESTED_P = 0.005, 0.02, 0.05
 _SHOWN_T, _SUGGESTED_T, _CERTAIN_T = 2.25, 1.65, 4.0
 # An onset that is marked a little late lets this share of a later response in before the voice.
 _STRAY_SHARES = {_WELL_BEFORE: 0.05, _JUST_BEFORE: 0.15}
@@ -46,17 +46,17 @@ class Contrast:
         self.frames, self.classes = frames, frames.trials.classes
         self.labellings = labellings_of(frames.trials, rng)
 
-    def _near_voice(self, *windows: tuple[int, int]) -> Information:
-        means = [_mean(self.frames, self.frames.particular, window) for window in windows]
-        return information(means, self.labellings)
-
     @cached_property
     def before(self) -> dict[tuple[int, int], Information]:
-        return {window: self._near_voice(window) for window in _STRAY_SHARES}
+        means = {span: _mean(self.frames, self.frames.particular, span) for span in _STRAY_SHARES}
+        return {span: information([mean], self.labellings) for span, mean in means.items()}
 
     @cached_property
     def after(self) -> Information:
-        return self._near_voice(*_AFTER)
+        """Whatever lasts as long as the voice differs between long and short sounds, and is out."""
+        trials, values = self.frames.trials, self.frames.particular
+        means = [_mean(self.frames, values, window) for window in _AFTER]
+        return information(means, self.labellings, trials.lengths_s)
 
     @cached_property
     def early(self) -> Information:
@@ -73,7 +73,7 @@ class Contrast:
         """Whether the classes differ at any time."""
         frames, values = self.frames, self.frames.particular
         if frames.trials.heard.all():
-            spans = (_WHOLE, _WELL_BEFORE, *_AFTER)
+            spans = (_WHOLE, _WELL_BEFORE, _ONSET, *_AFTER)
             means = [*(_mean(frames, values, span) for span in spans), *self._early_means()]
         else:
             means = [values[:, CUE:].mean(axis=1), *_sliding(values, CUE, values.shape[1])]
@@ -194,7 +194,7 @@ def origin_checks(contrast: Contrast, rng: np.random.Generator) -> Iterator[Chec
             "show which of the two it keeps time with.",
         )  # fmt: skip
     # Against a response that plainly starts late, it takes more than one lucky window.
-    if not cued and any(not late or own.before[w].p_value <= _CERTAIN_P for own, w in leads):
+    if not cued and any(not late or own.before[w].p_value <= CERTAIN_P for own, w in leads):
         yield precedes
     elif late and not cued_late:
         yield Check(
