@@ -1,12 +1,12 @@
 """Predicts a trial from the trials before it, and then learns from it."""
 
+import statistics
 from collections import deque
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
-from scipy.special import logsumexp, softmax
 
 Values = NDArray[np.float64]
 
@@ -36,13 +36,16 @@ class Normaliser:
         own = log_power.mean(axis=1)
         level = own if self._level is None else np.where(np.isnan(self._level), own, self._level)
         values = log_power - level[:, None]
-        peak = float(np.nanmedian(values.max(axis=1)))
-        can_judge = len(self._peaks) >= _FEWEST_TO_JUDGE
-        is_artefact = can_judge and peak > np.quantile(self._peaks, 0.8) + _ARTEFACT
+        peak = statistics.median(values.max(axis=1)[~np.isnan(own)].tolist())
+        usual = sorted(self._peaks)
+        is_artefact = (
+            len(usual) >= _FEWEST_TO_JUDGE and peak > usual[len(usual) * 4 // 5] + _ARTEFACT
+        )
         self._peaks.append(peak)
         self._levels.append(np.where(np.isnan(own), level, own))
         # A median would jump between the levels of two classes, and a mean follow an artefact.
-        recent = np.sort(np.where(np.isnan(self._levels), self._levels[-1], self._levels), axis=0)
+        recent = np.array(self._levels)
+        recent = np.sort(np.where(np.isnan(recent), recent[-1], recent), axis=0)
         trimmed = len(recent) // 5
         self._level = recent[trimmed : len(recent) - trimmed].mean(axis=0)
         return None if is_artefact else values
@@ -123,7 +126,7 @@ class OnlineClassifier:
         logs = self._log_probabilities(values)
         if logs is None:
             return None
-        mixed = softmax(self._log_weights) @ np.exp(logs)
+        mixed = np.exp(_log_shares(self._log_weights)) @ np.exp(logs)
         mixed = (1 - _LEAST_PROBABILITY) * mixed + _LEAST_PROBABILITY / len(mixed)
         return dict(zip(self.labels, mixed.tolist(), strict=True))
 
@@ -146,8 +149,11 @@ class OnlineClassifier:
         ]
         if not found:
             return None
-        logs = np.outer(_SHARPNESSES, np.sum(found, axis=0))
-        return np.asarray(logs - logsumexp(logs, axis=1, keepdims=True))
+        return _log_shares(_SHARPNESSES[:, None] * sum(found))
+
+
+def _log_shares(logs: Values) -> Values:
+    return np.asarray(logs - np.logaddexp.reduce(logs, axis=-1, keepdims=True))
 
 
 def _numbered(names: Sequence[str]) -> tuple[int, ...]:

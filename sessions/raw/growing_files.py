@@ -70,7 +70,7 @@ class GrowingStream(Stream):
         """Whether these samples came unbroken and by their time. None until they all have come."""
         index = self._mapped_index()
         first, last = (
-            bisect.bisect(range(len(index)), sample, key=lambda row: _ends(index[row]))
+            bisect.bisect(range(len(index)), sample, key=lambda row: int(_ends(index[row])))
             for sample in (start, stop - 1)
         )
         if last == len(index):

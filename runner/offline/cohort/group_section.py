@@ -151,7 +151,7 @@ def _subject_listing(group: Group, mean: Mean) -> Listing:
             metric_value(mean.metric, score.score),
             metric_span(mean.metric, score.interval),
             metric_value(mean.metric, score.chance),
-            p_text(score.p_value),
+            p_text(score.p_value) + " (sequential)" * (score.sequential_p is not None),
         ]
         for subject in group.subjects
         if (score := subject.scores.get(mean.analysis))

@@ -11,6 +11,7 @@ from scipy import stats
 
 from decoding.results import Bars, Confusion, Curves, ElectrodeMap, Result, Score
 from decoding.statistics.scoring import accuracy_interval
+from runner.offline.decode.online import joint_sequential_p
 
 Averaged = Score | Confusion | Bars | Curves | ElectrodeMap
 
@@ -67,7 +68,10 @@ def _mean_score(scores: Sequence[Score]) -> Score:
     trials = sum(score.trials for score in scores)
     is_share = 0 <= mean <= 1 and 0 < null.mean() < 1
     interval = accuracy_interval(mean, sum(weights), null) if is_share else (np.nan, np.nan)
-    return replace(scores[0], score=mean, null=null, interval=interval, trials=trials)
+    joint_p = joint_sequential_p(scores)
+    return replace(
+        scores[0], score=mean, null=null, interval=interval, trials=trials, sequential_p=joint_p
+    )
 
 
 def _mean_map(maps: Sequence[ElectrodeMap]) -> ElectrodeMap:

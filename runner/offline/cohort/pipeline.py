@@ -25,6 +25,7 @@ _KIND = "cohort"
 _COLUMNS = (
     "paradigm", "participant", "simulated", "analysis", "title", "headline", "as_published",
     "metric", "score", "interval_low", "interval_high", "chance", "p_value", "trials", "units",
+    "sequential",
 )  # fmt: skip
 
 
@@ -107,6 +108,7 @@ def _score_rows(group: Group, simulated: bool) -> Iterator[dict[str, Any]]:
                 "interval_high": finite(score.interval[1]),
                 "chance": score.chance,
                 "p_value": score.p_value,
+                "sequential": score.sequential_p is not None,
                 "trials": int(score.trials),
                 "units": subject.unit_count,
             }

@@ -12,6 +12,7 @@ from runner.offline.cohort.copies import find_copies
 from runner.offline.cohort.joint_output import claim_folder, session_names, write_joint_report
 from runner.offline.cohort.pooled_task import Share, pool_task
 from runner.offline.decode.headline import decode_task
+from runner.offline.decode.online import STOPPED_EARLY, joint_sequential_p
 from runner.offline.decode.outcome import Outcome
 from runner.offline.decode.tasks import Task, gather_tasks
 from runner.offline.pipeline import Findings, contamination_notices, tuned_process
@@ -68,10 +69,14 @@ def pool_sessions(
 
     pooled = []
     for index, (task, shares) in enumerate(tasks):
+        alone = {share.name: _headline_alone(share.task, steps) for share in shares}
+        joint_p = joint_sequential_p([own.headline for own in alone.values() if own.headline])
+        if any(share.task.sequential_p is not None for share in shares):
+            task = replace(task, sequential_p=1.0 if joint_p is None else joint_p)
+            notices.append(Notice("stopped-early", f"{task.paradigm}: {STOPPED_EARLY}"))
         outcome = decode_task(
             task, steps, (0.5 + 0.4 * index / len(tasks), 0.5 + 0.4 * (index + 1) / len(tasks))
         )
-        alone = {share.name: _headline_alone(share.task, steps) for share in shares}
         leaking = task.uncontaminated is not None
         pooled.append(Pooled(outcome, alone, shares[0].contacts, leaking))
         notices += outcome.notices

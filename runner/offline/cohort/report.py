@@ -81,7 +81,7 @@ def _all_used(members: Sequence[Member], results: Sequence[GroupResults]) -> Ans
     for state in ("failed", "left out"):
         if names := [member.name for member in members if member.state == state]:
             text.append(f"{state.capitalize()}: {listed(names, 8)}.")
-    partly = any(one.group.notices for one in results)
+    partly = any(notice.code != "stopped-early" for one in results for notice in one.group.notices)
     if partly:
         text.append("Some gave no score that can be trusted, or only a headline.")
     question = "Was every session used?"

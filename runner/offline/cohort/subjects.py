@@ -13,6 +13,7 @@ from paradigms.paradigm import GroupAnalysis
 from paradigms.plugin_errors import blamed_on
 from runner.offline.cohort.means import Averaged, mean_results
 from runner.offline.cohort.member import Member
+from runner.offline.decode.online import STOPPED_EARLY
 from runner.offline.decode.outcome import Outcome
 from runner.offline.steps import Steps
 from sessions.contact import Contact
@@ -121,6 +122,8 @@ def form_groups(members: Sequence[Member], steps: Steps) -> list[Group]:
                 if outcome.headline:
                     outcome = replace(outcome, results=tuple(group.restated(outcome)))
                 trusted, cautions = _trusted(outcome, member)
+                if trusted and trusted.headline and trusted.headline.sequential_p is not None:
+                    cautions.append(Notice("stopped-early", STOPPED_EARLY))
                 group.notices += [
                     Notice(c.code, f"{member.name}, {name}: {c.message}") for c in cautions
                 ]

@@ -6,8 +6,10 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.stats import chi2
 
 from decoding.online.evidence import THRESHOLD, accuracy_interval, sequential_p_value
+from decoding.results import Score
 from decoding.signals import Signal
 from runner.offline.prepare.showings import showing_id
 from runner.online.tasks import stops_when_sure, task_cued, tasks_of
@@ -17,6 +19,12 @@ from sessions.session import Session
 from sessions.table_text import Cell, program_table
 
 ONLINE_TABLE = "online.tsv"
+
+STOPPED_EARLY = (
+    "The task ended early, once the live decoder's evidence was in. So the headline has the "
+    "sequential p-value, which allows for that. Its score is likely to be a little too high, and "
+    "any other p-value that rests on these trials too small."
+)
 
 _COLUMNS = (
     *("trial", "paradigm", "trial_type", "predicted", "probability", "why_not"),
@@ -100,16 +108,18 @@ def p_value_after_stop(session: Session, paradigm: str) -> float | None:
     return sequential_p_value(greatest[min(greatest, key=lambda task: task.covert)])
 
 
+def joint_sequential_p(scores: Sequence[Score]) -> float | None:
+    """For several sessions, of which one at least stopped early: Fisher's method on their own."""
+    if all(score.sequential_p is None for score in scores):
+        return None
+    return float(chi2.sf(-2 * np.log([score.p_value for score in scores]).sum(), 2 * len(scores)))
+
+
 def stopping_notices(session: Session) -> list[Notice]:
     notices = []
     for task in dict.fromkeys(tasks_of(session.manifest.blocks).values()):
         if p_value_after_stop(session, task.paradigm) is not None:
-            text = (
-                "the task ended early, once the live decoder's evidence was in. So the headline "
-                "has the sequential p-value, which allows for that. Its score is likely to be a "
-                "little too high, and the other p-values of this task too small."
-            )
-            notices.append(Notice("stopped-early", f"{task.paradigm}: {text}"))
+            notices.append(Notice("stopped-early", f"{task.paradigm}: {STOPPED_EARLY}"))
         elif not task.has_draws and any(map(stops_when_sure, task.blocks.values())):
             text = (
                 "stop_when_sure had no effect, because the probabilities of the trials' order are "

@@ -117,6 +117,7 @@ def _score_row(score: Score) -> ScoreRow:
     remarks = [
         "headline" if score.headline else "",
         wording.metric_name(score.metric),
+        "" if score.sequential_p is None else "sequential p",
         "as published" if score.as_published else "",
         "" if is_significant(score) else "not significant",
     ]
