@@ -38,7 +38,7 @@ def test_the_headline_has_the_sequential_p_value_and_says_so(stopped):
 
 def test_a_cohort_and_a_pool_combine_the_sequential_p_values(stopped, tmp_path):
     other = simulate(tmp_path / "two", values=STOPPING, seed=2, microphone=False)
-    found = analyze_cohort([stopped, other], tmp_path / "cohort")
+    found = analyze_cohort([stopped, other], tmp_path / "cohort", full=False)
     assert [notice.code for notice in found.notices].count("stopped-early") == 2
     expected = combine_pvalues([headline(own)["p_value"] for own in (stopped, other)]).pvalue
     summary = json.loads((tmp_path / "cohort/summary.json").read_bytes())
