@@ -177,7 +177,7 @@ def _type(channel: StatedChannel) -> ChannelType:
     if word in _STATED_TYPES:
         kind = _STATED_TYPES[word]
         # Converters often give every channel one type, but DC1 may truly be a shaft's contact.
-        sure = ("ecg", "ekg", "emg", "eog", *["dc"] * (kind == "ecog"))
+        sure = ("ecg", "ekg", "emg", "eog", ".", "n/a", *["dc"] * (kind == "ecog"))
         is_surely_other = named != "misc" or name.lower().startswith(sure)
         return named if named and is_surely_other and kind in NEURAL else kind
     is_voltage = microvolts_in(channel.unit) or channel.unit.strip().lower() in _NO_UNIT

@@ -73,3 +73,10 @@ def test_the_rig_file_chooses_the_voice(chosen):
     assert [channel.type for channel in info.channels] == ["misc", "audio"]
     with pytest.raises(InputError, match=r"audio_channel: .* also given as the sync"):
         described(stated, 16_000, "int16", settings.model_copy(update={"sync_channel": 2}))
+
+
+def test_a_placeholder_is_no_electrode_whatever_its_stated_type():
+    settings = AmplifierSettings(adapter="lsl", kind="seeg")
+    stated = [StatedChannel(name, "uV", type="SEEG") for name in ("B1", ".....", "N/A", "E1")]
+    types = [channel.type for channel in described(stated, 1000, "int16", settings).channels]
+    assert types == ["seeg", "misc", "misc", "seeg"]
