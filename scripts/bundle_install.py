@@ -89,6 +89,7 @@ def add_shortcuts() -> None:
 
 
 def main() -> None:
+    sys.stdout.reconfigure(errors="backslashreplace")  # a log file may lack the user's letters
     print(f"Installing speechrig in {HOME} (a few minutes)", flush=True)
     try:
         install()

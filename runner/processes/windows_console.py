@@ -30,7 +30,9 @@ if sys.platform == "win32":
 
 def is_false_terminal() -> bool:
     """Windows calls the input `NUL` a terminal, although nobody can type there."""
-    return sys.platform == "win32" and _input_mode() is None
+    if sys.platform == "win32":
+        return _input_mode() is None
+    return False
 
 
 @contextlib.contextmanager
@@ -38,13 +40,13 @@ def detached() -> Iterator[None]:
     """For a child, so that its parent can end it in order when the window is closed."""
     if sys.platform != "win32":
         yield
-        return
-    _kernel32.FreeConsole()
-    try:
-        yield
-    except BaseException:
-        _kernel32.AttachConsole(_PARENT)  # for the traceback
-        raise
+    else:
+        _kernel32.FreeConsole()
+        try:
+            yield
+        except BaseException:
+            _kernel32.AttachConsole(_PARENT)  # for the traceback
+            raise
 
 
 @contextlib.contextmanager
@@ -55,25 +57,25 @@ def guarded(stop: Callable[[], None]) -> Iterator[None]:
     """
     if sys.platform != "win32":
         yield
-        return
-    left = threading.Event()
+    else:
+        left = threading.Event()
 
-    def on_event(event: int) -> bool:
-        if event == _CTRL_C:  # Python makes it a signal
-            return False
-        stop()
-        if event != _CTRL_BREAK:
-            left.wait()
-        return True
+        def on_event(event: int) -> bool:
+            if event == _CTRL_C:  # Python makes it a signal
+                return False
+            stop()
+            if event != _CTRL_BREAK:
+                left.wait()
+            return True
 
-    _handlers.append(handler := _Handler(on_event))
-    _kernel32.SetConsoleCtrlHandler(handler, True)
-    if (mode := _input_mode()) is not None:
-        _kernel32.SetConsoleMode(_input(), mode & ~_QUICK_EDIT | _EXTENDED_FLAGS)
-    try:
-        yield
-    finally:
-        left.set()
-        _kernel32.SetConsoleCtrlHandler(handler, False)
-        if mode is not None:
-            _kernel32.SetConsoleMode(_input(), mode)
+        _handlers.append(handler := _Handler(on_event))
+        _kernel32.SetConsoleCtrlHandler(handler, True)
+        if (mode := _input_mode()) is not None:
+            _kernel32.SetConsoleMode(_input(), mode & ~_QUICK_EDIT | _EXTENDED_FLAGS)
+        try:
+            yield
+        finally:
+            left.set()
+            _kernel32.SetConsoleCtrlHandler(handler, False)
+            if mode is not None:
+                _kernel32.SetConsoleMode(_input(), mode)
