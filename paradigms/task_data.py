@@ -22,7 +22,7 @@ class SpokenPhone:
     """One phone, as it was aligned to the voice."""
 
     name: str
-    """In ARPAbet, without stress."""
+    """Without stress. English phones are in ARPAbet, and those of other languages in IPA."""
     start_s: float
     end_s: float
 

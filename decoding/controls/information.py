@@ -53,7 +53,7 @@ def information(
     if beyond is not None and np.ptp(beyond) > _TINY:
         known = np.column_stack([known, beyond])
     known = np.linalg.qr(known)[0].astype(np.float32)
-    windows = [window - known @ (known.T @ window) for window in windows]
+    windows = [np.asarray(window - known @ (known.T @ window)) for window in windows]
     flat = np.hstack(windows)
     deviation = flat.std(axis=0)
     flat /= np.where(deviation > _TINY, deviation, np.inf)
@@ -102,6 +102,5 @@ def t_value(values: NDArray[np.floating]) -> float:
 
 
 def _excess(between: Values, freedom: int) -> Values:
-    return np.maximum(
-        between - np.float32(freedom + _THRESHOLD_IN_ERRORS * (2 * freedom) ** 0.5), 0
-    )
+    threshold = np.float32(freedom + _THRESHOLD_IN_ERRORS * (2 * freedom) ** 0.5)
+    return np.asarray(np.maximum(between - threshold, 0))

@@ -168,7 +168,7 @@ def _chances(log_odds: Values, tuned: Values, rows: int) -> Values:
         prior = before + prior * ((1 / (odds @ prior.swapaxes(1, 2))).swapaxes(1, 2) @ odds)
     odds *= prior
     odds /= odds.sum(axis=2, keepdims=True)
-    return odds.reshape(-1, windows + 1)[:, :-1]
+    return np.asarray(odds.reshape(-1, windows + 1)[:, :-1])
 
 
 @lru_cache(maxsize=32)

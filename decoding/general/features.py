@@ -149,7 +149,7 @@ def without_drift(
             )
         trends.append(candidates[np.argmin([np.sum((levels - c) ** 2) for c in candidates])])
     centred[order] -= np.hstack(trends)[..., None]
-    return centred
+    return np.asarray(centred)
 
 
 def _edges_s(window_s: tuple[float, float], fineness: int) -> NDArray[np.float64]:

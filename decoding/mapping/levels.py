@@ -89,7 +89,7 @@ class Levels:
             at = round((self.delays_s[trial] - self.times_s[0]) / STEP_S) + steps
             inside = (at >= 0) & (at < len(self.times_s))
             locked[trial][:, inside] = values[trial][:, at[inside]]
-        return locked, steps * STEP_S
+        return locked, np.asarray(steps * STEP_S)
 
 
 def decibels(changes: ArrayLike) -> NDArray[np.float64]:
@@ -177,7 +177,7 @@ def _refer_to_quiet(
     """A common average gives every contact a share of the others' responses. This one does not."""
     if len(rows) <= _FEWEST_QUIET:
         return
-    typical = sum(np.cbrt(_power(own[rows], 20)) for own in waves)
+    typical = np.asarray(sum(np.cbrt(_power(own[rows], 20)) for own in waves))
     before = np.mean(typical[:, (times_s > BASELINE_S[0]) & (times_s < BASELINE_S[1])], axis=1)
     rise_db = decibels(typical[:, times_s > 0].max(axis=1) / before - 1)
     room_db = _QUIET_DB * np.sqrt(max(_QUIET_TRIALS / len(waves), 1))

@@ -70,7 +70,7 @@ class _ClassMeans:
         logs = np.nansum(shifts * (scores - shifts / 2), axis=(1, 2))
         # A class that has not come yet might be like any that has.
         is_seen = self._counts.any(axis=(1, 2))
-        return np.where(is_seen, logs, logs[is_seen].max() - np.log(len(logs)))
+        return np.asarray(np.where(is_seen, logs, logs[is_seen].max() - np.log(len(logs))))
 
     def learn(self, values: Values, number: int) -> None:
         is_there = np.isfinite(values[:, :1])

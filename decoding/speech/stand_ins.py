@@ -50,6 +50,7 @@ def stand_ins(phone: str, after_pause: bool = False) -> States:
         first = (*first[0], StandIn("M", 0, 0), StandIn("M", 1, _COST_OF_A_STEP)), *first[1:]
     if len(parts) == 1:
         return first
+    states: tuple[tuple[StandIn, ...], ...]
     states = first[0], (*first[1], *last[1]), (*last[2], *last[1])
     for symbols, name in _WHOLE.items():
         start, end = segments(symbols)

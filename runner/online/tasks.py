@@ -46,7 +46,7 @@ class Task:
             vowel = next((phone for phone in phones if phone in VOWELS), trial.label)
             sounds[trial.label] = phones[0], vowel, phones[-1]
         undrawn = (label for t in self.trials if t.draw for label in t.draw.probabilities)
-        return {label: (label,) * 3 for label in undrawn} | sounds
+        return {**{label: (label,) * 3 for label in undrawn}, **sounds}
 
     def feedback_texts(self) -> dict[str, str]:
         """Each label as its cue spelt it, unless the cues do not tell the labels apart."""

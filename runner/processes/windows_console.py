@@ -38,15 +38,15 @@ def is_false_terminal() -> bool:
 @contextlib.contextmanager
 def detached() -> Iterator[None]:
     """For a child, so that its parent can end it in order when the window is closed."""
-    if sys.platform != "win32":
-        yield
-    else:
+    if sys.platform == "win32":
         _kernel32.FreeConsole()
         try:
             yield
         except BaseException:
             _kernel32.AttachConsole(_PARENT)  # for the traceback
             raise
+    else:
+        yield
 
 
 @contextlib.contextmanager
@@ -55,9 +55,7 @@ def guarded(stop: Callable[[], None]) -> Iterator[None]:
 
     Meanwhile a click selects no text, since a selection freezes a program that prints.
     """
-    if sys.platform != "win32":
-        yield
-    else:
+    if sys.platform == "win32":
         left = threading.Event()
 
         def on_event(event: int) -> bool:
@@ -79,3 +77,5 @@ def guarded(stop: Callable[[], None]) -> Iterator[None]:
             _kernel32.SetConsoleCtrlHandler(handler, False)
             if mode is not None:
                 _kernel32.SetConsoleMode(_input(), mode)
+    else:
+        yield

@@ -112,7 +112,8 @@ def _recorded_spans_s(spikes_s: NDArray[np.float64]) -> NDArray[np.float64]:
     mean_s = float(usual_s.mean()) if len(usual_s) else 0.0
     ends = np.flatnonzero(intervals_s > max(_SILENCE_S, _SILENCE_SPIKES * mean_s))
     slack_s = max(_SLACK_S, _SLACK_SPIKES * mean_s)
-    return np.c_[spikes_s[np.r_[0, ends + 1]] - slack_s, spikes_s[np.r_[ends, -1]] + slack_s]
+    firsts_s, lasts_s = spikes_s[np.r_[0, ends + 1]], spikes_s[np.r_[ends, -1]]
+    return np.column_stack([firsts_s - slack_s, lasts_s + slack_s])
 
 
 def _grouped(keys: NDArray[Any], times_s: NDArray[Any]) -> dict[int, NDArray[np.float64]]:

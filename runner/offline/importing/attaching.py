@@ -117,7 +117,7 @@ def _attach_events(
     low_s, high_s = _span_s(session, line, found)
 
     def on_host(times_s: Times) -> Times:
-        return found.first_host_s + (times_s.clip(low_s, high_s) - first_s) * pace
+        return np.asarray(found.first_host_s + (times_s.clip(low_s, high_s) - first_s) * pace)
 
     units = retimed(
         units, lambda t: np.where((t < low_s) | (t > high_s), np.nan, on_host(t)), on_host

@@ -75,7 +75,9 @@ def among_samples(
         return np.where(inside, (samples - start) / stream.info.rate_hz, np.nan)
 
     def edge_at(times_s: Times) -> Times:
-        return (stream.samples_at(times_s)[0].clip(start, stop) - start) / stream.info.rate_hz
+        return np.asarray(
+            (stream.samples_at(times_s)[0].clip(start, stop) - start) / stream.info.rate_hz
+        )
 
     return retimed(found, spike_at, edge_at)
 
