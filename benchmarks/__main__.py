@@ -19,6 +19,7 @@ RUNS = (
     "sparse_logistic",
     "general_decoder",
     "null_validity",
+    "verdicts",
     "contact_map",
     "simulation",
     "online_features",

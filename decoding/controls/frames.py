@@ -115,6 +115,11 @@ class Frames:
         return np.asarray(values - (own.mean(axis=0) + drift)[:, None])
 
     @cached_property
+    def responses(self) -> Values:
+        """From each trial's own baseline, so that no two trials share the error of one."""
+        return np.asarray(self.changes - self.changes[:, BASELINE].mean(axis=1, keepdims=True))
+
+    @cached_property
     def particular(self) -> Values:
         """The changes, less what all trials do at the cue and as the voice starts.
 

@@ -73,6 +73,16 @@ def information(
     return Information(p_value, windows[statistics[0].argmax()])
 
 
+def shared_response(windows: list[Values]) -> float:
+    """The p that the trials share a response in any of the windows, against flips of sign."""
+    flat = np.hstack(windows)
+    signs = np.random.default_rng(0).choice(np.float32([-1, 1]), (1 + PERMUTATIONS, len(flat)))
+    signs[0] = 1
+    squares = (signs @ flat) ** 2 / np.maximum(np.sum(flat**2, axis=0), _TINY)
+    highest = _excess(squares, 1).reshape(len(signs), len(windows), -1).sum(axis=2).max(axis=1)
+    return float(np.mean(highest >= highest[0] * (1 - 1e-4)))
+
+
 def evidence(window: Values, classes: Labels, values: Values) -> Values:
     """Trials by frames: how much each frame shows the pattern of its trial's own class.
 

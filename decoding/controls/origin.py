@@ -19,6 +19,7 @@ from decoding.controls.information import (
     evidence,
     information,
     labellings_of,
+    shared_response,
     t_value,
 )
 
@@ -142,10 +143,8 @@ class Contrast:
         """Whether the electrodes that tell the classes after the voice stir before it at all."""
         frames, members = self.frames, self.classes == np.unique(self.classes)[:, None]
         spread = np.var([self.after.best[own].mean(axis=0) for own in members], axis=0)
-        telling = frames.changes[..., spread >= spread.max() / 2]
-        window = _mean(frames, telling, (-3, 0))
-        shown = evidence(window, np.zeros_like(self.classes), window[:, None])
-        return t_value(shown[:, 0]) > _SHOWN_T
+        telling = frames.responses[..., spread >= spread.max() / 2]
+        return shared_response([_mean(frames, telling, (-3, 0))]) <= SUGGESTED_P
 
     def ends_with_perception(self) -> bool:
         """With no voice to go by: whether the classes differ just after the cue, and not later."""
@@ -209,11 +208,11 @@ def origin_checks(contrast: Contrast, rng: np.random.Generator) -> Iterator[Chec
 def response_check(frames: Frames, can_pass: bool) -> Check:
     """The control `voice`, from the response that all spoken trials share."""
     one_class = np.zeros(len(frames.trials), np.intp)
-    before = _mean(frames, frames.changes, (-3, 0))
-    after = _mean(frames, frames.changes, _AFTER[-1])
-    course = evidence(after, one_class, frames.changes)
+    before = _mean(frames, frames.responses, (-3, 0))
+    after = _mean(frames, frames.responses, _AFTER[-1])
+    course = evidence(after, one_class, frames.responses)
     lead, later = _mean(frames, course, (-3, 0)), _strongest(frames, course, _AFTER)
-    leads = t_value(evidence(before, one_class, before[:, None])[:, 0]) > _SHOWN_T
+    leads = shared_response([before]) <= SHOWN_P
     if not leads and t_value(later) > _CERTAIN_T and _starts_late(frames, course):
         return Check(
             "voice", "failed", "The electrodes respond once the voice has begun, and none before."
@@ -225,9 +224,8 @@ def response_check(frames: Frames, can_pass: bool) -> Check:
 
 def responds(frames: Frames) -> bool:
     """Whether the spoken trials share a response."""
-    means = [_mean(frames, frames.changes, span) for span in (_WHOLE, *_AFTER[:3], (-12, 10))]
-    one_class = np.zeros(len(frames.trials), np.intp)
-    return any(t_value(evidence(m, one_class, m[:, None])[:, 0]) > _SHOWN_T for m in means)
+    means = [_mean(frames, frames.responses, span) for span in (_WHOLE, *_AFTER[:3], (-12, 10))]
+    return shared_response(means) <= SUGGESTED_P
 
 
 def _starts_late(frames: Frames, course: Values) -> bool:

@@ -150,12 +150,15 @@ def _trusted(outcome: Outcome, member: Member) -> tuple[Outcome | None, list[Not
     """What of a session's results may go into a mean, and what the reader should know."""
     if outcome.headline is None:
         return None, [Notice("not-decoded", f"Not decoded. {outcome.no_headline}")]
-    if outcome.clumped:
+    if outcome.failed("order"):
         text = "Left out, as the trials were not in random order and drift could pass for decoding."
         return None, [Notice("not-in-random-order", text)]
     leak = "acoustic-contamination"
     if not any(notice.code == leak for notice in member.analysed.notices):
-        return outcome, []
+        return outcome, [
+            Notice(check.control.code, f"Kept, though {check.control.cause} may explain its score.")
+            for check in outcome.doubts
+        ]
     if (clean := outcome.uncontaminated) is None:
         return None, [Notice(leak, "Left out, as no score is free of the leak of sound.")]
     headline = replace(

@@ -56,10 +56,6 @@ class Outcome:
         return any(check.name == control for check in self.doubts)
 
     @property
-    def clumped(self) -> bool:
-        return self.failed("order")
-
-    @property
     def verdict(self) -> Literal["yes", "qualified", "no"]:
         if self.headline is None or not is_significant(self.headline):
             return "no"
