@@ -47,7 +47,7 @@ def _entry(line: str, place: str) -> tuple[str, float, list[str]]:
     """Up to four numbers may stand before the phones. The first is the variant's probability."""
     word, *rest = line.split("\t") if "\t" in line else line.split()
     phones = [phone for cell in rest for phone in cell.strip().strip('"').split()]
-    numbers: list[str] = []
+    numbers: list[float] = []
     while len(phones) > 1 and len(numbers) < 4 and _NUMBER.fullmatch(phones[0]):
         numbers.append(float(phones.pop(0).replace(",", ".")))
     if not phones or re.fullmatch(r"\d+\.\d+", phones[0]):
