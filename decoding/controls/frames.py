@@ -91,7 +91,7 @@ class Frames:
     def around_voice(self, values: Values, start: int, stop: int) -> Values:
         """These frames of anything that is trials by frames, counted from each trial's voice."""
         frames = np.maximum(self.voice[:, None] + np.arange(start, stop), 0)
-        return values[np.arange(len(values))[:, None], frames]
+        return np.asarray(values[np.arange(len(values))[:, None], frames])
 
     @cached_property
     def changes(self) -> Values:
