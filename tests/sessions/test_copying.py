@@ -1,4 +1,5 @@
 import hashlib
+import sys
 
 import pytest
 
@@ -25,7 +26,8 @@ def disk(tmp_path):
 def test_a_copy_is_whole_private_and_listed_by_checksum(folder, disk):
     copy = copy_session(folder, disk)
     assert copy == disk / "P01/first"
-    assert copy.stat().st_mode & 0o077 == 0
+    if sys.platform != "win32":  # where a folder takes the rights of the one above it
+        assert copy.stat().st_mode & 0o077 == 0
     listed = dict(line.split("  ")[::-1] for line in (copy / CHECKSUMS).read_text().splitlines())
     assert listed.keys() == {"session.json", "raw/samples.bin"}
     for name, digest in listed.items():

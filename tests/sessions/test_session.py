@@ -1,5 +1,6 @@
 import json
 import stat
+import sys
 
 import numpy as np
 import pytest
@@ -32,7 +33,8 @@ def test_samples_come_back_read_only_in_the_devices_type(folder):
     assert [marker.sample for marker in stream.marker_log.records] == [2, 12, 22, 32]
     assert session.status == "complete"
     assert verify_session(session) == []
-    assert stat.S_IMODE(folder.stat().st_mode) == 0o700
+    if sys.platform != "win32":  # where a folder takes the rights of the one above it
+        assert stat.S_IMODE(folder.stat().st_mode) == 0o700
 
 
 def test_every_raw_timestamp_can_be_recovered(folder):
@@ -61,6 +63,7 @@ def test_any_file_cut_at_any_byte_leaves_all_whole_samples(folder):
             between_lines = b"\n" in content[max(size - 1, 0) : size + 1] or not size
             if not (path.suffix.startswith(".json") and between_lines):
                 assert any(d.file.endswith(path.name) for d in verify_session(session)), size
+            del session  # Windows cannot cut a file that is mapped
         path.write_bytes(content)
 
 
