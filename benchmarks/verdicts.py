@@ -70,7 +70,8 @@ def headline_only(data: TaskData, settings: Settings) -> Iterator[Result]:
 
 
 def verdicts(seed: int) -> list[tuple[str, float, str]]:
-    found, strength = [], STRENGTHS[seed % len(STRENGTHS)]
+    found: list[tuple[str, float, str]] = []
+    strength = STRENGTHS[seed % len(STRENGTHS)]
     with threadpool_limits(1):
         for kind, make in KINDS.items():
             task, steps = make(seed, strength), Steps()

@@ -61,7 +61,9 @@ class Trials:
 
     @property
     def lengths_s(self) -> NDArray[np.float64]:
-        return np.nan_to_num(self.offsets_s - self.onsets_s)
+        """All 0 if they vary too little to show in a frame, and so can explain nothing."""
+        lengths_s = np.nan_to_num(self.offsets_s - self.onsets_s)
+        return lengths_s if lengths_s.std() > FRAME_S / 3 else np.zeros(len(self))
 
     @property
     def classes(self) -> NDArray[np.intp]:

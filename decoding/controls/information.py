@@ -76,7 +76,9 @@ def information(
 def shared_response(windows: list[Values]) -> float:
     """The p that the trials share a response in any of the windows, against flips of sign."""
     flat = np.hstack(windows)
-    signs = np.random.default_rng(0).choice(np.float32([-1, 1]), (1 + PERMUTATIONS, len(flat)))
+    signs = np.random.default_rng(0).choice(
+        np.array([-1, 1], np.float32), (1 + PERMUTATIONS, len(flat))
+    )
     signs[0] = 1
     squares = (signs @ flat) ** 2 / np.maximum(np.sum(flat**2, axis=0), _TINY)
     highest = _excess(squares, 1).reshape(len(signs), len(windows), -1).sum(axis=2).max(axis=1)

@@ -197,7 +197,9 @@ def origin_checks(contrast: Contrast, rng: np.random.Generator) -> Iterator[Chec
         yield precedes
     elif late and not cued_late:
         yield Check(
-            "voice", "failed", "The classes differ once the voice has begun, and not just before."
+            "voice",
+            "failed",
+            "The classes differ after the voice begins, but hardly at all before.",
         )
     elif cued:
         yield Check("voice", "cannot-tell", "The response to the cue hides what else there may be.")
