@@ -23,6 +23,8 @@ from decoding.signals import Signal
 
 _AROUND_VOICE = (-6, 10)
 _MOST_CONTACTS = 48
+_FEWEST_CONTACTS = 6
+"""Among fewer, the common average alone makes every contact share the others' signals."""
 # Of the power that differs between the classes: its density above high gamma over that within, the
 # number of contacts that share one waveform of it, and its share that an EMG channel accounts for.
 _FLAT, _WIDESPREAD, _EMG_SHARE = 0.15, 2.2, 0.25
@@ -43,16 +45,23 @@ def muscle_check(contrast: Contrast, signals: Sequence[Signal], emg: Sequence[Si
         powers = [_during(frames, frames.changes[..., band]) for band in bands if band]
         if powers and information([np.hstack(powers)], contrast.labellings).p_value <= SUGGESTED_P:
             found.append((signal, _likeness(contrast, signal, powers, emg)))
+    undecided = ""
     for signal, own in found:
         if own.emg_share > _EMG_SHARE:
             text = f"What differs between the classes in {signal.name} has the EMG's own waveform."
             return Check("muscle", "failed", text)
         if own.flatness > _FLAT and own.contacts > _WIDESPREAD:
+            if len(signal.channels) < _FEWEST_CONTACTS:
+                undecided = signal.name
+                continue
             return Check(
                 "muscle", "failed", f"What differs between the classes in {signal.name} reaches "
                 f"far above high gamma, and about {own.contacts:.0f} contacts share it with no "
                 "delay.",
             )  # fmt: skip
+    if undecided:
+        text = f"{undecided} has too few contacts to tell whether they share a muscle's signal."
+        return Check("muscle", "cannot-tell", text)
     if not found:
         text = "The classes differ too little in high-frequency power to judge its kind."
         return Check("muscle", "cannot-tell", text)

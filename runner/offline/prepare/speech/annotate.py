@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 
+from scipy.special import bdtrc
+
 from calibration.results import Alignment
 from decoding.speech.clip import LOWEST_RATE_HZ
 from decoding.speech.phones import arpabet_of
@@ -28,7 +30,8 @@ _LEAST_ANSWERED = 0.1  # A dead microphone still clicks now and then.
 _LONGEST_SILENCE = 8
 _TRIALS_NAMED = 10
 _GUESSES_NAMED = 40
-_ODD_BY_CHANCE = 0.03  # About one in a hundred of a patient's own words sounds like another voice.
+_ODD_BY_CHANCE = 0.02  # So many of a patient's own words sound like another voice.
+_BEYOND_CHANCE_P = 0.005
 
 
 @dataclass(frozen=True)
@@ -186,7 +189,7 @@ def _notices(
                 "stopped or the microphone did.",
             )
     shared = [entry.turn.trials[0] for entry in listening.heard if entry.other_voices]
-    if len(shared) > max(1, _ODD_BY_CHANCE * len(listening.heard)):
+    if shared and bdtrc(len(shared) - 1, len(listening.heard), _ODD_BY_CHANCE) < _BEYOND_CHANCE_P:
         yield Notice(
             "second-talker",
             f"A voice unlike the patient's was heard in {_named(shared)}. Listen to them, and "

@@ -84,6 +84,13 @@ def test_an_emg_channel_shows_muscle_that_reaches_too_few_contacts_to_tell_other
     assert statuses(judged(replace(task, emg=()))[0])["muscle"] == "passed"
 
 
+def test_a_few_contacts_share_their_signals_by_their_average_and_so_accuse_no_muscle():
+    task = confounded_task(SEED, 0, Faults(muscle_uv=40))
+    few = task.data.signals[0].only(["G1", "G2", "G8", "G12"])
+    task = replace(task, data=replace(task.data, signals=(few,)))
+    assert statuses(judged(task)[0])["muscle"] == "cannot-tell"
+
+
 def test_with_nothing_to_go_by_no_control_accuses():
     outcome, codes = judged(confounded_task(SEED))
     assert not codes and statuses(outcome)["voice"] == "cannot-tell"
