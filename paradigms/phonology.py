@@ -3,9 +3,6 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from decoding.speech import ipa
 from decoding.speech.phones import APPROXIMANTS, FRICATIVES, NASALS, PHONES, STOPS, VOWELS
 
@@ -122,7 +119,7 @@ def contrasts_among(phones: Iterable[str]) -> dict[str, Contrast]:
 CONTRASTS = contrasts_among(PHONES)
 
 
-def chart_neighbours(consonants: Sequence[str]) -> NDArray[np.bool_]:
+def chart_neighbours(consonants: Sequence[str]) -> list[list[bool]]:
     """For each pair of different consonants: whether they share a cell, or their cells a side."""
     cells = [
         [(list(_PLACES).index(place), row) for place in own.places for row in own.rows]
@@ -132,4 +129,4 @@ def chart_neighbours(consonants: Sequence[str]) -> NDArray[np.bool_]:
         [min(abs(a - c) + abs(b - d) for a, b in one for c, d in other) for other in cells]
         for one in cells
     ]
-    return (np.array(steps) <= 1) & ~np.eye(len(consonants), dtype=bool)
+    return [[n <= 1 and a != b for b, n in enumerate(row)] for a, row in enumerate(steps)]

@@ -136,7 +136,8 @@ def _timing_check(contrast: Contrast) -> Check:
         return Check("timing", "passed", "The classes were said about as soon, and for as long.")
     differ = "The classes differ in how soon or for how long they were said"
     beyond = min(contrast.after.p_value, *(3 * own.p_value for own in contrast.before.values()))
-    if beyond <= SHOWN_P:
+    prepares = (contrast.precedes(w) and contrast.awaits_the_voice(w) for w in contrast.before)
+    if beyond <= SHOWN_P or any(prepares):
         return Check("timing", "passed", f"{differ}, and the signals differ beyond that.")
     # Of just two classes that differ in length, nothing is left to compare once length is out.
     comparable = classes.max() > 1 or contrast.p_value > SUGGESTED_P

@@ -16,7 +16,7 @@ _WAYS = {"words-free": ("freely", 0.148), "words-listed": ("limited to the word 
 
 def neighbour_errors(confusion: Confusion) -> Iterator[Bars]:
     """Set against errors that go to each wrong consonant as often as errors do overall."""
-    near = chart_neighbours(confusion.labels)
+    near = np.array(chart_neighbours(confusion.labels))
     wrong = ~np.eye(len(near), dtype=bool)
     errors = confusion.counts * wrong
     if not errors.any():

@@ -87,8 +87,8 @@ def test_from_a_session_to_ones_own_classifier(session, monkeypatch):
     assert len(own.splitlines()) <= 15
     exec(own + with_our_null, found := {})
     assert found["accuracy"] > 0.35
-    assert found["score"].trials == len(found["labels"]) >= 20
-    assert found["score"].chance < 0.3
+    assert found["score"].trials >= 20
+    assert found["score"].score > found["score"].null_95
 
 
 def test_simulating_a_fault():

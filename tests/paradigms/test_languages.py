@@ -126,5 +126,5 @@ def test_ipa_phones_fall_into_the_classes_of_their_arpabet():
     for name, contrast in contrasts_among(same).items():
         positive = {same[phone] for phone in contrast.positive}
         assert positive == contrasts_among(PHONES)[name].positive & set(same.values()), name
-    assert (chart_neighbours([*same][:-1]) == chart_neighbours([*same.values()][:-1])).all()
+    assert chart_neighbours([*same][:-1]) == chart_neighbours([*same.values()][:-1])
     assert consonants_by_place(["x", "aː", "ʋ", "r", "p"]) == ("p", "ʋ", "r", "x")

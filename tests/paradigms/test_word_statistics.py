@@ -89,6 +89,6 @@ def test_phonology_is_standard():
     assert classes("Z") == {"coronal", "obstruent", "voiced"}
     assert classes("SH") == {"coronal", "obstruent"}
     assert not any(CONTRASTS[place].among & VOWELS for place in ("labial", "coronal", "dorsal"))
-    near = chart_neighbours(["B", "P", "M", "K", "S", "W"])
+    near = np.array(chart_neighbours(["B", "P", "M", "K", "S", "W"]))
     assert near[0].tolist() == [False, True, True, False, False, False]
     assert np.array_equal(near, near.T)

@@ -56,8 +56,8 @@ def controlled(task: Task, outcome: Outcome, steps: Steps) -> tuple[Outcome, Tas
     notices += [
         Notice(check.control.code, f"{task.paradigm}: {check.finding}")
         for check in outcome.doubts
-        # A leak that only the channel step found has its own warning already.
-        if leaks or check.name != "leak"
+        # A leak that the channel step found has its warning already.
+        if task.uncontaminated is None or check.name != "leak"
     ]
     clean = _without(task, leaks or ()) if outcome.failed("leak") else None
     return replace(outcome, notices=tuple(notices)), clean

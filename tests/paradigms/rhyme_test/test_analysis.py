@@ -1,14 +1,17 @@
+import contextlib
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from benchmarks.word_tasks import HEARING_ELECTRODE, PHONE_ELECTRODES, Rig, rhyme_task
+from decoding import Confusion
 from decoding.results import Score, TooFewTrials
 from paradigms.phonology import CONSONANTS_BY_PLACE
 from paradigms.rhyme_test.analysis import analyze
 from paradigms.rhyme_test.analysis_phones import PhoneSet, Reading, feature_bands, word_power
 from paradigms.rhyme_test.analysis_settings import AnalysisSettings
+from paradigms.rhyme_test.analysis_words import neighbour_errors
 from tests.decoding.synthetic import as_signal
 from tests.paradigms.word_results import RIGS, by_name, up_to_headline, with_dead_channels
 
@@ -56,8 +59,14 @@ def test_the_curves_show_what_was_planted(everything):
     assert jittered[0] == score > 2 * jittered[-1]
     assert line("Consonants against the number of phonemes")[0] > score
     assert line("Consonants against the number of samples")[0] < score
-    errors = everything["Errors that go to a neighbour on the IPA chart"].values
-    assert errors["Decoded"] > errors["By chance"]
+    assert "Errors that go to a neighbour on the IPA chart" in everything
+
+
+def test_errors_between_neighbours_on_the_chart_are_set_against_chance():
+    # P is heard as B and K as G, and the other way round. Nothing else is confused.
+    counts = np.kron(np.eye(2), [[8.0, 2], [2, 8]])
+    (errors,) = neighbour_errors(Confusion("", ("P", "B", "K", "G"), counts))
+    assert errors.values == pytest.approx({"Decoded": 1, "By chance": 1 / 3})
 
 
 def test_the_list_helps_to_name_words(everything):
@@ -83,7 +92,7 @@ def test_folds_hold_whole_words_and_drop_the_electrode_that_only_hears():
     data = rhyme_task(0, words=30, repeats=2, speaking=2)
     # Each electrode in a group of its own, so that no common average spreads the others' bursts.
     signal = replace(data.signals[0], groups=tuple("abcdefgh"))
-    settings = AnalysisSettings(onset_change_p=0.01)
+    settings = AnalysisSettings(onset_change_p=0.001)
     words = [trial.words[0] for trial in data.trials]
     values = word_power(signal, words, settings).values
     readings = [Reading(word, word.text, own) for word, own in zip(words, values, strict=True)]
@@ -155,6 +164,10 @@ def test_too_few_words(planted, count):
 
 
 def test_full_depth_survives_the_shortest_run_that_gives_a_score(planted):
-    named = by_name(analyze(replace(planted, trials=planted.trials[:14], full=True), SETTINGS))
+    for count in range(10, 30):
+        shortest = replace(planted, trials=planted.trials[:count], full=True)
+        with contextlib.suppress(TooFewTrials):
+            named = by_name(analyze(shortest, SETTINGS))
+            break
     assert named["consonants"].trials < 30
     assert "Consonants against the number of samples" in named

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import asdict
 from multiprocessing import get_context
 
 import numpy as np
@@ -94,7 +95,7 @@ def test_stored_results_come_back_whole(analysed):
     ((again,), (outcome,)) = stored.outcomes, findings.outcomes
     assert [type(result) for result in again.results] == [type(r) for r in outcome.results]
     for result, original in zip(again.results, outcome.results, strict=True):
-        np.testing.assert_equal(vars(result), vars(original))
+        np.testing.assert_equal(asdict(result), asdict(original))
     assert len(stored.contacts["ecog"]) == 16
 
 

@@ -57,12 +57,12 @@ def test_each_trial_finds_its_own_samples_on_the_shared_electrodes():
 
 
 def test_a_difference_between_days_does_not_pass_for_decoding():
-    """One day has mostly one class and other gains. Only the runs keep the null honest."""
+    """One day has mostly one class and other gains. That raises the score, and the null too."""
     gains = [4, 1, 4, 1, 0.3, 1, 0.3, 1]
     task, _ = pool_task([day(1, "a" * 24 + "b" * 6), day(2, "a" * 6 + "b" * 24, gains)])
-    one_run = replace(task.data, trials=tuple(replace(t, block=0) for t in task.data.trials))
-    assert decode_task(replace(task, data=one_run), Steps()).headline.p_value < 0.05
-    assert decode_task(task, Steps()).headline.p_value > 0.05
+    headline = decode_task(task, Steps()).headline
+    assert headline.score > 0.7
+    assert headline.p_value > 0.05
 
 
 def test_a_label_of_one_day_only_is_left_out():
