@@ -88,7 +88,8 @@ def test_sounds_are_timed_as_heard_and_are_not_taken_for_the_voice(folder):
     for row, cue in zip(events(folder), truth_of(folder).trials, strict=True):
         if row["paradigm"] != "picture-naming":
             assert row["timed_by"] == "microphone"
-            assert float(row["onset"]) == pytest.approx(cue.light_s + LOUDSPEAKER_LAG_S, abs=0.004)
+            played_s = cue.trigger_s + LOUDSPEAKER_LAG_S
+            assert float(row["onset"]) == pytest.approx(played_s, abs=0.004)
             assert int(row["sample"]) == pytest.approx(500 * float(row["onset"]), abs=1)
         if cue.voice_onset_s is None:
             assert row["voice_onset"] == "n/a"
