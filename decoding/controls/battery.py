@@ -23,6 +23,8 @@ from decoding.signals import Signal, SpikeTrain
 from decoding.statistics.permutations import is_clumped, repeats_itself
 
 _FEWEST_TRIALS = 8
+_FEWEST_TO_ACCUSE = 24
+"""Among fewer spoken trials, a difference that is not found may well be there."""
 HELD_TO: dict[Claim, tuple[Name, ...]] = {
     "production": ("spoken-classes", "timing", "cue", "voice", "muscle"),
     "speaking": ("voice",),
@@ -117,13 +119,17 @@ def _controls(
     )
 
 
+def _shares_a_response(contrast: Contrast) -> bool:
+    return len(contrast.classes) >= _FEWEST_TO_ACCUSE and responds(contrast.frames)
+
+
 def _spoken_classes_check(contrast: Contrast, has_rest: bool) -> Check:
     if not has_rest:
         return Check("spoken-classes", "passed", "Rest is not among the classes.")
     p = f"p = {contrast.p_value:.3f}"
     if contrast.p_value <= SHOWN_P:
         return Check("spoken-classes", "passed", f"The spoken classes differ ({p}).")
-    if responds(contrast.frames):
+    if _shares_a_response(contrast):
         text = f"The electrodes respond to speaking, but alike for every spoken class ({p})."
         return Check("spoken-classes", "failed", text)
     return Check("spoken-classes", "cannot-tell", f"The effect is too weak to place ({p}).")
@@ -142,6 +148,6 @@ def _timing_check(contrast: Contrast) -> Check:
     # Of just two classes that differ in length, nothing is left to compare once length is out.
     comparable = classes.max() > 1 or contrast.p_value > SUGGESTED_P
     lost_with_it = beyond > SUGGESTED_P or contrast.p_value <= CERTAIN_P
-    if lost_with_it and comparable and responds(contrast.frames):
+    if lost_with_it and comparable and _shares_a_response(contrast):
         return Check("timing", "failed", f"{differ}, and the signals differ in nothing else.")
     return Check("timing", "cannot-tell", f"{differ}. The effect is too weak to set apart from it.")

@@ -91,6 +91,14 @@ def test_a_few_contacts_share_their_signals_by_their_average_and_so_accuse_no_mu
     assert statuses(judged(task)[0])["muscle"] == "cannot-tell"
 
 
+def test_a_few_rounds_are_too_few_to_say_that_the_classes_are_alike():
+    task = confounded_task(SEED, 0, Faults(alike_uv=30))
+    short = replace(task, data=replace(task.data, trials=task.data.trials[:25]))
+    assert statuses(judged(task)[0])["spoken-classes"] == "failed"
+    found = statuses(judged(short)[0])
+    assert found["spoken-classes"] == "cannot-tell" and found["timing"] != "failed"
+
+
 def test_with_nothing_to_go_by_no_control_accuses():
     outcome, codes = judged(confounded_task(SEED))
     assert not codes and statuses(outcome)["voice"] == "cannot-tell"
