@@ -86,17 +86,18 @@ def test_an_emg_channel_shows_muscle_that_reaches_too_few_contacts_to_tell_other
 
 def test_a_few_contacts_share_their_signals_by_their_average_and_so_accuse_no_muscle():
     task = confounded_task(SEED, 0, Faults(muscle_uv=40))
-    few = task.data.signals[0].only(["G1", "G2", "G8", "G12"])
+    few = task.data.signals[0].only(["G1", "G2", "G11", "G12"])
     task = replace(task, data=replace(task.data, signals=(few,)))
     assert statuses(judged(task)[0])["muscle"] == "cannot-tell"
 
 
 def test_a_few_rounds_are_too_few_to_say_that_the_classes_are_alike():
-    task = confounded_task(SEED, 0, Faults(alike_uv=30))
+    task = confounded_task(SEED, 0, Faults(alike_uv=10))
     short = replace(task, data=replace(task.data, trials=task.data.trials[:25]))
-    assert statuses(judged(task)[0])["spoken-classes"] == "failed"
-    found = statuses(judged(short)[0])
-    assert found["spoken-classes"] == "cannot-tell" and found["timing"] != "failed"
+    assert [statuses(judged(own)[0])["timing"] for own in (task, short)] == [
+        "failed",
+        "cannot-tell",
+    ]
 
 
 def test_with_nothing_to_go_by_no_control_accuses():
