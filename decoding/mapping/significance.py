@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtr
+from scipy.stats import false_discovery_control
 
 ALPHA = 0.05
 
@@ -24,9 +25,5 @@ def rise_p_values(changes: NDArray[np.floating]) -> NDArray[np.float64]:
 
 
 def q_values(p_values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Benjamini and Hochberg's, over the contacts."""
-    order = np.argsort(p_values)[::-1]
-    found = np.empty(len(order))
-    ranks = np.arange(len(order), 0, -1)
-    found[order] = np.minimum.accumulate(p_values[order] * len(order) / ranks)
-    return found
+    """Benjamini and Yekutieli's, which hold although contacts share a reference and noise."""
+    return np.asarray(false_discovery_control(p_values, method="by"))

@@ -1,12 +1,10 @@
 import mne
 import numpy as np
 import pytest
-from scipy.stats import false_discovery_control
 
 from decoding.mapping.detection import decode_task_or_baseline
 from decoding.mapping.levels import trial_levels
 from decoding.mapping.roles import contact_responses
-from decoding.mapping.significance import q_values
 from decoding.results import Score, TooFewTrials
 from tests.decoding.mapping.planted import SHAPES, planted_task
 from tests.decoding.synthetic import as_signal
@@ -62,11 +60,6 @@ def test_drifting_noise_has_no_roles_and_is_not_told_from_its_baseline():
 def test_a_rate_without_high_gamma_is_refused():
     with pytest.raises(TooFewTrials, match="sampled at 128 Hz"):
         trial_levels(as_signal(np.ones((5000, 2)), 128), [5, 10, 15], None)
-
-
-def test_q_values_are_scipys():
-    p = np.random.default_rng(0).random(50) ** 4
-    np.testing.assert_allclose(q_values(p), false_discovery_control(p))
 
 
 def grip_effects_db(real_data):
