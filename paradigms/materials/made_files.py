@@ -67,10 +67,8 @@ def matched_noise(sound: Sound) -> Sound:
 
     def scramble() -> bytes:
         audio = read_audio(sound.file)
-        samples, width = (
-            audio.samples.mean(axis=1),
-            np.hanning(round(2 * _ENVELOPE_S * audio.rate_hz)),
-        )
+        samples = audio.samples.mean(axis=1)
+        width = np.hanning(round(2 * _ENVELOPE_S * audio.rate_hz))
 
         def envelope(values: NDArray[np.floating]) -> NDArray[np.float64]:
             return np.sqrt(np.convolve(values**2, width)[len(width) // 2 :][: len(values)] + 1e-20)

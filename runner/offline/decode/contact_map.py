@@ -18,7 +18,10 @@ from sessions.trials import Blank, Fixation, Sound
 
 MAP_TABLE = "map.tsv"
 
-_COLUMNS = ("channel", "role", "effect_db", "latency_s", "q_value", "lock")
+_COLUMNS = (
+    *("channel", "role", "effect_db", "latency_s", "q_value", "lock"),
+    *("paradigm", "stream", "trials", "stimulation", "remark"),
+)
 
 
 @dataclass(frozen=True)
@@ -53,10 +56,8 @@ def map_task(
         except TooFewTrials as error:
             yield ContactMap(task.paradigm, signal.name, problem=str(error))
         else:
-            responses, tested = (
-                contact_responses(levels, speaks),
-                _tested(levels.channels, stimulation),
-            )
+            responses = contact_responses(levels, speaks)
+            tested = _tested(levels.channels, stimulation)
             yield ContactMap(task.paradigm, signal.name, levels, responses, tested)
 
 
@@ -64,7 +65,7 @@ def map_table(maps: Sequence[ContactMap]) -> str:
     words = {True: "positive", False: "negative", None: None}
     rows = [
         [
-            *(getattr(response, column) for column in _COLUMNS[:4]),
+            *(response.channel, response.role, response.effect_db, response.latency_s),
             f"{response.q_value:.3g}",
             *(response.lock, own.paradigm, own.stream, len(own.levels.stimuli_s)),
             *(words[own.stimulation.get(response.channel)], response.remark),
@@ -73,7 +74,7 @@ def map_table(maps: Sequence[ContactMap]) -> str:
         if own.levels
         for response in own.responses
     ]
-    return program_table([*_COLUMNS, "paradigm", "stream", "trials", "stimulation", "remark"], rows)
+    return program_table(_COLUMNS, rows)
 
 
 def _tested(channels: Sequence[str], stimulation: Mapping[str, bool]) -> dict[str, bool]:

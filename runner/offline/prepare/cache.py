@@ -36,7 +36,7 @@ class StepCache:
         found, content = work(), io.BytesIO()
         _Saver(content).dump(found)
         with contextlib.suppress(OSError):  # a full disk costs only the time to work it out again
-            own = (path for path in derived.glob(f"{writes}/[!.]*")) if writes else ()
+            own = derived.glob(f"{writes}/[!.]*") if writes else ()
             written = {f"{writes}/{path.name}": path.read_bytes() for path in own if path.is_file()}
             files = {stored: content.getvalue()}
             replace_files(derived, {**files, stamp: stamp_text(inputs, written | files)})
