@@ -4,16 +4,19 @@ Each records for the given time, in turn. At 61 MB/s, 2 minutes need 7.4 GB of f
 """
 
 import argparse
+import contextlib
 import multiprocessing
 import tempfile
 import time
 import uuid
+from collections.abc import Iterator
 from dataclasses import dataclass
 from multiprocessing.synchronize import Event
 from pathlib import Path
 
 import numpy as np
 import psutil
+from numpy.typing import NDArray
 
 from devices.lsl_confinement import confine_lsl
 from devices.rig import parse_rig
@@ -22,8 +25,10 @@ from sessions.clock import HostClock
 from sessions.folder import RAW
 from sessions.raw.stream_format import SAMPLES
 
-# Each stream's channels and rate, by its kind. Its first two channels count the samples.
-STREAMS = {"micro": (1024, 30_000), "audio": (2, 48_000)}
+Streams = dict[str, tuple[int, int]]
+"""Each stream's channels and rate, by its kind. Its first two channels count the samples."""
+
+STREAMS: Streams = {"micro": (1024, 30_000), "audio": (2, 48_000)}
 _PUSH_S, _PULL_S, _WARM_UP_S = 0.01, 0.02, 2.0
 _LOW = 1 << 15
 _SPAWN = multiprocessing.get_context("spawn")
@@ -37,21 +42,53 @@ class Run:
     lost: int
 
 
-def send(prefix: str, stop: Event) -> None:
-    import pylsl
+class Sender:
+    def __init__(self) -> None:
+        self.prefix = uuid.uuid4().hex
+        self._pushes, self._stop = _SPAWN.RawValue("q"), _SPAWN.Event()
 
-    rng, outlets, blocks = np.random.default_rng(0), {}, {}
-    for name, (channels, rate_hz) in STREAMS.items():
-        info = pylsl.StreamInfo(name, "EEG", channels, rate_hz, "int16", f"{prefix}-{name}")
-        outlets[name] = pylsl.StreamOutlet(info, max_buffered=10)
-        blocks[name] = rng.integers(-999, 999, (round(rate_hz * _PUSH_S), channels), np.int16)
-    pushes, started_s = 0, time.perf_counter()
-    while not stop.is_set():
-        for name, block in blocks.items():
-            block[:, 1], block[:, 0] = divmod(pushes * len(block) + np.arange(len(block)), _LOW)
-            outlets[name].push_chunk(block)
-        pushes += 1
-        time.sleep(max(started_s + pushes * _PUSH_S - time.perf_counter(), 0))
+    @property
+    def sent_s(self) -> float:
+        return float(self._pushes.value * _PUSH_S)
+
+    @staticmethod
+    def number(rows: NDArray[np.int16]) -> NDArray[np.int64]:
+        return rows[:, 1].astype(np.int64) * _LOW + rows[:, 0]
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def run(self, streams: Streams) -> None:
+        import pylsl
+
+        rng, outlets, blocks = np.random.default_rng(0), {}, {}
+        for name, (channels, rate_hz) in streams.items():
+            info = pylsl.StreamInfo(
+                name, "EEG", channels, rate_hz, "int16", f"{self.prefix}-{name}"
+            )
+            outlets[name] = pylsl.StreamOutlet(info, max_buffered=10)
+            blocks[name] = rng.integers(-999, 999, (round(rate_hz * _PUSH_S), channels), np.int16)
+        started_s = time.perf_counter()
+        while not self._stop.is_set():
+            for name, block in blocks.items():
+                numbers = self._pushes.value * len(block) + np.arange(len(block))
+                block[:, 1], block[:, 0] = divmod(numbers, _LOW)
+                outlets[name].push_chunk(block)
+            self._pushes.value += 1
+            time.sleep(max(started_s + self.sent_s - time.perf_counter(), 0))
+
+
+@contextlib.contextmanager
+def sending(streams: Streams) -> Iterator[Sender]:
+    confine_lsl()
+    sender = Sender()
+    process = _SPAWN.Process(target=sender.run, args=(streams,), daemon=True)
+    process.start()
+    try:
+        yield sender
+    finally:
+        sender.stop()
+        process.join()
 
 
 def pull_and_write(prefix: str, folder: Path, ready: Event, stop: Event) -> None:
@@ -87,16 +124,22 @@ def run_bare(prefix: str, folder: Path, seconds: float) -> tuple[float, float]:
         process.join()
 
 
-def run_recorder(prefix: str, folder: Path, seconds: float) -> tuple[float, float]:
-    streams = {
+@contextlib.contextmanager
+def recording(prefix: str, streams: Streams, folder: Path) -> Iterator[Recorder]:
+    table = {
         name: {"adapter": "lsl", "kind": name, "match": {"source_id": f"{prefix}-{name}"}}
-        for name in STREAMS
+        for name in streams
     }
-    rig = parse_rig({"name": "benchmark", "line_frequency": 50, "streams": streams}, "benchmark")
+    rig = parse_rig({"name": "benchmark", "line_frequency": 50, "streams": table}, "benchmark")
     (folder / RAW).mkdir()
     with Recorder(rig, HostClock.starting_at(0)) as recorder:
         recorder.wait_until_open(120)
         recorder.record(folder)
+        yield recorder
+
+
+def run_recorder(prefix: str, folder: Path, seconds: float) -> tuple[float, float]:
+    with recording(prefix, STREAMS, folder) as recorder:
         used = watch(recorder.pid, seconds)
     if recorder.failure:
         raise RuntimeError(recorder.failure)
@@ -119,25 +162,19 @@ def count_samples(folder: Path) -> tuple[int, int]:
         parts = []
         with (folder / RAW / name / SAMPLES).open("rb") as file:
             while len(rows := np.fromfile(file, "<i2", channels << 13).reshape(-1, channels)):
-                parts.append(rows[:, 1].astype(np.int64) * _LOW + rows[:, 0])
+                parts.append(Sender.number(rows))
         counts = np.concatenate(parts)
         recorded, lost = recorded + len(counts), lost + int(np.abs(np.diff(counts) - 1).sum())
     return recorded, lost
 
 
 def measure(seconds: float, parent: Path | None = None) -> dict[str, Run]:
-    confine_lsl()
-    prefix, stop, runs = uuid.uuid4().hex, _SPAWN.Event(), {}
-    sender = _SPAWN.Process(target=send, args=(prefix, stop), daemon=True)
-    sender.start()
-    try:
+    runs = {}
+    with sending(STREAMS) as sender:
         for name, run in ("Bare pylsl loop", run_bare), ("Recorder", run_recorder):
             with tempfile.TemporaryDirectory(dir=parent) as folder:
-                used = run(prefix, Path(folder), seconds)
+                used = run(sender.prefix, Path(folder), seconds)
                 runs[name] = Run(*used, *count_samples(Path(folder)))
-    finally:
-        stop.set()
-        sender.join()
     return runs
 
 

@@ -1,13 +1,11 @@
 """The decoding so far: a process of low priority that lives only between blocks."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-import psutil
-
 from runner.live.engine.controls import Status
 from runner.processes.child import ChildProcess, Hangup, Link
+from runner.processes.priority import Priority
 from sessions.errors import InputError
 from sessions.trials import Block
 
@@ -30,7 +28,9 @@ class InterimDecoding:
         if has_run and status.trials_done > self._begun_at_trials:
             self.close()
             self._begun_at_trials, self._sentences = status.trials_done, ()
-            self._child = ChildProcess("speechrig-interim", _decode, self._folder)
+            self._child = ChildProcess(
+                "speechrig-interim", _decode, self._folder, priority=Priority.LAST
+            )
         while self._child and (message := self._child.link.receive()) is not None:
             if isinstance(message, Hangup):
                 self.close()
@@ -45,7 +45,6 @@ class InterimDecoding:
 
 
 def _decode(link: Link, folder: Path) -> None:
-    psutil.Process().nice(psutil.IDLE_PRIORITY_CLASS if sys.platform == "win32" else 19)
     from runner.offline.decode.headline import decode_task
     from runner.offline.decode.tasks import gather_tasks
     from runner.offline.prepare.preparation import prepare_session

@@ -68,6 +68,10 @@ class Progress(Record):
     bad: tuple[str, ...] = ()
     """Contacts that were marked bad since the set-up, as `stream/name`."""
     so_far: tuple[str, ...] = ()
+    headlines: tuple[tuple[str, str], ...] = ()
+    """Each task's title and verdict, while its report is still being made."""
+    warnings: tuple[str, ...] = ()
+    """Those that go with the headlines."""
     activity: str = ""
     fraction: float = 0.0
     message: str = ""

@@ -114,8 +114,16 @@ def _resume(job: Job, operator: ConsoleOperator) -> Ended:
 def _analyze(job: Job, operator: ConsoleOperator) -> None:
     operator.end_recording()
     from runner.offline.pipeline import analyze_session
+    from runner.offline.report.wording import headline_sentence
 
-    analyze_session(job.folder, progress=operator.advance)
+    analyze_session(
+        job.folder,
+        progress=operator.advance,
+        on_verdicts=lambda outcomes, notices: operator.update(
+            headlines=tuple((own.title, headline_sentence(own)) for own in outcomes),
+            warnings=tuple(notice.message for notice in notices),
+        ),
+    )
 
 
 def _copy(job: Job, operator: ConsoleOperator) -> None:

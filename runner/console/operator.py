@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import importlib
 import threading
 import time
 from collections import deque
@@ -89,6 +90,9 @@ class ConsoleOperator:
             for name, message in self.own_warnings.items()
         ]
         self.update(step="preflight", checks=(*own, *checks))
+        # Loaded while the checks are read, and not while the verdict is awaited.
+        with contextlib.suppress(Exception):  # it fails again, and is reported, at its turn
+            importlib.import_module("runner.offline.pipeline")
         while self.answer is None:
             time.sleep(_LISTEN_S)
         return self.answer == "begin"

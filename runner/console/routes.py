@@ -101,7 +101,7 @@ def _add_running(app: FastAPI, mailbox: Mailbox, root: Path) -> None:
         at_s: Annotated[float, Query(ge=0)] = 0.0,
     ) -> Response:
         try:
-            picture = watch.live_view().screen(block, trial, cue, at_s)
+            picture = watch.screen(block, trial, cue, at_s)
         except IndexError:
             raise HTTPException(404) from None
         return Response(picture, media_type="image/png")

@@ -1,14 +1,15 @@
 """The current job, as the page is told of it several times a second."""
 
 import contextlib
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from runner.console.job import Job
 from runner.console.live_view import LiveView
 from runner.console.mailbox import Mailbox
+from runner.processes.priority import yield_this_thread
 from sessions.errors import InputError
 from sessions.manifest import FILE_NAME
 
@@ -19,7 +20,8 @@ class Watch:
     def __init__(self, mailbox: Mailbox, root: Path) -> None:
         self._mailbox, self._root = mailbox, root
         self._view: tuple[str, LiveView] | None = None
-        self._lock = threading.Lock()
+        # The displays are most of the console's work, and the cues must not wait for them.
+        self._displays = ThreadPoolExecutor(1, "displays", yield_this_thread)
 
     def for_page(self, page: int, map_version: int) -> dict[str, Any]:
         self._mailbox.note_visit()
@@ -37,8 +39,14 @@ class Watch:
             state["silent"] = is_late and progress.status.phase != "finishing"
             # The controls must work even when the displays cannot.
             with contextlib.suppress(OSError, InputError):
-                state["live"] = self._view_of(job).for_page(page, map_version)
+                drawn = self._displays.submit(
+                    lambda: self._view_of(job).for_page(page, map_version)
+                )
+                state["live"] = drawn.result()
         return state
+
+    def screen(self, block: int, trial: int | None, cue: int, at_s: float) -> bytes:
+        return self._displays.submit(self.live_view().screen, block, trial, cue, at_s).result()
 
     def live_view(self) -> LiveView:
         if self._view is None:
@@ -46,7 +54,6 @@ class Watch:
         return self._view[1]
 
     def _view_of(self, job: Job) -> LiveView:
-        with self._lock:
-            if self._view is None or self._view[0] != job.id:
-                self._view = job.id, LiveView(job.folder)
-            return self._view[1]
+        if self._view is None or self._view[0] != job.id:
+            self._view = job.id, LiveView(job.folder)
+        return self._view[1]

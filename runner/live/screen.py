@@ -13,9 +13,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 
 from runner.processes.child import environment
+from runner.processes.priority import Priority, set_priority
 from sessions.errors import RigError
 
 # Without a graphics card, a frame's cost grows with its area.
@@ -131,6 +133,8 @@ def virtual_screen(size_px: tuple[int, int] = DEFAULT_SIZE_PX) -> Iterator[Virtu
         if not number:
             said = log.read_text(encoding="utf-8", errors="replace").strip()
             raise RigError(f"The virtual screen (Xvfb) did not start. It said: {said}")
+        for server in psutil.Process(keeper.pid).children():  # each flip waits for it
+            set_priority(Priority.FIRST, server.pid)
         display = f":{number}"
         with environment(DISPLAY=display, **{_VIRTUAL_DISPLAY: display}):
             yield VirtualScreen(display, folder / "Xvfb_screen0", size_px)

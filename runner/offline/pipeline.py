@@ -2,7 +2,7 @@
 
 import gc
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,10 +61,12 @@ def analyze_session(
     progress: Progress | None = None,
     audio: bool = False,
     online: bool = False,
+    on_verdicts: Callable[[Sequence[Outcome], Sequence[Notice]], None] | None = None,
 ) -> Findings:
     """Writes everything under `derived/`. With `audio`, the report holds some of the voice.
 
     With `online`, the live decoder is run over the session, and `online.tsv` has its predictions.
+    `on_verdicts` is called as soon as they are known, before the map and the figures.
     """
     with sole_analysis(open_session(path)), tuned_process():
         # Opened again, since the session may have grown during the wait for another analysis.
@@ -88,6 +90,8 @@ def analyze_session(
             *stopping_notices(session),
             *(notice for outcome in outcomes for notice in outcome.notices),
         )
+        if on_verdicts:
+            on_verdicts(outcomes, notices)
         files: dict[str, str] = {}
         with steps.step("Running the live decoder", (0.85, 0.85) if online else None):
             predictions, warnings = replay(session) if online else (session.events(Predicted), [])

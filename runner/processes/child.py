@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from runner.processes import windows_console
+from runner.processes.priority import Priority, set_priority
 
 _ORPHAN_GRACE_S = 3.0
 
@@ -64,10 +65,12 @@ class Link:
 class ChildProcess:
     """Runs `main(link, *args)`, which should return when it receives `Hangup`."""
 
-    def __init__(self, name: str, main: Callable[..., None], *args: Any) -> None:
+    def __init__(
+        self, name: str, main: Callable[..., None], *args: Any, priority: Priority | None = None
+    ) -> None:
         context = multiprocessing.get_context("spawn")
         ours, theirs = context.Pipe()
-        self._process = context.Process(target=_run, args=(theirs, main, args), name=name)
+        self._process = context.Process(target=_run, args=(theirs, main, args, priority), name=name)
         self._process.start()
         theirs.close()
         self.pid = self._process.pid
@@ -85,7 +88,14 @@ class ChildProcess:
         self.link.wait_for_hangup(1.0)
 
 
-def _run(connection: Connection, main: Callable[..., None], args: tuple[Any, ...]) -> None:
+def _run(
+    connection: Connection,
+    main: Callable[..., None],
+    args: tuple[Any, ...],
+    priority: Priority | None,
+) -> None:
+    if priority:
+        set_priority(priority)
     # Ctrl-C reaches the whole process group, and it is the parent that decides what it means.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(signal, "SIGHUP"):  # so does the closing of the terminal

@@ -15,6 +15,7 @@ from devices.rig import Rig, parse_rig
 from devices.virtual.settings import BedsideSettings
 from runner.live.screen import VirtualScreen
 from runner.processes.child import ChildProcess, Link
+from runner.processes.priority import Priority
 from sessions.errors import InputError, RigError
 
 _START_S = 180.0  # a first start, under a virus scanner, is slow
@@ -45,7 +46,8 @@ def virtual_bedside(
     """The photodiode reads `framebuffer`, a virtual screen's, or else follows each cue's pulse."""
     lsl_config = confine_lsl()
     arguments = lsl_config, bedside, marker_source_id, framebuffer, truth_path
-    child = ChildProcess("speechrig-bedside", _main, *arguments)
+    # It stands for hardware, which a busy computer does not slow.
+    child = ChildProcess("speechrig-bedside", _main, *arguments, priority=Priority.FIRST)
     try:
         table = _receive(child, _START_S)
         if not isinstance(table, dict):

@@ -39,14 +39,14 @@ export function draw(state) {
   say("session-message", job.message ?? "");
   show("resume-session", left);
   say("resume-session", `Resume: ${counted(left, "trial")} left`);
-  fill("headlines", isReported ? session.headlines : [], ([title, sentence]) =>
+  const { headlines = [], warnings = [] } = isReported ? session : isHere && session ? job : {};
+  fill("headlines", headlines, ([title, sentence]) =>
     make("div", {}, make("h2", {}, session.simulated ? `${title}, simulated` : title), make("p", {}, sentence)),
   );
   show("edited", isReported && session.edited);
   show("analyze", isKnown && !isHere);
   say("analyze", analysed ? "Analyse again" : "Make the report");
   for (const id of ["analyze", "copy", "resume-session"]) $(id).disabled = isWorking;
-  const warnings = isReported ? session.warnings : [];
   show("warnings", warnings.length);
   say("warning-count", counted(warnings.length, "warning"));
   fill("warning-list", warnings, (text) => make("li", {}, text));

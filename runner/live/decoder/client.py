@@ -8,6 +8,7 @@ from devices.rig import Rig
 from runner.live.decoder.process import Begin, Trouble, run_decoder
 from runner.online.tasks import StopRule, stops_when_sure, task_cued, tasks_of
 from runner.processes.child import ChildProcess, Hangup
+from runner.processes.priority import Priority
 from sessions.clock import HostClock
 from sessions.events import CueShown, Event, Predicted
 from sessions.raw.stream_format import NEURAL
@@ -38,7 +39,9 @@ class LiveDecoder:
             outlet_id = rig.marker_source_id if rig.decoder.outlets else None
             try:
                 arguments = folder, clock, outlet_id
-                self._child = ChildProcess("speechrig-decoder", run_decoder, *arguments)
+                self._child = ChildProcess(
+                    "speechrig-decoder", run_decoder, *arguments, priority=Priority.YIELDING
+                )
             except OSError as error:
                 self._troubles.append(f"The live decoder did not start ({error.strerror}).")
         elif any(stops_when_sure(b) or any(map(feedback_cue, b.trials)) for b in blocks):

@@ -1,17 +1,13 @@
 """The decoder's process. It only reads the session's raw files, and sends what it predicts."""
 
 import contextlib
-import sys
 from dataclasses import dataclass
 from pathlib import Path
-
-import psutil
 
 from runner.processes.child import Hangup, Link
 from sessions.clock import HostClock
 from sessions.events import Predicted
 
-_NICENESS = 10
 _QUICKEST_POLL_S, _OUTLET_POLL_S, _SLOWEST_POLL_S = 0.004, 0.01, 0.05
 
 
@@ -47,9 +43,6 @@ def _decode(link: Link, folder: Path, clock: HostClock, outlet_id: str | None) -
     from sessions.session import Session
 
     threadpool_limits(1)
-    with contextlib.suppress(psutil.AccessDenied):  # it may be lower than that already
-        low = psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else _NICENESS
-        psutil.Process().nice(low)
     while not isinstance(message := link.receive(1.0), Begin):
         if isinstance(message, Hangup):
             return

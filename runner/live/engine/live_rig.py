@@ -13,6 +13,7 @@ from runner.live.stage import messages
 from runner.live.stage.process import run_stage
 from runner.processes.child import ChildProcess, Hangup
 from runner.processes.locks import rig_lock
+from runner.processes.priority import Priority
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
 from sessions.events import Alarm, DisplayOpened, Event
@@ -66,7 +67,9 @@ class LiveRig:
     def start_stage(self) -> None:
         self.stage_failure, self.stage_busy, self._is_aside = None, True, False
         arguments = self.rig, self.clock, self.rig.marker_source_id
-        self._stage = ChildProcess("speechrig-stage", run_stage, *arguments)
+        self._stage = ChildProcess(
+            "speechrig-stage", run_stage, *arguments, priority=Priority.FIRST
+        )
 
     def end_stage(self, wait_s: float = _QUIT_S) -> list[Event]:
         """Its last events."""

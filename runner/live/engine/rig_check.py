@@ -24,6 +24,7 @@ from runner.live.stage.messages import Failed, Idle, Quit, SendPulses
 from runner.live.stage.pulser import Pulser
 from runner.processes.child import ChildProcess, Hangup, Link
 from runner.processes.locks import rig_lock
+from runner.processes.priority import Priority
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
 from sessions.events import Checked
@@ -43,7 +44,9 @@ class _CheckedRig(LiveRig):
 
     def go_without_screen(self) -> None:
         self.stage_failure, self.stage_busy = None, True
-        self._stage = ChildProcess("speechrig-pulses", serve_pulses, self.rig, self.clock)
+        self._stage = ChildProcess(
+            "speechrig-pulses", serve_pulses, self.rig, self.clock, priority=Priority.FIRST
+        )
 
 
 def check_rig(rig: Rig, operator: Operator) -> list[Checked]:

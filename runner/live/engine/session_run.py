@@ -26,12 +26,14 @@ from sessions.events import (
     Resumed,
     SessionStatus,
 )
+from sessions.late_cues import LATE_S, delay_s
 
 _INSTRUCTIONS_S = 4.0
 # Analyses look before the first cue and after the last, and alignment needs pulses there too.
 _MARGIN_S = 2.5
 _UNATTENDED_ALARM_S = 120.0
 _OVERDUE_CUE_S = 15.0
+_LATE_WARNING_S = 15.0
 _SPEED_STEP = 1.1
 _SPEEDS = (0.3, 3.0)
 _STAGE = "stage"
@@ -57,6 +59,7 @@ class SessionRun:
         self._alarms: dict[str, Alarm] = {}
         self._warned: set[str] = set()
         self._stage_due_s = math.inf
+        self._late_cue_s = -math.inf
 
     def run(self) -> Ended:
         """Whatever happens, the recording is ended in order."""
@@ -194,6 +197,10 @@ class SessionRun:
     def _record(self, *events: Event) -> None:
         self._journal.write(*events)
         for event in events:
+            if (latest := self._agenda.latest) and delay_s(
+                self._agenda.blocks, latest, event
+            ) > LATE_S:
+                self._late_cue_s = event.host_s
             self._agenda.follow(event)
             self._decoder.follow(event)
             match event:
@@ -261,6 +268,10 @@ class SessionRun:
         agenda, health = self._agenda, self._live.recorder.health
         warnings = self._disk.warnings(self._now(), agenda.time_left_s, health)
         warnings = warnings | self._decoder.warnings()
+        if self._now() < self._late_cue_s + _LATE_WARNING_S:
+            warnings["Cue timing"] = (
+                "A cue came late, as the computer is busy. Close other programs."
+            )
         for name in warnings.keys() - self._warned:
             self._warned.add(name)
             self._override(name, warnings[name])

@@ -9,6 +9,7 @@ from devices.rig import Rig
 from runner.live.recorder import messages, process
 from runner.live.recorder.messages import StreamHealth
 from runner.processes.child import ChildProcess, Hangup
+from runner.processes.priority import Priority
 from sessions.clock import HostClock
 from sessions.errors import InputError, RigError
 from sessions.events import Alarm
@@ -34,7 +35,9 @@ class Recorder:
         self._failure: str | None = None
         self._heard_s: float | None = None
         self._is_recording = self._is_silent = self._stop_was_asked = self._ended_well = False
-        self._child = ChildProcess("speechrig-recorder", process.main, rig, clock)
+        self._child = ChildProcess(
+            "speechrig-recorder", process.main, rig, clock, priority=Priority.FIRST
+        )
         self.pid = self._child.pid
 
     @property

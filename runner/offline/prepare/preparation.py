@@ -31,6 +31,7 @@ from runner.offline.prepare.session_notices import (
     artefact_notices,
     coverage_notices,
     edit_notices,
+    late_cue_notices,
     rate_notices,
     recording_notices,
 )
@@ -161,6 +162,7 @@ def _prepare(session: Session, steps: Steps) -> Prepared:
     notices = (
         *recording_notices(session, damage or ()),
         *coverage_notices(session, alignment),
+        *late_cue_notices(session),
         *(notice for step in (alignment, speech, channels) if step for notice in step.notices),
         *(artefact_notices(channels, trials) if channels else ()),
         *rate_notices(channels.signals if channels else ()),

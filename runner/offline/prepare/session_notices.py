@@ -1,6 +1,7 @@
 """Warnings about the recording as a whole, and about edits that name nothing in it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from runner.offline.prepare.showings import Showing
 from runner.offline.wording import counted, duration, listed
 from sessions import edits
 from sessions.errors import Notice
-from sessions.events import Ended
+from sessions.events import CueShown, Ended, TrialEnded
+from sessions.late_cues import LATE_S, delay_s
 from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
 from sessions.verify import Damage
@@ -51,6 +53,22 @@ def recording_notices(session: Session, damage: Sequence[Damage]) -> Iterator[No
     for stream in session.streams.values():
         if not stream.samples:
             yield Notice("empty-stream", f"The stream {stream.name} holds no samples.")
+
+
+def late_cue_notices(session: Session) -> Iterator[Notice]:
+    changes = [e for e in session.event_log.records if isinstance(e, CueShown | TrialEnded)]
+    delays_s = [
+        delay_s(session.manifest.blocks, cue, then)
+        for cue, then in pairwise(changes)
+        if isinstance(cue, CueShown) and not session.manifest.imported
+    ]
+    if late := sum(own_s > LATE_S for own_s in delays_s):
+        yield Notice(
+            "late-cues",
+            f"The screen changed late {counted(late, 'time')}, by up to {1e3 * max(delays_s):.0f} "
+            "ms, so the cue before stayed too long. Each cue is timed by when it came, and not by "
+            "the plan. Close other programs during a session.",
+        )
 
 
 def ending_sentence(session: Session) -> str:
