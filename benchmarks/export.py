@@ -7,7 +7,6 @@ import multiprocessing
 import shutil
 import sys
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -72,16 +71,17 @@ def made_up_rows(time_map: TimeMap) -> dict[str, tuple]:
     return {"trials": tuple(trials), "words": tuple(words), "phones": tuple(phones)}
 
 
-def measure(folder: Path, standard: str, out: Path) -> tuple[float, float]:
-    """CPU seconds and peak megabytes. It runs in a process of its own."""
+def measure(folder: Path, standard: str, out: Path) -> tuple[float, float, float]:
+    """Its own CPU seconds, the system's, and peak megabytes. It runs in a process of its own."""
     session = open_session(folder)
     prepared = Prepared(session, (), align(session), None, None, (), (), (), {})
     rows = made_up_rows(prepared.alignment.streams["ecog"].time_map)
-    started_s = time.process_time()
+    before = psutil.Process().cpu_times()
     contents, _ = gather(prepared, Findings(out, (), (), (), ()), Choices(), standard == "nwb")
     contents = replace(contents, **rows)
     (write_nwb if standard == "nwb" else write_bids)(out, contents, lambda *_: None)
-    return time.process_time() - started_s, peak_bytes() / 1e6
+    after = psutil.Process().cpu_times()
+    return after.user - before.user, after.system - before.system, peak_bytes() / 1e6
 
 
 def peak_bytes() -> int:
@@ -95,8 +95,8 @@ def peak_bytes() -> int:
 
 def main() -> None:
     usual_min = float(sys.argv[1]) if sys.argv[1:] else 20.0
-    print("| Format | Minutes | Samples (GB) | CPU (s) | Against the shorter | Peak memory (MB) |")
-    print("|---" * 6 + "|")
+    print("| Format | Minutes | GB | CPU (s) | Against the shorter | In the system | Peak (MB) |")
+    print("|---" * 7 + "|")
     first_s: dict[str, float] = {}
     for minutes in (usual_min, 10 * usual_min):
         with tempfile.TemporaryDirectory() as scratch:
@@ -106,11 +106,12 @@ def main() -> None:
             for standard in ("bids", "nwb"):
                 with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                     job = pool.submit(measure, folder, standard, out / f"export.{standard}")
-                    cpu_s, peak_mb = job.result()
+                    own_s, system_s, peak_mb = job.result()
                 shutil.rmtree(out)
+                cpu_s = own_s + system_s
                 ratio = cpu_s / first_s.setdefault(standard, cpu_s)
-                cells = f"{minutes:g} | {size_gb:.2f} | {cpu_s:.1f} | {ratio:.1f} | {peak_mb:.0f}"
-                print(f"| {standard} | {cells} |", flush=True)
+                cells = f"{minutes:g} | {size_gb:.2f} | {cpu_s:.1f} | {ratio:.1f} | {system_s:.1f}"
+                print(f"| {standard} | {cells} | {peak_mb:.0f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ LARGEST_UV = 1e12
 """Only a damaged sample is larger, and its square would overflow."""
 BIPOLAR = "(bipolar)"
 """The group of channels that are differences of neighbours, and need no other reference."""
+_CACHED_VALUES = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,3 +78,12 @@ def touches(
     begins_s, ends_s = others[np.argsort(others[:, 0])].T
     reached_s = np.fmax.accumulate(np.r_[-np.inf, ends_s])
     return np.asarray(reached_s[np.searchsorted(begins_s, stops_s)] > starts_s)
+
+
+def by_channel(samples: NDArray[np.floating]) -> NDArray[np.float32]:
+    """A copy as channels by samples. Small blocks stay in the processor's cache as they turn."""
+    turned = np.empty(samples.shape[::-1], np.float32)
+    step = max(1, _CACHED_VALUES // max(1, samples.shape[1]))
+    for at in range(0, len(samples), step):
+        turned[:, at : at + step] = samples[at : at + step].T
+    return turned

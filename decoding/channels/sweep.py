@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 from scipy.signal.windows import tukey
 
-from decoding.signals import LARGEST_UV, Signal
+from decoding.signals import LARGEST_UV, Signal, by_channel
 
 MARGIN_S = 0.3
 """Neighbouring pieces overlap by twice this."""
@@ -69,7 +69,7 @@ def read_piece(signal: Signal, start: int, stop: int) -> Piece:
 
 def as_piece(samples: NDArray[np.float32], start: int, stop: int, duration_s: float) -> Piece:
     """Any samples by channels that span this part of the recording, whatever their own rate."""
-    values = np.array(samples.T, dtype=np.float32, order="C")
+    values = by_channel(samples)
     values[~np.isfinite(values).all(axis=1)] = 0
     values.clip(-LARGEST_UV, LARGEST_UV, out=values)
     ramp = np.linspace(0, 1, len(samples), dtype=np.float32)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from decoding.results import Note
-from decoding.signals import BIPOLAR, LARGEST_UV, Signal
+from decoding.signals import BIPOLAR, LARGEST_UV, Signal, by_channel
 from decoding.threads import in_threads
 
 # One electrode less its own average is zero, and two become mirror images of each other.
@@ -90,7 +90,9 @@ class Epochs:
     def __getitem__(self, row: int) -> NDArray[np.float32]:
         start = int(self._starts[row])
         samples = self.signal.read(start, start + len(self.times_s))
-        piece = np.ascontiguousarray(samples.T[self._columns], dtype=np.float32)
+        piece = by_channel(samples)
+        if len(self._columns) < len(piece):
+            piece = piece[self._columns]
         # A DC-coupled amplifier's offsets would use up the precision of float32.
         piece -= piece.mean(axis=1, keepdims=True)
         self._reference.apply(piece)

@@ -26,8 +26,8 @@ def outlook(score: Score, gains: NDArray[np.float64]) -> Outlook:
     # Student's t, since the groups can be as few as the folds.
     margin = float(stats.t.isf(0.05, len(gains) - 1) * gains.std(ddof=1) * np.sqrt(len(gains)))
     change = (
-        f"going from half of the data to all of it changed its score by {100 * gain:+.0f} points "
-        f"(90% interval {100 * (gain - margin):+.0f} to {100 * (gain + margin):+.0f})"
+        f"going from half of the data to all of it changed its score by {100 * gain:+z.0f} points "
+        f"(90% interval {100 * (gain - margin):+z.0f} to {100 * (gain + margin):+z.0f})"
     )
     if gain + margin < _WORTHWHILE_GAIN:
         return Outlook(False, f"Another run would add little to {_WHO}: {change}.")

@@ -12,11 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pocketsphinx import get_model_path
 
+from decoding.threads import in_threads
+
 STATES_PER_PHONE = 3
 _STREAMS, _GAUSSIANS, _CEPSTRA = 3, 128, 13
 _WEIGHT_STEP = 1024 * np.log(1.0001)
 _PHONE = np.dtype([("sequence", "<i4"), ("transitions", "<i4"), ("context", "u1", 4)])
 _LEAST_VARIANCE = 1e-4
+_FRAMES_AT_ONCE = 250  # Their densities stay in the processor's cache.
 
 # Leaving the cepstra as they are counts for this many frames, so that little speech changes little.
 _PRIOR_FRAMES = 100
@@ -73,14 +76,20 @@ class AcousticModel:
         self, features: NDArray[np.float32], senones: NDArray[np.intp]
     ) -> NDArray[np.float32]:
         """Log likelihoods, senones by frames. `features` is streams by cepstra by frames."""
-        terms = _terms(features)
         distinct, back = np.unique(senones, return_inverse=True)
         scores = np.empty((len(distinct), features.shape[2]), np.float32)
-        for phone in np.unique(self._phone_of[distinct]):
-            rows = np.flatnonzero(self._phone_of[distinct] == phone)
-            densities, best = self._densities(phone, terms)
-            mixed = self._weights[distinct[rows]].transpose(1, 0, 2) @ densities
-            scores[rows] = (np.log(mixed) + best).sum(axis=0)
+        phones = self._phone_of[distinct]
+        rows_of = {phone: np.flatnonzero(phones == phone) for phone in np.unique(phones).tolist()}
+        weights = {p: self._weights[distinct[rows]].swapaxes(0, 1) for p, rows in rows_of.items()}
+
+        def fill(first: int) -> None:
+            frames = slice(first, first + _FRAMES_AT_ONCE)
+            terms = _terms(features[:, :, frames])
+            for phone, rows in rows_of.items():
+                densities, best = self._densities(phone, terms)
+                scores[rows, frames] = (np.log(weights[phone] @ densities) + best).sum(axis=0)
+
+        in_threads(fill, range(0, features.shape[2], _FRAMES_AT_ONCE))
         return scores[back]
 
     def expectations(

@@ -1,6 +1,6 @@
 """The time of each word and phone, given what was to be said."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -23,6 +23,7 @@ _GOOD_MISFIT, _CLOSE_MISFIT = 1.5, 0.3
 _ADAPTING_FRAMES, _ADAPTING_ROUNDS = 2000, 2
 _FEWEST_ADAPTING_FRAMES = 150
 _FIRST_LEEWAY = 3.0
+_CLIPS_AT_ONCE = 4
 
 
 def align_clips(clips: Sequence[Clip]) -> list[Reading]:
@@ -75,8 +76,8 @@ def _adapted(
 ) -> tuple[dict[Clip, NDArray[np.float32]], float]:
     """Adapt to the first speech. Also gives how badly its phones fitted before, typically."""
     frames, senones, misfits = [], [], []
-    for clip, values in features.items():
-        for step in next(search(clip, values, leeway)).steps:
+    for values, window in _first_windows(features, leeway):
+        for step in window.steps:
             if step.unit.in_word:
                 frames.append(values[:, :, step.start : step.stop])
                 senones += step.senones.tolist()
@@ -88,6 +89,19 @@ def _adapted(
     transform = fit_transform(np.concatenate(frames, axis=2), np.array(senones))
     moved = {clip: transformed(values, transform) for clip, values in features.items()}
     return moved, max(float(np.median(misfits)), 0.0)
+
+
+def _first_windows(
+    features: dict[Clip, NDArray[np.float32]], leeway: float
+) -> Iterator[tuple[NDArray[np.float32], Window]]:
+    """A few clips at a time, since the first ones may be enough."""
+
+    def first(clip: Clip) -> tuple[NDArray[np.float32], Window]:
+        return features[clip], next(search(clip, features[clip], leeway))
+
+    clips = list(features)
+    for at in range(0, len(clips), _CLIPS_AT_ONCE):
+        yield from in_threads(first, clips[at : at + _CLIPS_AT_ONCE])
 
 
 def _read(
@@ -110,7 +124,7 @@ def _read(
                 misfit += step.misfit
     if not words:
         return Reading()
-    rival = _better_rival(clip, features, leeway, total_misfit) if clip.rivals else None
+    rival = _better_rival(clip, features, window, leeway, total_misfit) if clip.rivals else None
     misfit /= word_frames
     # Stand-ins never fit as closely as a language's own phones.
     fits = not rival and misfit <= _GOOD_MISFIT + (1 + leeway if speaker else 0)
@@ -148,13 +162,14 @@ def _words(
 
 
 def _better_rival(
-    clip: Clip, features: NDArray[np.float32], leeway: float, misfit: float
+    clip: Clip, features: NDArray[np.float32], heard: Window, leeway: float, misfit: float
 ) -> str | None:
     names = {phones: name for name, variants in clip.rivals.items() for phones in variants}
     variants = [phones for phones in names if phones not in clip.words[-1]]
     if not variants or len(clip.frame_starts_s) > WINDOW_FRAMES:
         return None
-    steps = WordGraph([*clip.words[:-1], variants], False, leeway).best_path(features, clip.quiet)
+    graph = WordGraph([*clip.words[:-1], variants], False, leeway, heard.best_scores)
+    steps = graph.best_path(features, clip.quiet)
     if not steps or sum(step.misfit for step in steps) > misfit - _RIVAL_MARGIN:
         return None
     return names[variants[[s.unit.variant for s in steps if s.unit.in_word][-1]]]

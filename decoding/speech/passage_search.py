@@ -23,6 +23,8 @@ class Window:
     first_frame: int
     first_word: int
     steps: list[Step]
+    best_scores: NDArray[np.float32] | None
+    """For another search of the same frames."""
 
     @property
     def other_frames(self) -> int:
@@ -46,7 +48,7 @@ def search(clip: Clip, features: NDArray[np.float32], leeway: float) -> Iterator
             first, stop = max(word - reach * _WORDS_BEHIND, 0), word + reach * _WORDS_AHEAD
             graph = WordGraph(words[first:stop], len(words) >= _FEWEST_WORDS_TO_SKIP, leeway)
             steps = graph.best_path(features[:, :, frames], quiet[frames], word - first, last)
-            window = Window(frame, first, steps)
+            window = Window(frame, first, steps, graph.best_scores)
             found = (
                 window.other_frames < WINDOW_FRAMES / 8 and window.misfit < _LOST_MISFIT + leeway
             )

@@ -114,10 +114,18 @@ class WordGraph:
     """With `free`, the reader may skip words, go back, stumble and stop early.
 
     `leeway` is how badly a frame of the right phone fits this voice. The worse that is, the more
-    evidence it takes to believe in a slip.
+    evidence it takes to believe in a slip. A graph searches one recording only.
     """
 
-    def __init__(self, words: Sequence[Variants], free: bool, leeway: float) -> None:
+    def __init__(
+        self,
+        words: Sequence[Variants],
+        free: bool,
+        leeway: float,
+        best_scores: NDArray[np.float32] | None = None,
+    ) -> None:
+        self.best_scores = best_scores
+        """Of each frame's best phone. Most of a search goes to these, unless they are given."""
         self._model = english_model()
         self._words, self._free, self._leeway = words, free, leeway
         self._jump_cost = _JUMP_COST + _WORD_FRAMES * leeway
@@ -205,8 +213,12 @@ class WordGraph:
             s for phone in (SILENCE, *sorted(PHONES)) for s in self._model.plain_senones(phone)
         ]
         senones = np.array([senone for state in self._states for senone, _ in state])
-        every = self._model.score(features, np.r_[senones, plain])
-        every -= every[-len(plain) :].max(axis=0)
+        if self.best_scores is None:
+            every = self._model.score(features, np.r_[senones, plain])
+            self.best_scores = every[-len(plain) :].max(axis=0)
+        else:
+            every = self._model.score(features, senones)
+        every -= self.best_scores
         firsts = np.cumsum([0, *map(len, self._states)])[:-1]
         scores = every[firsts]
         heard_as = np.repeat(senones[firsts, None].astype(np.int16), scores.shape[1], axis=1)

@@ -14,6 +14,7 @@ from sessions.errors import InputError
 from sessions.manifest import FILE_NAME
 
 _SILENT_S = 5.0
+_DISPLAYS_S = 1.0
 
 
 class Watch:
@@ -37,12 +38,11 @@ class Watch:
         if progress.step == "recording" and progress.status:
             is_late = time.perf_counter() > progress.status_at_s + _SILENT_S
             state["silent"] = is_late and progress.status.phase != "finishing"
-            # The controls must work even when the displays cannot.
-            with contextlib.suppress(OSError, InputError):
-                drawn = self._displays.submit(
-                    lambda: self._view_of(job).for_page(page, map_version)
-                )
-                state["live"] = drawn.result()
+            drawn = self._displays.submit(lambda: self._view_of(job).for_page(page, map_version))
+            # The controls and the alarms must work even when the displays cannot, or are slow.
+            with contextlib.suppress(OSError, InputError, TimeoutError):
+                state["live"] = drawn.result(_DISPLAYS_S)
+            drawn.cancel()
         return state
 
     def screen(self, block: int, trial: int | None, cue: int, at_s: float) -> bytes:

@@ -61,12 +61,12 @@ def analyze_session(
     progress: Progress | None = None,
     audio: bool = False,
     online: bool = False,
-    on_verdicts: Callable[[Sequence[Outcome], Sequence[Notice]], None] | None = None,
+    on_verdicts: Callable[[Sequence[Outcome], Sequence[Notice]], None] = lambda *_: None,
 ) -> Findings:
     """Writes everything under `derived/`. With `audio`, the report holds some of the voice.
 
     With `online`, the live decoder is run over the session, and `online.tsv` has its predictions.
-    `on_verdicts` is called as soon as they are known, before the map and the figures.
+    `on_verdicts` gets those so far as each becomes known, long before the report is drawn.
     """
     with sole_analysis(open_session(path)), tuned_process():
         # Opened again, since the session may have grown during the wait for another analysis.
@@ -83,15 +83,17 @@ def analyze_session(
         tasks: list[Task] = []
         with steps.step("Gathering the trials"):
             tasks = gather_tasks(prepared, full)
-        outcomes = _decode(tasks, steps)
-        notices = (
-            *prepared.notices,
-            *contamination_notices(prepared),
-            *stopping_notices(session),
-            *(notice for outcome in outcomes for notice in outcome.notices),
-        )
-        if on_verdicts:
-            on_verdicts(outcomes, notices)
+        warned = (*prepared.notices, *contamination_notices(prepared), *stopping_notices(session))
+
+        def with_notices(known: Sequence[Outcome]) -> tuple[Notice, ...]:
+            return (*warned, *(notice for outcome in known for notice in outcome.notices))
+
+        def announce(known: Sequence[Outcome]) -> None:
+            if not steps.failures:  # or it must be read beside them, in the report
+                on_verdicts(known, with_notices(known))
+
+        outcomes = _decode(tasks, steps, announce)
+        notices = with_notices(outcomes)
         files: dict[str, str] = {}
         with steps.step("Running the live decoder", (0.85, 0.85) if online else None):
             predictions, warnings = replay(session) if online else (session.events(Predicted), [])
@@ -136,12 +138,15 @@ def _headlines(outcomes: Sequence[Outcome]) -> tuple[str, ...]:
     return tuple(f"{outcome.paradigm}: {headline_sentence(outcome)}" for outcome in outcomes)
 
 
-def _decode(tasks: Sequence[Task], steps: Steps) -> tuple[Outcome, ...]:
+def _decode(
+    tasks: Sequence[Task], steps: Steps, on_verdicts: Callable[[Sequence[Outcome]], None]
+) -> tuple[Outcome, ...]:
     width = 0.35 / max(len(tasks), 1)
-    return tuple(
-        decode_task(task, steps, (0.5 + index * width, 0.5 + (index + 1) * width))
-        for index, task in enumerate(tasks)
-    )
+    outcomes: list[Outcome] = []
+    for index, task in enumerate(tasks):
+        share = 0.5 + index * width, 0.5 + (index + 1) * width
+        outcomes.append(decode_task(task, steps, share, lambda new: on_verdicts([*outcomes, new])))
+    return tuple(outcomes)
 
 
 def contamination_notices(prepared: Prepared) -> Iterator[Notice]:

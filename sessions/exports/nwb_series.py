@@ -12,6 +12,7 @@ from pynwb.ecephys import ElectricalSeries
 from sessions.exports.bids_text import plain
 from sessions.exports.contents import Line, Track
 from sessions.exports.encoding import Advance, pieces, without_offsets
+from sessions.raw.stream import pick_columns
 
 _VOLTS = {"uV": 1e-6, "mV": 1e-3, "V": 1.0}
 _REGULAR_WITHIN_SAMPLES = 0.05
@@ -57,12 +58,14 @@ class TrackSeries:
         scales, offsets = np.array([(line.channel.scale, line.channel.offset) for line in lines]).T
         offsets_v = offsets * volts
         if np.ptp(offsets_v) == 0:
-            data = self._data(stream.info.dtype, lambda rows: rows.take(columns, 1), len(lines))
+            data = self._data(stream.info.dtype, lambda r: pick_columns(r, columns), len(lines))
         else:  # NWB has one offset for a whole series
             inexact = "<f8" if stream.info.dtype.itemsize > 2 else "<f4"
             coded = without_offsets(stream, lines, inexact)
             scales, offsets_v = coded.resolutions, np.zeros(1)
-            data = self._data(coded.dtype, lambda r: coded.encode(r.take(columns, 1)), len(lines))
+            data = self._data(
+                coded.dtype, lambda r: coded.encode(pick_columns(r, columns)), len(lines)
+            )
         steps_v = scales * volts
         is_shared = np.ptp(steps_v) == 0
         self._add(

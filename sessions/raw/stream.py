@@ -17,6 +17,16 @@ from sessions.raw.stream_format import BLOCK, STAMP, Description, Marker
 from sessions.raw.true_rate import true_rate_hz
 
 _PIECE_BYTES = 32 << 20
+_LEAST_RUN = 8
+
+
+def pick_columns(rows: NDArray[Any], columns: Sequence[int]) -> NDArray[Any]:
+    """A copy of `rows[:, columns]`. It is much faster where the columns come in long runs."""
+    wanted = np.arange(rows.shape[1])[list(columns)]
+    starts = np.flatnonzero(np.diff(wanted) != 1) + 1
+    if len(wanted) < _LEAST_RUN * (len(starts) + 1):
+        return rows.take(wanted, axis=1)
+    return np.hstack([rows[:, run[0] : run[-1] + 1] for run in np.split(wanted, starts)])
 
 
 class Stream:
@@ -60,19 +70,23 @@ class Stream:
             raise IndexError(f"samples {start} to {stop} are outside 0 to {self.samples}")
         if columns is None:
             return self._rows(start, stop)
-        picked = np.empty((stop - start, len(columns)), self.info.dtype)
         step = max(1, _PIECE_BYTES // self.info.row_bytes)
+        if stop - start <= step:
+            return pick_columns(self._rows(start, stop), columns)
+        picked = np.empty((stop - start, len(columns)), self.info.dtype)
         for at in range(start, stop, step):
             rows = self._rows(at, min(at + step, stop))
-            picked[at - start : at - start + len(rows)] = rows.take(columns, axis=1)
+            picked[at - start : at - start + len(rows)] = pick_columns(rows, columns)
         return picked
 
     def read(self, start: int, stop: int, columns: Sequence[int]) -> NDArray[np.float32]:
         """Samples by the given columns, each in its channel's unit."""
         values = self.read_stored(start, stop, columns).astype(np.float32, copy=False)
         channels = [self.info.channels[column] for column in columns]
-        values *= np.array([channel.scale for channel in channels], np.float32)
-        values += np.array([channel.offset for channel in channels], np.float32)
+        if any(channel.scale != 1 for channel in channels):
+            values *= np.array([channel.scale for channel in channels], np.float32)
+        if any(channel.offset for channel in channels):
+            values += np.array([channel.offset for channel in channels], np.float32)
         return values
 
     @property

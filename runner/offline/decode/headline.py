@@ -1,8 +1,9 @@
 """Runs one paradigm's analysis, and holds it to a single headline that was named in advance."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from functools import partial
+from typing import TypeGuard
 
 import numpy as np
 
@@ -10,20 +11,30 @@ from decoding.results import Note, Result, Score, TooFewTrials
 from paradigms.plugin_errors import blamed_on
 from paradigms.task_data import TaskData
 from runner.offline.decode.controls import controlled
-from runner.offline.decode.outcome import Outcome
+from runner.offline.decode.outcome import Outcome, is_significant
 from runner.offline.decode.tasks import Analyst, Task
 from runner.offline.steps import Steps
 from sessions.errors import Notice
 
 
-def decode_task(task: Task, steps: Steps, share: tuple[float, float] | None = None) -> Outcome:
-    """Results that came before a failure are kept."""
+def decode_task(
+    task: Task,
+    steps: Steps,
+    share: tuple[float, float] | None = None,
+    on_verdict: Callable[[Outcome], None] = lambda _: None,
+) -> Outcome:
+    """Results that came before a failure are kept.
+
+    `on_verdict` is called once, as soon as no later result can change the verdict.
+    """
     analyst, data = task.analyst, task.data
     results: list[Result] = []
     too_few = ""
+    judged: Outcome | None = None
+    # The controls need the units that an analysis sorts from needles, and those may come last.
+    has_needles = any(signal.kind == "micro" for signal in data.signals)
     failures_before = len(steps.failures)
-    blame = partial(blamed_on, task.paradigm, "raised an error", analyst.file)
-    with steps.step(f"Decoding {task.paradigm}", share) as advance, blame():
+    with steps.step(f"Decoding {task.paradigm}", share) as advance, _blame(task):
         try:
             if not data.trials:
                 raise TooFewTrials("Too few trials to decode: there is no usable one.")
@@ -32,12 +43,17 @@ def decode_task(task: Task, steps: Steps, share: tuple[float, float] | None = No
                     result = replace(result, sequential_p=task.sequential_p)
                 results.append(result)
                 advance(len(results) / (len(results) + 8))
+                if _is_headline(result) and is_significant(result) and not has_needles:
+                    judged, seen = _judged(task, results, steps), len(results)
+                    on_verdict(judged)
         except TooFewTrials as error:
             too_few = str(error)
 
     no_headline = ""
     if any(map(_is_headline, results)):
         results += [Note(too_few)] if too_few else []
+        if judged:
+            return replace(judged, results=(*results, *judged.results[seen:]))
     elif len(steps.failures) > failures_before:
         no_headline = "Its analysis failed."
     elif not (data.signals or data.units):
@@ -48,30 +64,51 @@ def decode_task(task: Task, steps: Steps, share: tuple[float, float] | None = No
         notes = [result.text for result in results if isinstance(result, Note)]
         no_headline = too_few or (notes[-1] if notes else "Its analysis gave no headline score.")
 
-    notices = list(analyst.notices)
+    notices = []
     if too_few and no_headline:
         notices.append(Notice("too-few-trials", f"{task.paradigm}: {too_few}"))
     elif no_headline and (data.signals or data.units) and len(steps.failures) == failures_before:
         notices.append(Notice("not-decoded", f"{task.paradigm}: {no_headline}"))
+    judged = _judged(task, results, steps, no_headline, notices)
+    on_verdict(judged)
+    return judged
+
+
+def _judged(
+    task: Task,
+    results: Sequence[Result],
+    steps: Steps,
+    no_headline: str = "",
+    notices: Sequence[Notice] = (),
+) -> Outcome:
+    """The controls' own results follow those given."""
+    analyst = task.analyst
     outcome = Outcome(
         paradigm=task.paradigm,
         title=analyst.title,
         headline_name=analyst.headline,
         settings=analyst.settings.model_dump(mode="json"),
-        trials=len(data.trials),
+        trials=len(task.data.trials),
         results=tuple(results),
         no_headline=no_headline,
-        notices=tuple(notices),
+        notices=(*analyst.notices, *notices),
         claims=analyst.claims,
     )
     outcome, clean = controlled(task, outcome, steps)
     if outcome.headline and clean:
-        with steps.step(f"Decoding {task.paradigm} without the contaminated electrodes"), blame():
+        with (
+            steps.step(f"Decoding {task.paradigm} without the contaminated electrodes"),
+            _blame(task),
+        ):
             outcome = replace(outcome, uncontaminated=_headline_again(analyst, clean))
     return outcome
 
 
-def _is_headline(result: Result) -> bool:
+def _blame(task: Task) -> AbstractContextManager[None]:
+    return blamed_on(task.paradigm, "raised an error", task.analyst.file)
+
+
+def _is_headline(result: Result) -> TypeGuard[Score]:
     return isinstance(result, Score) and result.headline
 
 
@@ -98,7 +135,7 @@ def _headline_again(analyst: Analyst, data: TaskData) -> Score | None:
         score = next(filter(_is_headline, _results(analyst, data)), None)
     except TooFewTrials:
         return None
-    if not isinstance(score, Score):
+    if score is None:
         return None
     return replace(
         score,

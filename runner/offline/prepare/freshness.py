@@ -55,8 +55,12 @@ def preparing_inputs(session: Session, damage: Iterable[object]) -> Digests:
     return {
         "recording": recording_digest(session),
         "damage": digest(tuple(damage)),
-        "code": digest((_own_code(_PREPARING_CODE), analysis_software())),
+        **preparing_code(),
     }
+
+
+def preparing_code() -> Digests:
+    return {"code": digest((_own_code(_PREPARING_CODE), analysis_software()))}
 
 
 def decoding_inputs(session: Session) -> Digests:

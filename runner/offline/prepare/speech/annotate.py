@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import groupby
 
 from scipy.special import bdtrc
@@ -11,8 +12,10 @@ from calibration.results import Alignment
 from decoding.speech.clip import LOWEST_RATE_HZ
 from decoding.speech.phones import arpabet_of
 from paradigms.language import why_unpronounced
+from runner.offline.prepare.cache import StepCache
+from runner.offline.prepare.freshness import preparing_code
 from runner.offline.prepare.showings import Showing, TrialSpeech
-from runner.offline.prepare.speech.microphone import Microphone, find_microphones
+from runner.offline.prepare.speech.microphone import Keep, Microphone, find_microphones
 from runner.offline.prepare.speech.praat import BlockFiles, block_name, edited_grids
 from runner.offline.prepare.speech.responses import (
     LAG_S,
@@ -93,18 +96,24 @@ def _listen(
 ) -> _Listening:
     listening = _Listening(microphone)
     blocks = []
+    # These stand however the recording grows, so what was heard in a break is not heard again.
+    cache = StepCache(session, preparing_code())
+
+    def keep(block: int, what: str) -> Keep:
+        return partial(cache.get, f"{block_name(block)}-{microphone.stream.name}-{what}")
+
     for block in dict.fromkeys(shown.block for shown in trials):
         places = [place for place, shown in enumerate(trials) if shown.block == block]
         own = [trials[place] for place in places]
         next_cue_s = trials[places[-1] + 1].cue_s if places[-1] + 1 < len(trials) else math.inf
         files = BlockFiles(session, microphone, own)
-        voice = microphone.voice(own[0].cue_s - LAG_S, own[-1].end_s + LAG_S)
+        voice = microphone.voice(own[0].cue_s - LAG_S, own[-1].end_s + LAG_S, keep(block, "voice"))
         turns = find_turns(own, session.manifest.imported, microphone.time_map)
         turns = share_out(without_played_sounds(voice, own), turns, next_cue_s)
         blocks.append((places, files, turns, next_cue_s))
     talkers = tell_talkers([turn for _, _, turns, _ in blocks for turn in turns], microphone)
     for places, files, turns, next_cue_s in blocks:
-        automatic = hear_turns(turns, microphone, talkers)
+        automatic = hear_turns(turns, microphone, talkers, keep(trials[places[0]].block, "words"))
         if not files.write(automatic, _verdicts(automatic, microphone)):
             listening.notices.append(
                 Notice(

@@ -8,6 +8,7 @@ import numpy as np
 from decoding.speech.clip import LOWEST_RATE_HZ
 from decoding.speech.talkers import FEWEST_KNOWN, other_voices, voiceprint
 from decoding.speech.voice import VoiceSpan
+from decoding.threads import in_threads
 from runner.offline.prepare.speech.microphone import Microphone
 from runner.offline.prepare.speech.responses import Turn
 
@@ -29,13 +30,9 @@ def tell_talkers(turns: Sequence[Turn], microphone: Microphone) -> Talkers:
     """The patient's voice is that of most answers."""
     if microphone.rate_hz < LOWEST_RATE_HZ:
         return Talkers()
-    prints = {
-        span: found
-        for turn in turns
-        for span in turn.voice
-        if span.voiced and not span.doubtful
-        if (found := voiceprint(microphone.clip([span], []).samples))
-    }
+    clear = [span for turn in turns for span in turn.voice if span.voiced and not span.doubtful]
+    found = in_threads(lambda span: voiceprint(microphone.clip([span], []).samples), clear)
+    prints = {span: own for span, own in zip(clear, found, strict=True) if own}
     spoken = [(turn, [s for s in turn.voice if s in prints]) for turn in turns if turn.aloud]
     lone = {own[0] for turn, own in spoken if len(own) == 1 and _is_one_answer(turn)}
     sure = len(lone) >= max(FEWEST_KNOWN, len(spoken) / 4)

@@ -10,9 +10,10 @@ from decoding.speech.reading import Reading
 from decoding.speech.script import Script
 from decoding.speech.voice import VoiceSpan
 from paradigms.task_data import SpokenWord
+from runner.offline.prepare.freshness import digest
 from runner.offline.prepare.showings import TrialSpeech
 from runner.offline.prepare.speech.labels import spoken_word
-from runner.offline.prepare.speech.microphone import Microphone
+from runner.offline.prepare.speech.microphone import Keep, Microphone
 from runner.offline.prepare.speech.responses import Turn
 from runner.offline.prepare.speech.scripts import can_be_aligned, script_of
 from runner.offline.prepare.speech.second_talker import Talkers
@@ -33,15 +34,17 @@ class Heard:
     other_voices: tuple[VoiceSpan, ...] = ()
 
 
-def hear_turns(turns: Sequence[Turn], microphone: Microphone, talkers: Talkers) -> list[Heard]:
-    heard = _align([talkers.without_others(turn) for turn in turns], microphone)
+def hear_turns(
+    turns: Sequence[Turn], microphone: Microphone, talkers: Talkers, keep: Keep
+) -> list[Heard]:
+    heard = _align([talkers.without_others(turn) for turn in turns], microphone, keep)
     return [
         replace(entry, other_voices=tuple(span for span in turn.voice if span in talkers.others))
         for turn, entry in zip(turns, heard, strict=True)
     ]
 
 
-def _align(turns: Sequence[Turn], microphone: Microphone) -> list[Heard]:
+def _align(turns: Sequence[Turn], microphone: Microphone, keep: Keep) -> list[Heard]:
     scripts = {
         place: script_of(turn.asked)
         for place, turn in enumerate(turns)
@@ -54,7 +57,17 @@ def _align(turns: Sequence[Turn], microphone: Microphone) -> list[Heard]:
         if voice and microphone.rate_hz >= LOWEST_RATE_HZ and not _is_cut(turns[place], microphone):
             rivals = script.rivals(lone_words) if len(script.words) == 1 else {}
             clips[place] = replace(microphone.clip(voice, script.variants), rivals=rivals)
-    readings = dict(zip(clips, align_clips(list(clips.values())), strict=True))
+    found = keep(
+        lambda: align_clips(list(clips.values())),
+        [
+            (digest(c.samples.tobytes() + c.frame_starts_s.tobytes()), c.voice, c.words, c.rivals)
+            for c in clips.values()
+        ],
+    )
+    readings = {
+        place: microphone.in_session_time(reading, turns[place].voice)
+        for place, reading in zip(clips, found, strict=True)
+    }
     return [
         _with_words(turn, scripts[place], readings[place])
         if place in readings

@@ -58,8 +58,8 @@ def test_feedback_and_outlets_until_the_decoder_dies_and_the_session_goes_on(tmp
     started = []
 
     class Noted(client.ChildProcess):
-        def __init__(self, *arguments):
-            super().__init__(*arguments)
+        def __init__(self, *arguments, **options):
+            super().__init__(*arguments, **options)
             started.append(self.pid)
 
     monkeypatch.setattr(client, "ChildProcess", Noted)

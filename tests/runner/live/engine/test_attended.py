@@ -12,6 +12,7 @@ from devices.rig import parse_rig
 from runner.live.engine.conduct import resume_session, start_session
 from runner.live.engine.controls import Command, Status
 from runner.live.screen import virtual_screen
+from runner.offline.prepare.session_notices import late_cue_notices
 from sessions.errors import InputError
 from sessions.events import Alarm, Checked, MarkedBad, Noted, TrialEnded
 from sessions.session import Session
@@ -145,6 +146,16 @@ def a_repeated_trial_comes_again(ward):
     wait_for(lambda: bench.shown(ward.folder).count((0, marked.trial)) == 2)
 
 
+def a_late_cue_is_told_to_the_operator(ward):
+    stage = bench.stage_of(os.getpid())
+    stage.suspend()
+    until = ward.steady.next_count + 1000
+    wait_for(lambda: ward.steady.next_count > until)
+    stage.resume()
+    ward.operator.sees(lambda status: "came late" in " ".join(status.warnings))
+    assert list(late_cue_notices(Session(ward.folder)))
+
+
 def a_clinical_event_blanks_the_screen(ward):
     ward.operator.press("note", "nurse came in")
     ward.operator.press("clinical-event")
@@ -221,6 +232,7 @@ def the_disk_is_full(ward):
 STEPS = [
     a_second_run_is_refused,
     a_repeated_trial_comes_again,
+    a_late_cue_is_told_to_the_operator,
     a_clinical_event_blanks_the_screen,
     a_stream_stalls,
     a_stream_vanishes,

@@ -93,3 +93,19 @@ def test_a_file_that_cannot_be_loaded_gets_the_general_analysis(recorded, body):
     outcome, codes, failures = decode(recorded, body)
     assert outcome.headline.analysis == "general"
     assert (codes, failures) == ({"paradigm-missing"}, [])
+
+
+@pytest.mark.parametrize(("value", "is_early"), [(0.9, True), (0.5, False)])
+def test_a_verdict_is_given_as_soon_as_nothing_can_change_it(recorded, value, is_early):
+    """With a headline at chance, the general decoder may yet find something."""
+    file, prepared = recorded
+    file.unlink(missing_ok=True)
+    file.write_text(PLUGIN.format(body=f"yield score('main', {value}); yield score('later')"))
+    (task,) = gather_tasks(prepared, full=False)
+    given = []
+    outcome = decode_task(task, Steps(), on_verdict=given.append)
+    (verdict,) = given
+    assert [score.analysis for score in outcome.scores] == ["main", "later"]
+    assert len(verdict.scores) == (1 if is_early else 2)
+    assert (verdict.checks, verdict.notices) == (outcome.checks, outcome.notices)
+    assert outcome.checks

@@ -2,18 +2,25 @@ import json
 import os
 import pickle
 import shutil
+from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sessions
 from runner.offline import pipeline
 from runner.offline.cohort.member import stored_analysis
 from runner.offline.prepare import freshness, preparation
+from runner.offline.prepare.speech import microphone, verdicts
+from runner.offline.report.wording import headline_sentence
+from runner.offline.steps import Steps
 from sessions.errors import RigError
+from sessions.events import CueShown
+from sessions.raw.stream_format import BLOCK, INDEX, SAMPLES
 from sessions.session import open_session
 from tests.command_line import events, report_text
-from tests.runner.simulated import SHORT, edit_manifest, simulate
+from tests.runner.simulated import SHORT, edit_manifest, rewrite_log, simulate
 
 ALL = ["align", "annotate_speech", "check_channels", "_decode"]
 PLUGIN = """
@@ -161,3 +168,58 @@ def test_a_table_that_cannot_be_replaced_leaves_the_earlier_set_whole(folder, mo
     assert derived_files(folder) == before
     pipeline.analyze_session(folder)
     assert events(folder)[0]["left_out"] == "rejected"
+
+
+def test_the_verdict_comes_before_the_figures_and_is_the_reports(tmp_path):
+    folder, activities, given = simulate(tmp_path / "session"), [], []
+
+    def note(outcomes, notices):
+        assert "Drawing the report" not in activities
+        given.append((tuple(f"{o.paradigm}: {headline_sentence(o)}" for o in outcomes), notices))
+
+    found = pipeline.analyze_session(
+        folder, False, lambda a, _: activities.append(a), on_verdicts=note
+    )
+    assert given == [(found.headlines, found.notices)]
+    assert "Drawing the report" in activities
+
+
+def test_a_verdict_waits_for_the_report_if_a_step_has_failed(folder, monkeypatch):
+    shutil.rmtree(folder / "derived")
+    monkeypatch.setattr(preparation, "verify_session", lambda _: 1 / 0)
+    given = []
+    assert pipeline.analyze_session(folder, on_verdicts=lambda *own: given.append(own)).failures
+    assert not given
+
+
+def test_what_was_heard_in_a_break_is_not_heard_again_and_changes_nothing(tmp_path, monkeypatch):
+    whole = simulate(tmp_path / "whole", "cvc-words", {"repeats": 2}, channels=4)
+    cold = shutil.copytree(whole, tmp_path / "cold")
+    early = shutil.copytree(whole, tmp_path / "early")
+    session = open_session(whole)
+    break_s = next(cue.host_s for cue in session.events(CueShown) if cue.block == 1)
+    rewrite_log(early, lambda event: event if event.host_s < break_s - 0.01 else None)
+    for stream in session.streams.values():
+        last = stream.blocks[stream.blocks["arrival_s"] > break_s + 4][0]
+        raw = early / "raw" / stream.name
+        os.truncate(raw / SAMPLES, int(last["first_sample"]) * stream.info.row_bytes)
+        os.truncate(
+            raw / INDEX, int(np.sum(stream.blocks["arrival_s"] <= break_s + 4)) * BLOCK.itemsize
+        )
+    in_the_break = preparation.prepare_session(open_session(early), Steps())
+    shutil.copytree(early / "derived", whole / "derived")
+
+    work = Counter()
+    for module, name in (verdicts, "align_clips"), (microphone, "find_voice_in_pieces"):
+
+        def counted(*arguments, name=name, real=getattr(module, name)):  # noqa: B008
+            work[name] += 1
+            return real(*arguments)
+
+        monkeypatch.setattr(module, name, counted)
+    warm = preparation.prepare_session(open_session(whole), Steps())
+    assert work == {"align_clips": 1, "find_voice_in_pieces": 1}
+    assert warm.speech == preparation.prepare_session(open_session(cold), Steps()).speech
+    assert work == {"align_clips": 3, "find_voice_in_pieces": 3}
+    # The clock's fit moved as the session went on, which is what made this hard.
+    assert in_the_break.trials[0].speech.words != warm.trials[0].speech.words

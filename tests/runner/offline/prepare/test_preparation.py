@@ -1,9 +1,11 @@
+import re
 import shutil
 
 import pytest
 
 from runner.offline.decode.tasks import gather_tasks
 from runner.offline.prepare.preparation import prepare_session
+from runner.offline.prepare.session_notices import late_cue_notices
 from runner.offline.prepare.tables import event_rows
 from runner.offline.report.timeline_section import timeline_parts
 from runner.offline.steps import Steps
@@ -135,3 +137,28 @@ def test_runs_are_pooled_and_practice_is_not(tmp_path):
     assert (responses.count("aloud"), responses.count("covert")) == (36, 36)
     assert len(list(event_rows(prepared))) == 72
     assert not task.data.has_audio
+
+
+@pytest.mark.parametrize("kind", [events.CueShown, events.TrialEnded])
+def test_a_cue_that_came_late_is_reported(folder, kind):
+    def late(event):
+        is_it = isinstance(event, kind) and event.trial == 24 and getattr(event, "cue", 1) == 1
+        return event.model_copy(update={"host_s": event.host_s + 0.3}) if is_it else event
+
+    rewrite_log(folder, late)
+    (notice,) = late_cue_notices(open_session(folder))
+    delay_ms = int(re.search(r"late 1 time, by up to (\d+) ms", notice.message)[1])
+    assert delay_ms == pytest.approx(300, abs=1000 / 120)  # durations are rounded to frames
+    assert notice in prepare(folder).notices
+
+
+def test_no_cue_is_late_in_a_clean_session_or_across_a_break(folder):
+    def broken_off(event):
+        if isinstance(event, events.TrialEnded) and event.trial == 3:
+            return None
+        is_later = getattr(event, "trial", 0) > 3
+        return event.model_copy(update={"host_s": event.host_s + 60}) if is_later else event
+
+    assert not list(late_cue_notices(open_session(folder)))
+    rewrite_log(folder, broken_off)
+    assert not list(late_cue_notices(open_session(folder)))
