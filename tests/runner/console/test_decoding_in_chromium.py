@@ -47,6 +47,9 @@ def test_a_training_session_gives_feedback_and_stops_by_itself(tmp_path):
             page.wait_for_timeout(500)
         expect(page.locator("#session-title")).to_contain_text("P01: complete")
         expect(page.locator("#headlines")).to_contain_text("sequential")
+        first_shown = page.text_content("#headlines")
+        expect(page.locator("#report")).to_be_visible()
+        assert page.text_content("#headlines") == first_shown
         page.screenshot(path=tmp_path / "report.png")
         assert not errors
         (folder,) = console.root.glob("*/*")

@@ -183,6 +183,7 @@ def watch_and_stop(visit, job):
     visit.sees("#alarm", "The recording has stopped")
     page.click("#silence")
     visit.sees("#headlines", "Isolated phonemes")
+    expect(page.locator("#report")).to_be_visible()
     assert summary(visit.folder)["status"] == "interrupted"
 
 
