@@ -1,7 +1,6 @@
 """What the run screen shows of a session, from its growing files."""
 
 import io
-import threading
 import time
 from collections import deque
 from pathlib import Path
@@ -26,6 +25,8 @@ _SCREEN_WIDTH_PX = 640
 
 
 class LiveView:
+    """`Watch` calls `for_page` and `screen` from one thread."""
+
     def __init__(self, folder: Path) -> None:
         session = Session(folder)
         self._manifest, self._blocks = session.manifest, session.manifest.blocks
@@ -56,39 +57,36 @@ class LiveView:
         self._is_clinical = self._is_screen_lost = False
         self._screen_px = (16, 9)
         self._refreshed_s = -_FRESH_S
-        self._lock = threading.Lock()
 
     def for_page(self, page: int, map_version: int) -> dict[str, Any]:
         """The map is left out if the page has that version already."""
-        with self._lock:
-            self._refresh()
-            voice, level_db = self._voice()
-            is_new = self._map and self._map.version != map_version
-            return {
-                "participant": self._manifest.participant,
-                "simulated": self._is_simulated,
-                "blocks": self._names,
-                "scrolls": [
-                    block.trials[0].cues[block.trials[0].main].kind == "scrolling-text"
-                    for block in self._blocks
-                ],
-                "practice": [block.practice for block in self._blocks],
-                "rates_hz": {name: own.stream.rate_hz for name, own in self._traces.items()},
-                "traces": self._electrodes(page) + voice,
-                "has_microphone": self._microphone is not None,
-                "level_db": level_db,
-                "map_stream": self._pages[0][0] if self._pages else None,
-                "map": self._map.for_page() if self._map and is_new else None,
-                "decoder": self.decoder.for_page(),
-                "history": list(self._history),
-                "clinical": self._is_clinical,
-                "screen_lost": self._is_screen_lost,
-            }
+        self._refresh()
+        voice, level_db = self._voice()
+        is_new = self._map and self._map.version != map_version
+        return {
+            "participant": self._manifest.participant,
+            "simulated": self._is_simulated,
+            "blocks": self._names,
+            "scrolls": [
+                block.trials[0].cues[block.trials[0].main].kind == "scrolling-text"
+                for block in self._blocks
+            ],
+            "practice": [block.practice for block in self._blocks],
+            "rates_hz": {name: own.stream.rate_hz for name, own in self._traces.items()},
+            "traces": self._electrodes(page) + voice,
+            "has_microphone": self._microphone is not None,
+            "level_db": level_db,
+            "map_stream": self._pages[0][0] if self._pages else None,
+            "map": self._map.for_page() if self._map and is_new else None,
+            "decoder": self.decoder.for_page(),
+            "history": list(self._history),
+            "clinical": self._is_clinical,
+            "screen_lost": self._is_screen_lost,
+        }
 
     def screen(self, block: int, trial: int | None, cue: int, at_s: float) -> bytes:
         """A cue, or with no trial the block's instructions, as a PNG picture."""
-        with self._lock:
-            self._read_log()  # or the feedback that is on the screen may not be known yet
+        self._read_log()  # or the feedback that is on the screen may not be known yet
         width, height = self._screen_px
         size_px = (_SCREEN_WIDTH_PX, round(_SCREEN_WIDTH_PX * height / width))
         if trial is None:

@@ -197,9 +197,8 @@ class SessionRun:
     def _record(self, *events: Event) -> None:
         self._journal.write(*events)
         for event in events:
-            if (latest := self._agenda.latest) and delay_s(
-                self._agenda.blocks, latest, event
-            ) > LATE_S:
+            latest = self._agenda.latest
+            if latest and delay_s(self._agenda.blocks, latest, event) > LATE_S:
                 self._late_cue_s = event.host_s
             self._agenda.follow(event)
             self._decoder.follow(event)
