@@ -32,6 +32,7 @@ def controlled(task: Task, outcome: Outcome, steps: Steps) -> tuple[Outcome, Tas
     decodes = outcome.verdict != "no" or outcome.second_look is not None
     found: list[Check | Curves | Method] = []
     leaks, notices = None, list(outcome.notices)
+    stopped = True
     with steps.step(f"Running the controls of {task.paradigm}"):
         spoken = [trial for trial in data.trials if trial.voice_onset_s is not None]
         if task.microphone and spoken:
@@ -44,6 +45,7 @@ def controlled(task: Task, outcome: Outcome, steps: Steps) -> tuple[Outcome, Tas
             notices += _late_responses(task, headline)
             for result in _controls(task, headline, units, decodes):
                 found.append(_beside_a_leak(result) if leak.status == "failed" else result)
+        stopped = False
 
     checks = {result.name: result for result in found if isinstance(result, Check)}
     for name in HELD_TO[outcome.claims] if decodes else ():
@@ -51,6 +53,7 @@ def controlled(task: Task, outcome: Outcome, steps: Steps) -> tuple[Outcome, Tas
     outcome = replace(
         outcome,
         checks=tuple(checks[name] for name in CONTROLS if name in checks),
+        controls_stopped=stopped,
         results=(*outcome.results, *(r for r in found if not isinstance(r, Check))),
     )
     notices += [
@@ -59,6 +62,9 @@ def controlled(task: Task, outcome: Outcome, steps: Steps) -> tuple[Outcome, Tas
         # A leak that the channel step found has its warning already.
         if task.uncontaminated is None or check.name != "leak"
     ]
+    if stopped and decodes:
+        text = "The controls stopped with an error, so something other than speech may explain it."
+        notices.append(Notice("controls-stopped", f"{task.paradigm}: {text}"))
     clean = _without(task, leaks or ()) if outcome.failed("leak") else None
     return replace(outcome, notices=tuple(notices)), clean
 

@@ -33,6 +33,8 @@ class Outcome:
     claims: Claim = "production"
     checks: tuple[Check, ...] = ()
     """What each control found."""
+    controls_stopped: bool = False
+    """By an error, so that nothing was ruled out."""
 
     @property
     def scores(self) -> list[Score]:
@@ -59,7 +61,7 @@ class Outcome:
     def verdict(self) -> Literal["yes", "qualified", "no"]:
         if self.headline is None or not is_significant(self.headline):
             return "no"
-        return "qualified" if self.doubts else "yes"
+        return "qualified" if self.doubts or self.controls_stopped else "yes"
 
     @property
     def second_look(self) -> Score | None:

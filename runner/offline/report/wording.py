@@ -77,6 +77,8 @@ def verdict_sentence(outcome: Outcome) -> str:
         return "This session does not show decoding."
     if causes:
         return f"It decodes, but {causes} may explain it."
+    if outcome.controls_stopped:
+        return "It decodes, but its controls stopped with an error, so the cause is not known."
     found = _FOUND[outcome.claims]
     unsettled = (c.control.cause for c in outcome.checks if c.status != "passed")
     if open_causes := _either(unsettled):

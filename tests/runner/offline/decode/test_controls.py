@@ -100,6 +100,22 @@ def test_a_few_rounds_are_too_few_to_say_that_the_classes_are_alike():
     ]
 
 
+@pytest.mark.parametrize("part", ["find_leaks", "production_controls"])
+def test_controls_that_stop_with_an_error_give_no_plain_yes(production, monkeypatch, part):
+    def out_of_memory(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(f"runner.offline.decode.controls.{part}", out_of_memory)
+    analyst, steps = replace(production.analyst, analyze=lambda *_: [score()]), Steps()
+    outcome = decode_task(replace(production, analyst=analyst), steps)
+    assert [failure.message for failure in steps.failures] == ["MemoryError: "]
+    assert outcome.verdict == "qualified"
+    assert [notice.code for notice in outcome.notices] == ["controls-stopped"]
+    answer, _, sentences = does_it_decode([outcome])
+    assert answer == "It may be something else"
+    assert "stopped with an error" in sentences[0]
+
+
 def test_with_nothing_to_go_by_no_control_accuses():
     outcome, codes = judged(confounded_task(SEED))
     assert not codes and statuses(outcome)["voice"] == "cannot-tell"
