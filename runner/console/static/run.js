@@ -37,7 +37,9 @@ export function draw(state) {
   say("phase-note", warnings || note);
   $("phase-note").className = warnings ? "error" : "";
   $("now").classList.toggle("held", status.waiting || status.alarms.length > 0 || Boolean(warnings));
-  say("count", `${status.trials_done} of ${counted(status.trials, "trial")}`);
+  const skipped = status.trials_skipped;
+  const total = skipped ? `${status.trials}, ${skipped} skipped` : counted(status.trials, "trial");
+  say("count", `${status.trials_done - skipped} of ${total}`);
   say("time-left", clock(status.time_left_s));
   $("progress").value = status.trials_done / status.trials;
   $("resume").disabled = !status.waiting;

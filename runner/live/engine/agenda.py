@@ -19,6 +19,7 @@ class Agenda:
             for block in blocks
         ]
         self._to_repeat: set[tuple[int, int]] = set()
+        self._skipped: set[tuple[int, int]] = set()
         for event in logged:
             self.follow(event)
 
@@ -33,11 +34,14 @@ class Agenda:
                 is_main = event.cue == self.blocks[event.block].trials[event.trial].main
                 if is_main and not is_rejected:
                     self._left[event.block].pop(event.trial, None)
+                    self._skipped.discard((event.block, event.trial))
             case MarkedBad(repeat=True):
                 self._to_repeat.add((event.block, event.trial))
                 trial = self.blocks[event.block].trials[event.trial]
                 self._left[event.block][event.trial] = trial.duration_s
+                self._skipped.discard((event.block, event.trial))
             case BlockSkipped():
+                self._skipped |= {(event.block, trial) for trial in self._left[event.block]}
                 self._left[event.block].clear()
             case SpeedChanged():
                 self.speed = event.factor
@@ -53,6 +57,11 @@ class Agenda:
     @property
     def trials_left(self) -> int:
         return sum(map(len, self._left))
+
+    @property
+    def trials_skipped(self) -> int:
+        """By the operator, or by a task that stopped early."""
+        return len(self._skipped)
 
     @property
     def time_left_s(self) -> float:

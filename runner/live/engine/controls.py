@@ -54,6 +54,8 @@ class Status:
     cue: tuple[int, int] | None = None
     """The trial and the cue that are on the screen."""
     trials_done: int = 0
+    trials_skipped: int = 0
+    """These count among those that are done."""
     trials: int = 0
     time_left_s: float = 0.0
     speed: float = 1.0

@@ -284,6 +284,7 @@ class SessionRun:
             if is_showing and latest and latest.block == self._block
             else None,
             trials_done=agenda.trials - agenda.trials_left,
+            trials_skipped=agenda.trials_skipped,
             trials=agenda.trials,
             time_left_s=agenda.time_left_s,
             speed=agenda.speed,

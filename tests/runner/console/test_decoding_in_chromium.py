@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.console_browser import PATIENCE_MS, ConsoleProcess, chromium
-from sessions.events import FeedbackShown
+from sessions.events import FeedbackShown, TrialEnded
 from sessions.session import Session
 from tests.command_line import headline, warning_codes
 
@@ -40,7 +40,7 @@ def test_a_training_session_gives_feedback_and_stops_by_itself(tmp_path):
         while page.is_visible("#run"):
             if page.is_enabled("#resume"):  # on a loaded computer, a late stream can hold the cues
                 page.keyboard.press("Space")
-            seen |= {page.text_content(part) for part in ("#accuracy", "#raster-title")}
+            seen |= {page.text_content(part) for part in ("#accuracy", "#raster-title", "#count")}
             if (verdict := page.text_content("#decoder-verdict")) not in seen:
                 seen.add(verdict)
                 page.screenshot(path=tmp_path / "run.png")
@@ -57,10 +57,13 @@ def test_a_training_session_gives_feedback_and_stops_by_itself(tmp_path):
     for text in (r"\d+ of 1\d right.*95% interval", r"over 1\d speech trials", "evidence is in"):
         assert any(re.search(text, one) for one in seen)
     session = Session(folder)
-    feedback, trials = session.events(FeedbackShown), session.manifest.blocks[0].trials
-    (each,) = set(Counter(trials[shown.trial].label for shown in feedback).values())
+    shown, trials = session.events(TrialEnded), session.manifest.blocks[0].trials
+    (each,) = set(Counter(trials[end.trial].label for end in shown).values())
     assert 5 <= each < 20
-    assert any(shown.label for shown in feedback)
+    assert f"{len(shown)} of 100, {100 - len(shown)} skipped" in seen
+    feedback = session.events(FeedbackShown)
+    assert {end.trial for end in shown if end.completed} <= {own.trial for own in feedback}
+    assert any(own.label for own in feedback)
     assert headline(folder)["sequential"]
     assert headline(folder)["p_value"] <= 0.05
     assert "stopped-early" in warning_codes(folder)
