@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sessions.exports.contents import Line, Track
 from sessions.exports.encoding import Advance, pieces, without_offsets
+from sessions.raw.stream import pick_columns
 
 _FORMATS = {"int16": "INT_16", "int32": "INT_32", "float32": "IEEE_FLOAT_32"}
 _UNITS = {"uV": "µV", "mV": "mV", "V": "V"}
@@ -26,7 +27,7 @@ def write_brainvision(
     columns = [line.column for line in track.lines]
     with data.open("xb") as file:
         for _, rows in pieces(track.stream, advance):
-            file.write(encoding.encode(rows.take(columns, axis=1)).data)
+            file.write(encoding.encode(pick_columns(rows, columns)).data)
 
     common = ["", "[Common Infos]", "Codepage=UTF-8", f"DataFile={data.name}"]
     escaped = [name.replace(",", r"\1") for name in names]
