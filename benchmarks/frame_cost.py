@@ -25,7 +25,6 @@ from devices.lsl_confinement import confine_lsl
 from devices.rig import Display
 from devices.serial_box import SerialBox
 from runner.live.screen import virtual_screen
-from runner.live.stage.command_loop import Inbox
 from runner.live.stage.marker_sender import MarkerSender
 from runner.live.stage.messages import Halt
 from runner.live.stage.presentation import LoadedBlock, Presentation
@@ -112,6 +111,7 @@ def bare_loop(window: Any, port: serial.SerialBase) -> Callable[[], None]:
 def stage_loop(
     window: "Window", cues: list[Cue], pulser: Pulser, link: Link, markers: MarkerSender
 ) -> Callable[[], None]:
+    from runner.live.stage.command_loop import Inbox
     from runner.live.stage.stimuli import Stimuli
 
     clock, speed = HostClock.starting_at(0.0), Speed()

@@ -55,6 +55,7 @@ def start(console: ConsoleProcess, browser: BrowserContext, settings: dict[str, 
     page.select_option("#task", "isolated-phonemes")
     page.wait_for_selector("#setting-band_low_hz", state="attached")
     page.wait_for_selector("#plan >> text=isolated-phonemes")
+    page.click("#advanced > summary")
     for name, value in settings.items():
         page.fill(f"#setting-{name}", str(value))
     page.fill("#participant", "BENCH")
@@ -66,11 +67,16 @@ def start(console: ConsoleProcess, browser: BrowserContext, settings: dict[str, 
     return page
 
 
-def follow(console: ConsoleProcess, every_s: float = 1.0) -> Iterator[Progress]:
+def follow(
+    console: ConsoleProcess, every_s: float = 1.0, break_s: float = 0.0
+) -> Iterator[Progress]:
     """Until the report is made. Whenever the session waits, the operator goes on."""
-    mailbox = Mailbox(console.mailbox)
+    mailbox, rested_at = Mailbox(console.mailbox), 0
     while (progress := mailbox.get(Progress)) and progress.step != "done":
         if (status := progress.status) and status.waiting and not status.alarms:
+            if status.phase == "instructions" and status.trials_done > rested_at:
+                rested_at = status.trials_done
+                time.sleep(break_s)
             mailbox.send(Request(action="resume"))
         yield progress
         time.sleep(every_s)
@@ -78,15 +84,20 @@ def follow(console: ConsoleProcess, every_s: float = 1.0) -> Iterator[Progress]:
         raise SystemExit(progress.error if progress else "The session did not start.")
 
 
-def print_timing(session: Session, condition: Callable[[int], str]) -> None:
+def cue_errors_ms(session: Session) -> Iterator[tuple[CueShown, float]]:
     """A cue's error is its flip against the plan, counted from the cue before it."""
-    trials = session.manifest.blocks[0].trials
     pauses_s = [pause.host_s for pause in session.events(Paused)]
-    late_ms: dict[str, list[float]] = defaultdict(list)
     for before, cue in itertools.pairwise(session.events(CueShown)):
-        if not any(before.host_s < pause_s < cue.host_s for pause_s in pauses_s):
-            planned_s = trials[before.trial].cues[before.cue].duration_s
-            late_ms[condition(cue.trial)].append(1e3 * abs(cue.host_s - before.host_s - planned_s))
+        is_paused = any(before.host_s < pause_s < cue.host_s for pause_s in pauses_s)
+        if before.block == cue.block and not is_paused:
+            planned = session.manifest.blocks[before.block].trials[before.trial].cues[before.cue]
+            yield cue, 1e3 * abs(cue.host_s - before.host_s - planned.duration_s)
+
+
+def print_timing(session: Session, condition: Callable[[int], str]) -> None:
+    late_ms: dict[str, list[float]] = defaultdict(list)
+    for cue, error_ms in cue_errors_ms(session):
+        late_ms[condition(cue.trial)].append(error_ms)
     ends = session.events(TrialEnded)
     print("| Console | Cues | Error, median (ms) | 95th percentile | Worst | Dropped frames |")
     print("|---|---|---|---|---|---|")

@@ -4,11 +4,11 @@ import argparse
 import contextlib
 import dataclasses
 import tempfile
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.live_session import cue_errors_ms
 from devices.lsl_confinement import confine_lsl
 from devices.rig import Decoder
 from devices.virtual.settings import BedsideSettings
@@ -18,7 +18,7 @@ from runner.live.engine.conduct import start_session
 from runner.online.session_decoder import replay
 from runner.online.windows import electrodes_of
 from runner.virtual.training_rig import training_rig
-from sessions.events import CueShown, Predicted, TrialEnded
+from sessions.events import Predicted, TrialEnded
 from sessions.session import Session
 
 
@@ -47,11 +47,7 @@ def latencies_ms(session: Session) -> list[float]:
 
 
 def timing_row(session: Session) -> str:
-    trials = session.manifest.blocks[0].trials
-    errors_ms = [
-        1000 * abs(after.host_s - cue.host_s - trials[cue.trial].cues[cue.cue].duration_s)
-        for cue, after in pairwise(session.events(CueShown))
-    ]
+    errors_ms = [error_ms for _, error_ms in cue_errors_ms(session)]
     dropped = sum(ended.dropped_frames for ended in session.events(TrialEnded))
     stream = session.stream("ecog")
     lost = np.sum(np.diff(stream.data[:, stream.channel_names.index("COUNTER")]) - 1)
