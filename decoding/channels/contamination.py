@@ -25,6 +25,7 @@ _SHORTEST_S = 5.0
 _LEAST_SOUNDING_S = 0.5
 _CHANNELS_AT_ONCE = 4
 _FLANK_BINS = range(3, 7)
+_HUM_REACH_HZ = 7.5
 _ALARM_P = 0.001
 # In standard errors: the peak that must go with that p, and that names a channel; and one that is
 # an alarm by itself. A monotonous voice has too few frequencies for a small p.
@@ -47,9 +48,10 @@ class Contamination:
 class ContaminationTest:
     """Gathers the correlations piece by piece, from any thread."""
 
-    def __init__(self, channels: Sequence[str], band_hz: Band) -> None:
+    def __init__(self, channels: Sequence[str], band_hz: Band, line_hz: float) -> None:
         self._channels = channels
         self._hz = np.arange(band_hz[0], band_hz[1] + 1e-6, 1 / WINDOW_S, dtype=np.float64)
+        self._hums = np.abs((self._hz + line_hz / 2) % line_hz - line_hz / 2) < _HUM_REACH_HZ
         length, bins = round(WINDOW_S * _RATE_HZ), len(self._hz)
         phases = 2 * np.pi * np.outer(np.arange(length) / _RATE_HZ, self._hz)
         waves = np.hstack([np.cos(phases), np.sin(phases)]) * hamming(length, sym=False)[:, None]
@@ -108,7 +110,7 @@ class ContaminationTest:
             # channels some are loud just then.
             total, squares = self._audio[:, :bins]
             correlations[:, bins:][:, total**2 < _LEAST_SOUNDING_S * _FRAME_HZ * squares] = 0
-        peaks = _diagonal_peaks(correlations[:, bins:], frames / _FRAME_HZ)
+        peaks = _diagonal_peaks(correlations[:, bins:], frames / _FRAME_HZ, self._hums)
         found = bool(peaks.max() > (_CONFIRMING_PEAK if p_value < _ALARM_P else _CERTAIN_PEAK))
         rows = np.flatnonzero(found & (peaks > _CONFIRMING_PEAK))
         named = tuple(self._channels[row] for row in rows.tolist())
@@ -139,15 +141,20 @@ def _pairs(audio: NDArray[np.float64], neural: NDArray[np.float64]) -> NDArray[n
     return np.concatenate([voice[:, None] * own[:, None, :] for voice, own in halves], axis=1)
 
 
-def _diagonal_peaks(correlations: NDArray[np.float64], seconds: float) -> NDArray[np.float64]:
+def _diagonal_peaks(
+    correlations: NDArray[np.float64], seconds: float, hums: NDArray[np.bool_]
+) -> NDArray[np.float64]:
     """Each channel's highest peak on the diagonal, in standard errors.
 
     A peak is a frequency of the voice that the channel follows better at that same frequency than
-    15 to 30 Hz above and below it.
+    15 to 30 Hz above and below it. Hum drowns the brain at the line's harmonics, so that whatever
+    lies between two would pass for a peak. The flanks therefore pass over those bins.
     """
     bins = correlations.shape[1]
     offsets = np.arange(bins)[:, None] - np.arange(bins)
-    below, above = (np.isin(sign * offsets, _FLANK_BINS) for sign in (-1, 1))
+    below, above = ((sign * offsets >= _FLANK_BINS[0]) & ~hums[:, None] for sign in (-1, 1))
+    below &= below[::-1].cumsum(axis=0)[::-1] <= len(_FLANK_BINS)
+    above &= above.cumsum(axis=0) <= len(_FLANK_BINS)
     flanks = np.maximum(
         *(correlations @ (f / np.maximum(f.sum(axis=0), 1)) for f in (below, above))
     )

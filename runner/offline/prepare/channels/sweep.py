@@ -59,7 +59,9 @@ def sweep(
     progress: Callable[[float], None] = lambda _: None,
 ) -> tuple[list[Marks], list[Levels], Contamination | None]:
     band_hz, _ = fit_band(BAND_HZ, signal)
-    test = ContaminationTest(signal.channels, band_hz) if voice and band_hz else None
+    test = (
+        ContaminationTest(signal.channels, band_hz, signal.line_hz) if voice and band_hz else None
+    )
 
     def examine(bounds: tuple[int, int]) -> tuple[Marks, Levels]:
         piece = read_piece(signal, *bounds)

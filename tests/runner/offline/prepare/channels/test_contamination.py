@@ -44,6 +44,24 @@ def test_speech_locked_high_gamma_is_not_flagged(tmp_path, voice, gamma_uv):
     assert not check.artefacts_s
 
 
+@pytest.mark.parametrize(("line_hz", "leak_uv"), [(50, 0), (60, 0), (50, 30)])
+def test_high_gamma_between_two_harmonics_of_the_hum_is_no_leak(tmp_path, voice, line_hz, leak_uv):
+    """Ten minutes, in which the hum's dips in the correlation become certain."""
+    voice, rng = np.tile(voice, 10), np.random.default_rng(0)
+    heard = soxr.resample(voice, AUDIO_HZ, 1000)
+    loudness = uniform_filter1d(np.abs(heard), 100)
+    samples = background(rng, 10 * SECONDS, 1000, 6, line_hz)
+    samples += 100 * rng.standard_normal(samples.shape) * (loudness / loudness.max())[:, None]
+    times_s = np.arange(len(samples)) / 1000
+    for hz in line_hz * np.arange(1, 6):
+        samples += (60 + 30 * np.sin(times_s / 7))[:, None] * np.sin(
+            2 * np.pi * hz * times_s[:, None]
+        )
+    samples[:, 3] += leak_uv * heard / heard.std()
+    check = check_arrays(tmp_path, samples, 1000, audio=voice, line_hz=line_hz)
+    assert check.streams[0].contamination.channels == (("G4",) if leak_uv else ())
+
+
 @pytest.mark.parametrize("rate_hz", [512, 2000])
 def test_leaked_sound_is_flagged_and_its_channels_named(tmp_path, voice, rate_hz):
     samples, heard = cortex(voice, rate_hz, 30)
