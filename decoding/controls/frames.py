@@ -81,9 +81,17 @@ class Frames:
     """Where the electrodes of each signal and band are among the features."""
 
     def __getitem__(self, rows: NDArray[np.bool_]) -> Self:
+        if rows.all():  # A copy would take much memory.
+            return self
         return replace(
             self, trials=self.trials[rows], values=self.values[rows], voice=self.voice[rows]
         )
+
+    def relabelled(self, labels: NDArray[np.str_]) -> Self:
+        """No feature depends on the labels, so those that were worked out are shared."""
+        other = replace(self, trials=replace(self.trials, labels=labels))
+        vars(other).update(vars(self) | vars(other))
+        return other
 
     @property
     def from_voice(self) -> NDArray[np.intp]:
@@ -114,7 +122,8 @@ class Frames:
         # Where the level varies no more than noise would make it, subtracting it only adds noise.
         by_noise = (0.5**2 + 0.3**2 + 0.2**2) / BASELINE.stop
         drift *= 1 - by_noise / np.maximum(drift.var(axis=0), by_noise)
-        return np.asarray(values - (own.mean(axis=0) + drift)[:, None])
+        values -= (own.mean(axis=0) + drift)[:, None]
+        return np.asarray(values)
 
     @cached_property
     def responses(self) -> Values:
@@ -142,7 +151,9 @@ class Frames:
         flat = self.changes.reshape(-1, features)
         normal = (design.T @ design).toarray() + 0.01 * np.eye(design.shape[1])
         shared = np.linalg.solve(normal, design.T @ flat).astype(np.float32)
-        return np.asarray(flat - design @ shared).reshape(self.changes.shape)
+        rest = design @ -shared
+        rest += flat
+        return np.asarray(rest).reshape(self.changes.shape)
 
 
 def cut_frames(

@@ -5,7 +5,6 @@ keeps time with the cue. Hearing keeps time with the voice, and comes after it.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -106,13 +105,16 @@ class Contrast:
             for own in self.classes == np.unique(self.classes)[:, None]:
                 total = np.sum(values[own], axis=0, where=used[own])
                 values[own] -= total / np.maximum(used[own].sum(axis=0), 1)
-            return np.asarray(values * used)
+            values *= used
+            return values
 
         nearness = among_peers(np.clip(1 - ahead[..., None] / _RISES, 0, 1, dtype=np.float32))
         residuals = among_peers(self.frames.changes.copy())
         # What rises in every class alike says nothing of which sound is coming.
         flat = nearness.reshape(-1, len(_RISES))
-        residuals -= nearness @ (np.linalg.pinv(flat) @ residuals.reshape(len(flat), -1))
+        rises = np.linalg.pinv(flat) @ residuals.reshape(len(flat), -1)
+        for residual, near in zip(residuals, nearness, strict=True):
+            residual -= near @ rises
         course = evidence(self.before[window].best, self.classes, residuals)
         # The steep flanks of a response to the cue make their frames noisy, so those count less.
         noise = np.sum(course**2, axis=0) / np.maximum(silent.sum(axis=0), 1)
@@ -165,8 +167,7 @@ def origin_checks(contrast: Contrast, rng: np.random.Generator) -> Iterator[Chec
     # Words that differ in their vowel need not differ before their first consonant is heard.
     differ_later = not _tells(trials.first_sounds, contrast.classes)
     if differ_later and (enough := common_enough(trials.first_sounds)).any():
-        by_first_sound = replace(frames, trials=replace(trials, labels=trials.first_sounds))
-        contrasts.append(Contrast(by_first_sound[enough], rng))
+        contrasts.append(Contrast(frames.relabelled(trials.first_sounds)[enough], rng))
     leads = [(c, window) for c in contrasts for window in _STRAY_SHARES if c.precedes(window)]
     precedes = Check("voice", "passed", "The classes differ before any sound is made.")
     if any(own.awaits_the_voice(window) for own, window in leads):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import reduce
 from itertools import compress
 from math import ceil, floor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -77,8 +77,8 @@ class Epochs:
 
     def fill(
         self,
-        values: NDArray[np.float32],
-        function: Callable[[NDArray[np.float32]], NDArray[np.float32]],
+        values: NDArray[Any],
+        function: Callable[[NDArray[np.float32]], NDArray[Any]],
     ) -> None:
         """Like `map`, but each result goes straight into its row, so that none is held twice."""
 

@@ -81,7 +81,8 @@ class Levels:
         What a trial lacks is NaN.
         """
         if lock == "stimulus":
-            return values[:, :, self.times_s >= 0], self.times_s[self.times_s >= 0]
+            first = np.searchsorted(self.times_s, 0)
+            return values[:, :, first:], self.times_s[first:]
         reach = round(_AROUND_VOICE_S / STEP_S)
         steps = np.arange(-reach, reach + 1)
         locked = np.full((*values.shape[:2], len(steps)), np.nan, np.float32)
@@ -127,7 +128,9 @@ def trial_levels(signal: Signal, stimuli_s: ArrayLike, voices_s: Voices | None) 
     groups = np.array([group_of.get(name, "") for name in epochs.channels])
     for group in set(groups) - {BIPOLAR}:
         _refer_to_quiet(waves, np.flatnonzero(groups == group), wave_times_s)
-    values = np.cbrt([_power(own, 5)[:, at] for own in waves])
+    values = np.empty((*waves.shape[:2], len(at)), np.float32)
+    for row, own in enumerate(waves):
+        values[row] = np.cbrt(_power(own, 5)[:, at])
     scales = np.maximum(values.mean(axis=2), 1e-20)
     values /= scales[:, :, None]
     kept = epochs.kept
@@ -168,7 +171,9 @@ def _band_waves(epochs: Epochs, band_hz: Band) -> tuple[NDArray[np.complex64], N
         return np.asarray(fft.ifft(fft.rfft(piece, padded)[:, bins] * gain, length))
 
     times_s = epochs.times_s[0] + np.arange(length) * padded / length / signal.rate_hz
-    return np.array(epochs.map(wave)), times_s
+    waves = np.empty((len(epochs), len(epochs.channels), length), np.complex64)
+    epochs.fill(waves, wave)
+    return waves, times_s
 
 
 def _refer_to_quiet(

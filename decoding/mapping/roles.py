@@ -48,7 +48,10 @@ def contact_responses(levels: Levels, speaks: bool) -> list[ContactResponse]:
     powers = {lock: levels.locked(levels.powers, lock)[0] for lock in locks}
     spans = [(lock, span) for lock in locks for span in _windows(locked[lock][0])]
     windows = np.stack([locked[lock][0][:, :, span].mean(axis=2) for lock, span in spans], axis=2)
-    rises, falls = rise_p_values(windows), rise_p_values(-windows)
+    rises, falls = (
+        np.concatenate([rise_p_values(sign * own[:, None]) for own in windows.swapaxes(0, 1)])
+        for sign in (1, -1)
+    )
     p = np.minimum(rises, falls)
     q = q_values(p)
     responds = q <= ALPHA
@@ -115,26 +118,30 @@ def _needed_locks(levels: Levels, rows: NDArray[np.intp]) -> dict[int, set[Lock]
     in turn, and the loss is measured on trials that the model has not seen.
     """
     voiced, times_s = np.flatnonzero(np.isfinite(levels.delays_s)), levels.times_s
-    from_voice_s = times_s - levels.delays_s[voiced, None]
-    stimulus = _tents(np.broadcast_to(times_s, from_voice_s.shape), 0.0, times_s[-1])
-    voice = _tents(from_voice_s, -1.5, times_s[-1] - np.median(levels.delays_s[voiced]))
-    design = np.concatenate([stimulus, voice], axis=2)
-    design -= design.mean(axis=1, keepdims=True)
-    values = levels.values[np.ix_(voiced, rows)].swapaxes(1, 2).astype(np.float64) - 1
-    is_voice = np.arange(design.shape[2]) >= stimulus.shape[2]
-    grams, products = design.swapaxes(1, 2) @ design, design.swapaxes(1, 2) @ values
+    stimulus = _tents(times_s, 0.0, times_s[-1])
+    voice_end_s = times_s[-1] - np.median(levels.delays_s[voiced])
 
-    def errors(used: NDArray[np.bool_]) -> NDArray[np.float64]:
-        found = np.empty((len(voiced), len(rows)))
-        for fold in range(_FOLDS):
-            test = np.arange(len(voiced)) % _FOLDS == fold
-            gram = grams[~test].sum(axis=0)[np.ix_(used, used)] + 2 * np.eye(used.sum())
-            weights = np.linalg.solve(gram, products[~test].sum(axis=0)[used])
-            found[test] = ((values[test] - design[test][:, :, used] @ weights) ** 2).sum(axis=1)
-        return found
+    def fold(number: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Its trials' design and values. All folds at once would take much memory."""
+        trials = voiced[number::_FOLDS]
+        voice = _tents(times_s - levels.delays_s[trials, None], -1.5, voice_end_s)
+        design = np.concatenate([np.tile(stimulus, (len(trials), 1, 1)), voice], axis=2)
+        design -= design.mean(axis=1, keepdims=True)
+        return design, levels.values[np.ix_(trials, rows)].swapaxes(1, 2).astype(np.float64) - 1
 
-    both = errors(np.ones_like(is_voice))
-    losses = np.array([errors(is_voice) - both, errors(~is_voice) - both])
+    grams, products = [], []
+    for design, values in map(fold, range(_FOLDS)):
+        grams.append(np.tensordot(design, design, ([0, 1], [0, 1])))
+        products.append(np.tensordot(design, values, ([0, 1], [0, 1])))
+    is_voice = np.arange(len(grams[0])) >= stimulus.shape[1]
+    errors = np.empty((3, len(voiced), len(rows)))
+    for number, (design, values) in enumerate(map(fold, range(_FOLDS))):
+        gram, product = sum(grams) - grams[number], sum(products) - products[number]
+        for found, used in zip(errors, (np.ones_like(is_voice), is_voice, ~is_voice), strict=True):
+            ridged = gram[np.ix_(used, used)] + 2 * np.eye(used.sum())
+            fitted = design[:, :, used] @ np.linalg.solve(ridged, product[used])
+            found[number::_FOLDS] = ((values - fitted) ** 2).sum(axis=1)
+    losses = errors[1:] - errors[0]
     mean = losses.mean(axis=1)
     clear = mean > _CLEAR_T * losses.std(axis=1, ddof=1) / np.sqrt(len(voiced))
     needed = clear & (mean > _MINOR_SHARE * mean.max(axis=0))
@@ -148,7 +155,7 @@ def _needed_locks(levels: Levels, rows: NDArray[np.intp]) -> dict[int, set[Lock]
 def _tents(times_s: NDArray[np.float64], first_s: float, last_s: float) -> NDArray[np.float64]:
     """A basis for curves that are straight between knots."""
     knots_s = np.arange(first_s, last_s + _KNOT_S, _KNOT_S)
-    return np.asarray(np.maximum(1 - np.abs(times_s[:, :, None] - knots_s) / _KNOT_S, 0))
+    return np.asarray(np.maximum(1 - np.abs(times_s[..., None] - knots_s) / _KNOT_S, 0))
 
 
 def _onset_s(changes: NDArray[np.float32], times_s: NDArray[np.float64]) -> float:

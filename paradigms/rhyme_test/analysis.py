@@ -72,16 +72,16 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     spoken = [consonants.readings[row].word.phones[slot] for row, slot in consonants.places]
     examples = Examples(np.array([p.start_s for p in spoken]), tuple(p.name for p in spoken))
     posteriors = consonants.log_posteriors()
-    yield replace(_score("consonants", consonants, posteriors), headline=True, examples=examples)
+    score = _score("consonants", consonants, posteriors)
     confusion = _confusion("Spoken and decoded consonants, by place", consonants, posteriors)
+    accuracies = consonants.accuracies(posteriors)
+    of_words = list(word_identification(consonants, posteriors, readings)) if data.full else []
+    del posteriors  # Those of the whole null are large, and the controls need the room.
+    yield replace(score, headline=True, examples=examples)
     yield confusion
     yield _map("consonants", consonants, signal, channels)
     yield _timing_alone(consonants)
     yield _method(consonants, signal, len(channels))
-
-    accuracies = consonants.accuracies(posteriors)
-    of_words = list(word_identification(consonants, posteriors, readings)) if data.full else []
-    del posteriors  # Those of the whole null are large, and what follows needs the room.
     if data.full:
         yield from _vowels(readings, signal, channels, settings, rng)
         yield from neighbour_errors(confusion)
