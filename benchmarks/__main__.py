@@ -12,7 +12,6 @@ RUNS = (
     "peers",
     "hold",
     "hold --minutes 10 --hog",
-    "hold --minutes 10 --breaks 3",
     "calibration",
     "alignment",
     "speech",

@@ -26,7 +26,7 @@ from devices.virtual.truth import Truth
 from sessions.events import Predicted
 from sessions.session import Session
 
-CUE_S, GAP_S, BREAK_S = 1.0, 2.0, 60.0
+CUE_S, GAP_S = 1.0, 2.0
 _LOOK_S, _MEASURE_S = 0.1, 5.0
 _HOG_BLOCK_BYTES, _HOG_BLOCKS = 64 << 20, 32
 
@@ -113,11 +113,9 @@ def hog(folder: Path) -> Iterator[None]:
             process.join()
 
 
-def run(home: Path, bedside: BedsideSettings, minutes: float, hogged: bool, breaks: int) -> None:
+def run(home: Path, bedside: BedsideSettings, minutes: float, hogged: bool) -> None:
     repeats = max(round(minutes * 60 / (CUE_S + GAP_S) / live_session.CLASSES), 1)
     settings = {"repeats": repeats, "cue_s": CUE_S, "gap_s": GAP_S, "gap_jitter": 0}
-    if breaks:
-        settings["break_every"] = -(-repeats * live_session.CLASSES // (breaks + 1))
     usage, last_trial_s, verdict_s = None, 0.0, 0.0
     with (
         live_session.console_at_bedside(home, bedside) as console,
@@ -125,7 +123,7 @@ def run(home: Path, bedside: BedsideSettings, minutes: float, hogged: bool, brea
         contextlib.ExitStack() as load,
     ):
         page = live_session.start(console, browser, settings)
-        for progress in live_session.follow(console, _LOOK_S, BREAK_S):
+        for progress in live_session.follow(console, _LOOK_S):
             if progress.status and progress.status.phase == "cues":
                 if usage is None:
                     usage = Usage(console, browser.new_cdp_session(page))
@@ -155,14 +153,13 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=60.0)
     parser.add_argument("--channels", type=int, default=256)
     parser.add_argument("--hog", action="store_true", help="take the cores and the disk meanwhile")
-    parser.add_argument("--breaks", type=int, default=0, help=f"each of {BREAK_S:g} s")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="a new folder for the session")
     options = parser.parse_args()
     bedside = BedsideSettings(seed=1, channels=options.channels, rate_hz=2000.0)
     with tempfile.TemporaryDirectory() as scratch:
         home = options.keep or Path(scratch)
         home.mkdir(parents=True, exist_ok=True)
-        run(home.absolute(), bedside, options.minutes, options.hog, options.breaks)
+        run(home.absolute(), bedside, options.minutes, options.hog)
 
 
 if __name__ == "__main__":

@@ -55,7 +55,6 @@ def start(console: ConsoleProcess, browser: BrowserContext, settings: dict[str, 
     page.select_option("#task", "isolated-phonemes")
     page.wait_for_selector("#setting-band_low_hz", state="attached")
     page.wait_for_selector("#plan >> text=isolated-phonemes")
-    page.click("#advanced > summary")
     for name, value in settings.items():
         page.fill(f"#setting-{name}", str(value))
     page.fill("#participant", "BENCH")
@@ -67,16 +66,11 @@ def start(console: ConsoleProcess, browser: BrowserContext, settings: dict[str, 
     return page
 
 
-def follow(
-    console: ConsoleProcess, every_s: float = 1.0, break_s: float = 0.0
-) -> Iterator[Progress]:
+def follow(console: ConsoleProcess, every_s: float = 1.0) -> Iterator[Progress]:
     """Until the report is made. Whenever the session waits, the operator goes on."""
-    mailbox, rested_at = Mailbox(console.mailbox), 0
+    mailbox = Mailbox(console.mailbox)
     while (progress := mailbox.get(Progress)) and progress.step != "done":
         if (status := progress.status) and status.waiting and not status.alarms:
-            if status.phase == "instructions" and status.trials_done > rested_at:
-                rested_at = status.trials_done
-                time.sleep(break_s)
             mailbox.send(Request(action="resume"))
         yield progress
         time.sleep(every_s)
