@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import groupby
 
-from scipy.special import bdtrc
-
 from calibration.results import Alignment
 from decoding.speech.clip import LOWEST_RATE_HZ
 from decoding.speech.phones import arpabet_of
@@ -24,7 +22,7 @@ from runner.offline.prepare.speech.responses import (
     without_played_sounds,
 )
 from runner.offline.prepare.speech.scripts import can_be_aligned, scripts_by_language
-from runner.offline.prepare.speech.second_talker import tell_talkers
+from runner.offline.prepare.speech.second_talker import is_beyond_chance, tell_talkers
 from runner.offline.prepare.speech.verdicts import Heard, hear_turns, judge
 from sessions.errors import Notice
 from sessions.session import Session
@@ -33,8 +31,6 @@ _LEAST_ANSWERED = 0.1  # A dead microphone still clicks now and then.
 _LONGEST_SILENCE = 8
 _TRIALS_NAMED = 10
 _GUESSES_NAMED = 40
-_ODD_BY_CHANCE = 0.02  # So many of a patient's own words sound like another voice.
-_BEYOND_CHANCE_P = 0.005
 
 
 @dataclass(frozen=True)
@@ -198,7 +194,7 @@ def _notices(
                 "stopped or the microphone did.",
             )
     shared = [entry.turn.trials[0] for entry in listening.heard if entry.other_voices]
-    if shared and bdtrc(len(shared) - 1, len(listening.heard), _ODD_BY_CHANCE) < _BEYOND_CHANCE_P:
+    if is_beyond_chance(len(shared), [entry.turn for entry in listening.heard]):
         yield Notice(
             "second-talker",
             f"A voice unlike the patient's was heard in {_named(shared)}. Listen to them, and "

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import bdtrc
 
 from decoding.speech.clip import LOWEST_RATE_HZ
 from decoding.speech.talkers import FEWEST_KNOWN, other_voices, voiceprint
@@ -11,6 +12,11 @@ from decoding.speech.voice import VoiceSpan
 from decoding.threads import in_threads
 from runner.offline.prepare.speech.microphone import Microphone
 from runner.offline.prepare.speech.responses import Turn
+
+_ODD_BY_CHANCE = 0.02  # So many of a patient's own words sound like another voice.
+_BEYOND_CHANCE_P = 0.005
+# Some voices have twice the usual share, which a long session would make significant.
+_LEAST_ODD_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,7 @@ def tell_talkers(turns: Sequence[Turn], microphone: Microphone) -> Talkers:
     """The patient's voice is that of most answers."""
     if microphone.rate_hz < LOWEST_RATE_HZ:
         return Talkers()
-    clear = [span for turn in turns for span in turn.voice if span.voiced and not span.doubtful]
+    clear = [span for turn in turns for span in _clear(turn)]
     found = in_threads(lambda span: voiceprint(microphone.clip([span], []).samples), clear)
     prints = {span: own for span, own in zip(clear, found, strict=True) if own}
     spoken = [(turn, [s for s in turn.voice if s in prints]) for turn in turns if turn.aloud]
@@ -42,6 +48,18 @@ def tell_talkers(turns: Sequence[Turn], microphone: Microphone) -> Talkers:
     odd = other_voices(list(prints.values()), np.array([span in known for span in prints], bool))
     others = frozenset(span for span, other in zip(prints, odd, strict=True) if other)
     return Talkers(others, frozenset(prints.keys() - others if sure else ()))
+
+
+def is_beyond_chance(odd: int, turns: Sequence[Turn]) -> bool:
+    """Whether so many turns with an odd voice are a sign of a second talker."""
+    # A sentence has several utterances, and so several chances of an odd one.
+    chances = sum(max(1, len(_clear(turn))) for turn in turns)
+    is_common = odd > _LEAST_ODD_SHARE * chances
+    return is_common and bool(bdtrc(odd - 1, chances, _ODD_BY_CHANCE) < _BEYOND_CHANCE_P)
+
+
+def _clear(turn: Turn) -> list[VoiceSpan]:
+    return [span for span in turn.voice if span.voiced and not span.doubtful]
 
 
 def _is_one_answer(turn: Turn) -> bool:

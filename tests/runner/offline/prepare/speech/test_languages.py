@@ -1,6 +1,7 @@
 """Sessions in other languages, with a second talker, and with a lab's own aligner."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 import soundfile
@@ -8,6 +9,7 @@ import soxr
 from praatio import textgrid
 
 from runner.offline.prepare.speech.annotate import annotate_speech
+from runner.offline.prepare.speech.second_talker import Talkers, is_beyond_chance
 from sessions.user_files.audio import read_audio
 from sessions.user_files.textgrid import read_textgrid
 from tests.decoding.speech.ward import RATE_HZ, room, say
@@ -111,3 +113,28 @@ def test_a_second_real_talker_makes_a_trial_doubtful(tmp_path, real_data, visite
     if visited:
         assert {speech.trials[n].verdict for n in doubted} == {"doubtful"}
         assert speech.trials[1].voice_onset_s > 10.2
+
+
+@pytest.mark.parametrize(("utterances", "warned"), [(1, True), (4, False)])
+def test_three_odd_utterances_among_many_are_no_second_talker(
+    tmp_path, monkeypatch, utterances, warned
+):
+    def three_are_odd(turns, _microphone):
+        return Talkers(frozenset(turn.voice[0] for turn in turns[:3]))
+
+    monkeypatch.setattr("runner.offline.prepare.speech.annotate.tell_talkers", three_are_odd)
+    word = say("maan", (), "nl")
+    sounds = [(1.2 + 6 * n + 1.4 * k, word) for n in range(14) for k in range(utterances)]
+    trials = [shown("word", n, 1 + 6 * n, 5.8) for n in range(14)]
+    trials = [replace(t, trial=t.trial.model_copy(update={"language": None})) for t in trials]
+    speech = annotate_speech(*spoken_session(tmp_path, room(86, *sounds)), trials)
+    assert sum("somebody else" in trial.reason for trial in speech.trials) == 3
+    assert ("second-talker" in [notice.code for notice in speech.notices]) == warned
+
+
+@pytest.mark.parametrize(
+    ("odd", "answers", "warned"),
+    [(0, 0, False), (2, 50, False), (5, 50, True), (60, 1500, False), (100, 1500, True)],
+)
+def test_a_voice_that_is_a_little_uneven_is_no_second_talker_however_long(odd, answers, warned):
+    assert is_beyond_chance(odd, [SimpleNamespace(voice=())] * answers) == warned
