@@ -111,7 +111,7 @@ function mapVerdict(stream, responding) {
   if (responding.length) return ["pass", `${counted(responding.length, "contact")} responding (outlined)`];
   return map.trials < ENOUGH_TRIALS
     ? ["", "No clear response yet."]
-    : ["warning", "No contact responds. Check the headbox and reference."];
+    : ["warning", "No clear response yet. If that lasts, check the headbox and reference."];
 }
 
 function drawMaps(state, stream) {
