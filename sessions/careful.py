@@ -30,6 +30,13 @@ def move(source: Path, target: Path, patience_s: float = _PATIENCE_S) -> None:
     _insist(lambda: source.replace(target), patience_s, source, target)
 
 
+def make_replaceable(file: Path) -> None:
+    """Raises `FileInUse` now if Windows would refuse to replace the file. It stays in place."""
+    _insist(lambda: file.rename(file), _PATIENCE_S, file)
+    if os.name == "nt":
+        file.chmod(stat.S_IWRITE)
+
+
 def delete(path: Path, patience_s: float = _PATIENCE_S) -> None:
     """Delete a file, or a folder with all that it holds. It need not exist."""
 

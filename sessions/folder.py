@@ -9,7 +9,7 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
-from sessions.careful import discard, move
+from sessions.careful import delete, discard, make_replaceable, move
 from sessions.errors import InputError
 from sessions.manifest import FILE_NAME, Manifest
 
@@ -84,28 +84,34 @@ def replace_file(path: Path, text: str | bytes) -> None:
 def replace_files(folder: Path, files: Mapping[str, str | bytes | None]) -> None:
     """Replace all of these files, or else none. None stands for a file that is to go.
 
-    The last one goes first and comes back last, so it is there only when the set is whole.
+    The last one goes first and comes back last, so it is there only when the set is whole. A
+    reader of any other always finds it, old or new.
     """
     paths = {folder / name: content for name, content in files.items()}
     with ExitStack() as tidy, ExitStack() as undo:
 
-        def beside(path: Path, ending: str) -> Path:
+        def beside(path: Path, ending: str, content: str | bytes) -> Path:
             hidden = path.with_name(f".{path.name}.{os.getpid()}.{ending}")
             tidy.callback(discard, hidden)
+            _write(hidden, content)
             return hidden
 
-        def shift(source: Path, target: Path) -> None:
-            move(source, target)
-            undo.callback(move, target, source)
-
-        new = {path: beside(path, "new") for path, own in paths.items() if own is not None}
+        present = [path for path in paths if path.is_file()]
+        for path in present:
+            make_replaceable(path)
+        old = {path: beside(path, "old", path.read_bytes()) for path in present}
+        new = {path: beside(path, "new", own) for path, own in paths.items() if own is not None}
+        last = [*paths][-1]
+        for path in reversed(present):
+            if path == last or path not in new:
+                delete(path)
+                undo.callback(move, old.pop(path), path)
         for path, partial in new.items():
-            _write(partial, paths[path] or b"")
-        # Windows refuses this for a file that is open in Excel, before any new one is in place.
-        for path in filter(Path.is_file, reversed(paths)):
-            shift(path, beside(path, "old"))
-        for path, partial in new.items():
-            shift(partial, path)
+            move(partial, path)
+            if path in old:
+                undo.callback(move, old[path], path)
+            else:
+                undo.callback(delete, path)
         undo.pop_all()
 
 

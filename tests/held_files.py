@@ -18,7 +18,7 @@ def held(path):
 
         return call
 
-    refusals = {name: refusing(getattr(os, name)) for name in ("replace", "unlink")}
+    refusals = {name: refusing(getattr(os, name)) for name in ("rename", "replace", "unlink")}
     with path.open("rb") if sys.platform == "win32" else mock.patch.multiple(os, **refusals):
         yield
 
