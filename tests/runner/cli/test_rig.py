@@ -142,7 +142,8 @@ def test_a_calibration_recovers_the_planted_values_and_places_a_later_session(tm
 
     session, truth = Session(folder), Truth(truth_path, folder)
     assert session.manifest.latencies == calibration.latencies
-    assert "is used" in session.events(Checked)[-1].message
+    (check,) = (one for one in session.events(Checked) if one.name == "Calibration")
+    assert "is used" in check.message
     assert "test" not in {pulse.role for pulse in session.events(Pulse)}
     aligned = align(session)
     assert aligned.streams["mic"].method == "host-clock"

@@ -215,7 +215,7 @@ def the_operator_goes_on_without_a_stream(ward):
     ward.operator.sees(lambda status: status.alarms)
     ward.operator.press("ignore-alarms")
     ward.go_on()
-    assert bench.logged(ward.folder, Checked)[-1].name == "Alarm: flaky"
+    assert "Alarm: flaky" in {check.name for check in bench.logged(ward.folder, Checked)}
 
 
 def a_block_is_skipped(ward):
