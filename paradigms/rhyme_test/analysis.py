@@ -75,7 +75,8 @@ def analyze(data: TaskData, settings: AnalysisSettings) -> Iterator[Result]:
     score = _score("consonants", consonants, posteriors)
     confusion = _confusion("Spoken and decoded consonants, by place", consonants, posteriors)
     accuracies = consonants.accuracies(posteriors)
-    of_words = list(word_identification(consonants, posteriors, readings)) if data.full else []
+    # It runs only when it is read, after the headline.
+    of_words = word_identification(consonants, posteriors, readings) if data.full else ()
     del posteriors  # Those of the whole null are large, and the controls need the room.
     yield replace(score, headline=True, examples=examples)
     yield confusion

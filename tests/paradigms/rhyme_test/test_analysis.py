@@ -163,6 +163,14 @@ def test_too_few_words(planted, count):
         list(analyze(replace(planted, trials=planted.trials[:count]), SETTINGS))
 
 
+def test_a_fault_in_the_word_scores_does_not_cost_the_headline(planted, monkeypatch):
+    monkeypatch.setattr("paradigms.rhyme_test.analysis_words._words_right", lambda *_: 1 / 0)
+    results = []
+    with pytest.raises(ZeroDivisionError):
+        results.extend(analyze(replace(planted, full=True), SETTINGS))
+    assert by_name(results)["consonants"].headline
+
+
 def test_full_depth_survives_the_shortest_run_that_gives_a_score(planted):
     for count in range(10, 30):
         shortest = replace(planted, trials=planted.trials[:count], full=True)
