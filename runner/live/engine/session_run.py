@@ -26,7 +26,7 @@ from sessions.events import (
     Resumed,
     SessionStatus,
 )
-from sessions.late_cues import LATE_S, delay_s
+from sessions.late_cues import LATE_S, Lateness
 
 _INSTRUCTIONS_S = 4.0
 # Analyses look before the first cue and after the last, and alignment needs pulses there too.
@@ -59,6 +59,7 @@ class SessionRun:
         self._alarms: dict[str, Alarm] = {}
         self._warned: set[str] = set()
         self._stage_due_s = math.inf
+        self._lateness = Lateness(self._agenda.blocks)
         self._late_cue_s = -math.inf
 
     def run(self) -> Ended:
@@ -197,8 +198,7 @@ class SessionRun:
     def _record(self, *events: Event) -> None:
         self._journal.write(*events)
         for event in events:
-            latest = self._agenda.latest
-            if latest and delay_s(self._agenda.blocks, latest, event) > LATE_S:
+            if self._lateness.delay_s(event) > LATE_S:
                 self._late_cue_s = event.host_s
             self._agenda.follow(event)
             self._decoder.follow(event)

@@ -1,7 +1,6 @@
 """Warnings about the recording as a whole, and about edits that name nothing in it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from runner.offline.prepare.showings import Showing
 from runner.offline.wording import counted, duration, listed
 from sessions import edits
 from sessions.errors import Notice
-from sessions.events import CueShown, Ended, TrialEnded
-from sessions.late_cues import LATE_S, delay_s
+from sessions.events import Ended
+from sessions.late_cues import LATE_S, Lateness
 from sessions.raw.stream_format import NEURAL
 from sessions.session import Session
 from sessions.verify import Damage
@@ -56,18 +55,14 @@ def recording_notices(session: Session, damage: Sequence[Damage]) -> Iterator[No
 
 
 def late_cue_notices(session: Session) -> Iterator[Notice]:
-    changes = [e for e in session.event_log.records if isinstance(e, CueShown | TrialEnded)]
-    delays_s = [
-        delay_s(session.manifest.blocks, cue, then)
-        for cue, then in pairwise(changes)
-        if isinstance(cue, CueShown) and not session.manifest.imported
-    ]
+    logged = () if session.manifest.imported else session.event_log.records
+    delays_s = list(map(Lateness(session.manifest.blocks).delay_s, logged))
     if late := sum(own_s > LATE_S for own_s in delays_s):
         yield Notice(
             "late-cues",
             f"The screen changed late {counted(late, 'time')}, by up to {1e3 * max(delays_s):.0f} "
-            "ms, so the cue before stayed too long. Each cue is timed by when it came, and not by "
-            "the plan. Close other programs during a session.",
+            "ms, so a cue stayed too long or scrolling text jumped. Each cue is timed by when it "
+            "came, and not by the plan. Close other programs during a session.",
         )
 
 

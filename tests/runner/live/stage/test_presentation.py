@@ -11,7 +11,8 @@ from runner.live.stage import frame_clock
 from runner.live.stage.messages import Halt
 from runner.live.stage.presentation import LoadedBlock, Presentation
 from runner.live.stage.scroll import Speed
-from sessions.events import CueShown, TrialEnded, WordEntered
+from sessions.events import CueShown, SpeedChanged, TrialEnded, WordEntered
+from sessions.late_cues import LATE_S, Lateness
 from sessions.trials import Blank, Block, Fixation, ScrollingText, Text, Trial
 
 HZ = 60
@@ -82,15 +83,18 @@ def present(request, monkeypatch):
         trial = Trial(label="a", cues=cues, main=main)
         block = Block(paradigm="test", settings={}, trials=(trial,) * trials)
         loaded = LoadedBlock(0, block, [[SimpleNamespace() for _ in cues]] * trials)
-        speed = Speed()
+        speed, lateness = Speed(), Lateness([block])
 
         def poll_halt():
-            speed.want(dict(speeds).get(round(bedside.now_s * HZ), speed.wanted))
+            if factor := dict(speeds).get(round(bedside.now_s * HZ)):
+                speed.want(factor)
+                bedside.events.append(SpeedChanged(host_s=bedside.now_s, factor=factor))
             return halt if bedside.now_s * HZ >= halt_frame else None
 
         Presentation(
             loaded, bedside, bedside, bedside, speed, bedside.events.append, poll_halt
         ).run(range(trials))
+        bedside.late_s = [s for s in map(lateness.delay_s, bedside.events) if s > LATE_S]
         assert gc.isenabled()
         assert bedside.flips[-1][1:] == (None, False)
         assert bedside.next_cue_s == math.inf
@@ -189,6 +193,19 @@ def test_a_new_speed_is_eased_in_and_holds_for_the_next_line(present):
     start, *words, _ = (cue for cue in bedside.of(CueShown) if cue.trial == 1)
     crossings_s = [2 * (word.host_s - start.host_s) for word in words]
     assert crossings_s == pytest.approx(LINE.word_centres_s, abs=1.01 / HZ)
+
+
+@pytest.mark.parametrize("speeds", [{}, {1: 0.3}, {1: 3.0}, {1: 0.3, 200: 3.0}, {60: 2, 70: 0.5}])
+def test_smooth_text_is_not_late_at_any_speed(present, speeds):
+    assert not present((LINE, Blank(duration_s=0.2)), speeds=speeds).late_s
+
+
+@pytest.mark.parametrize("speed", [0.5, 1.0, 1.5])
+@pytest.mark.parametrize("change", [8, 10, 13], ids=["first word", "later word", "end"])
+def test_a_stall_that_holds_up_scrolling_text_is_late_once(present, speed, change):
+    frame = present((LINE, Blank(duration_s=0.2)), speeds={1: speed}).frames_of(CueShown)[change]
+    bedside = present((LINE, Blank(duration_s=0.2)), speeds={1: speed}, stalls={frame: 12})
+    assert bedside.late_s == [pytest.approx(12 / HZ, abs=1 / HZ)]
 
 
 def test_a_halt_stops_scrolling_text(present):
