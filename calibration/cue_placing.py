@@ -42,7 +42,9 @@ class CuePlacer:
             lost = np.full(len(self._events), np.nan)
             return _placed(self._events, self._onsets_s, lost, self._timed_by.tolist())
         triggers_s = self._by_pulses() if self._reference.edge_of.size else self._onsets_s
-        lights_s, light_samples_s = self._lights(clocks, triggers_s)
+        # A pulse may leave late, and its light does not wait for it.
+        flips_s = np.fmin(triggers_s, self._timeline.from_host(self._host_s))
+        lights_s, light_samples_s = self._lights(clocks, flips_s)
         lit = np.isfinite(lights_s)
         lag_s = self._known.display_lag_s
         if np.any(measured := lit & (self._timed_by == "trigger")) or np.any(measured := lit):

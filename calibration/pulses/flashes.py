@@ -32,7 +32,13 @@ def own_flashes(
     from_s = flips_s + lag_s - _EARLIEST_S
     until_s = np.minimum(flips_s + lag_s + _LATEST_S, np.append(from_s[1:], np.inf))
     first = np.searchsorted(flashes_s, from_s)
-    return np.where(np.append(flashes_s, np.inf)[first] < until_s, first, -1)
+    own = np.where(np.append(flashes_s, np.inf)[first] < until_s, first, -1)
+    # A busy computer may log a flip well after its light. If the flips on both sides have their
+    # flashes, the only one between those is its own.
+    for flip in 1 + np.flatnonzero((own[1:-1] < 0) & (own[:-2] >= 0) & (own[2:] == own[:-2] + 2)):
+        if abs(flashes_s[own[flip - 1] + 1] - flips_s[flip] - lag_s) < _LATEST_S:
+            own[flip] = own[flip - 1] + 1
+    return own
 
 
 def _common_lag_s(

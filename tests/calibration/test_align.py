@@ -103,6 +103,20 @@ def test_words_close_together_each_get_their_own_flash(tmp_path, pulses):
     assert np.mean([cue.timed_by == "photodiode" for cue in alignment.cues]) > 0.95
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("cues", [(), (WORDS_S,)], ids=["trials", "words"])
+def test_a_late_pulse_does_not_cost_its_cue_the_flash(tmp_path, cues, seed):
+    scene = Scene(60, (Device(photodiode=True),), Faults(), *cues)
+    truth, alignment = aligned(
+        tmp_path, replace(scene, late_pulses=0.3, mean_lateness_s=0.04), seed
+    )
+    flips_s = np.array([cue.event.host_s for cue in alignment.cues])
+    assert np.any(truth.triggers_s - flips_s > 0.05)
+    lights = truth.first_samples(flips_s + TRIGGER_DELAY_S + DISPLAY_LAG_S)
+    assert [cue.sample for cue in alignment.cues] == pytest.approx(lights, abs=1)
+    assert "photodiode" not in codes(alignment)
+
+
 def test_even_words_and_a_doubtful_clock_never_get_a_neighbours_flash(tmp_path):
     words_s = tuple(np.arange(2, 28, 0.15))
     scene = Scene(30, (Device(pulses="none", photodiode=True, delay_s=0.09),), Faults(), words_s)
